@@ -1,0 +1,3 @@
+//! One file for each question that a user can ask.
+
+mod round;

@@ -1,0 +1,22 @@
+//! Typed vocabularies, theories and structures.
+
+mod structure;
+mod theory;
+mod vocabulary;
+
+use std::sync::Arc;
+
+pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
+pub use theory::{Aggregate, Aggregator, Definition, Formula, Members, Rule, Sentence, Step, Term, Theory, Variable};
+pub use vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
+
+use crate::value::Pool;
+
+/// The chosen theories and structures, merged over the union of their vocabularies.
+#[derive(Clone)]
+pub struct Problem {
+    pub pool: Arc<Pool>,
+    pub vocabulary: Arc<Vocabulary>,
+    pub theory: Arc<Theory>,
+    pub structure: Structure,
+}

@@ -1,0 +1,73 @@
+//! What the input says about each type and symbol.
+//!
+//! Every element of a row is in its column's type, a type holds the elements of its subtypes, and every table is
+//! sorted in the domain's order, without repeats.
+
+use std::sync::Arc;
+
+use crate::value::{ElementSet, Run, Table, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Truth {
+    True,
+    False,
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub enum Domain {
+    /// A built-in type, or a constructed one with arguments: the vocabulary says what its elements are.
+    Implicit,
+    /// Listed by the input, or constructed from constants alone.
+    Enumerated(ElementSet),
+    /// The elements of its columns and of its subtypes.
+    Collected(ElementSet),
+}
+
+/// The rows `args -> v` of a function, for each `v` in the run.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RunRow {
+    pub args: Vec<Value>,
+    pub values: Run,
+}
+
+#[derive(Clone, Debug)]
+pub enum Interpretation {
+    /// `P = …`: all other rows are false. A function has at most one value for each argument, a total one exactly one.
+    Closed(Arc<Table>),
+    /// `<ct>`, `<cf>` and `<u>`. `rest` is the value of every row that is not listed, and its own table is empty.
+    ///
+    /// A row may be both true and false, which makes the structure inconsistent.
+    Open {
+        /// Indexed by [`Truth`].
+        listed: [Arc<Table>; 3],
+        /// Further false or unknown rows, of a function only, that the input wrote as `a -> 3..900`.
+        runs: Vec<(Truth, RunRow)>,
+        rest: Truth,
+    },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Structure {
+    /// Indexed by [`TypeId`](super::TypeId).
+    pub domains: Vec<Domain>,
+    /// Indexed by [`SymbolId`](super::SymbolId).
+    pub symbols: Vec<Interpretation>,
+}
+
+impl Domain {
+    pub fn elements(&self) -> Option<&ElementSet> {
+        match self {
+            Domain::Implicit => None,
+            Domain::Enumerated(elements) | Domain::Collected(elements) => Some(elements),
+        }
+    }
+}
+
+impl Interpretation {
+    /// A symbol that the input does not mention.
+    pub fn unknown(width: usize) -> Interpretation {
+        let empty = Arc::new(Table::new(width));
+        Interpretation::Open { listed: [empty.clone(), empty.clone(), empty], runs: Vec::new(), rest: Truth::Unknown }
+    }
+}

@@ -1,0 +1,5 @@
+//! Text to tree, with spans and diagnostics.
+
+mod diagnostic;
+
+pub use diagnostic::{Diagnostic, FileId, Severity, Span};

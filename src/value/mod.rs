@@ -1,0 +1,59 @@
+//! Domain elements, packed into 32 bits.
+//!
+//! Two [`Value`]s from one [`Pool`] are equal exactly if their elements are, so joins never look inside.
+
+mod arithmetic;
+mod number;
+mod pool;
+mod set;
+mod table;
+
+pub use arithmetic::{Comparison, Operator};
+pub use number::{Number, Overflow};
+pub use pool::{Element, Pool};
+pub use set::{ElementSet, Run};
+pub use table::Table;
+
+/// A small integer, or the index of an element in a [`Pool`].
+///
+/// The derived order is that of the bits. It is the domain's order only between small integers: see [`Pool::compare`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Value(u32);
+
+impl Value {
+    /// Integers in `-SMALL..SMALL` are stored inline.
+    const SMALL: i64 = 1 << 30;
+    const POOLED: u32 = 1 << 31;
+
+    /// Below every number: the maximum of the empty set, and the lower end of `int`.
+    pub const NEG_INFINITY: Value = Value(Self::POOLED);
+    /// Above every number: the minimum of the empty set, and the upper end of `int`.
+    pub const INFINITY: Value = Value(Self::POOLED + 1);
+    pub const ZERO: Value = Value(Self::SMALL as u32);
+    pub const ONE: Value = Value(Self::SMALL as u32 + 1);
+
+    /// The integer `n`, if it needs no pool.
+    #[inline]
+    pub fn small(n: i64) -> Option<Value> {
+        (-Self::SMALL..Self::SMALL).contains(&n).then(|| Value((n + Self::SMALL) as u32))
+    }
+
+    #[inline]
+    pub fn as_small(self) -> Option<i64> {
+        (self.0 < Self::POOLED).then(|| i64::from(self.0) - Self::SMALL)
+    }
+
+    #[inline]
+    pub fn to_bits(self) -> u32 {
+        self.0
+    }
+
+    #[inline]
+    pub fn from_bits(bits: u32) -> Value {
+        Value(bits)
+    }
+
+    pub fn is_infinite(self) -> bool {
+        self == Self::INFINITY || self == Self::NEG_INFINITY
+    }
+}

@@ -1,0 +1,211 @@
+//! The interner for every element that is not a small integer.
+//!
+//! It only grows, and all threads share it: reading takes no lock.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::BuildHasher;
+use std::sync::{Mutex, PoisonError};
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::{Number, Overflow, Value};
+
+/// What a [`Value`] stands for. The variants are listed in the domain's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Element<'a> {
+    NegInfinity,
+    Number(Number),
+    Infinity,
+    /// A name, a string, or a constructor without arguments.
+    Text(&'a str),
+    /// A constructor, named by a text value, and its arguments.
+    Compound(Value, &'a [Value]),
+}
+
+enum Stored {
+    NegInfinity,
+    Number(Box<Number>),
+    Infinity,
+    Text(Box<str>),
+    Compound(Value, Box<[Value]>),
+}
+
+pub struct Pool {
+    stored: boxcar::Vec<Stored>,
+    /// Each value with the low half of its hash, so that growing the table reads no element.
+    index: Mutex<HashTable<(Value, u32)>>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Default for Pool {
+    fn default() -> Pool {
+        let pool = Pool { stored: boxcar::Vec::new(), index: Mutex::default(), hasher: DefaultHashBuilder::default() };
+        pool.intern(Element::NegInfinity);
+        pool.intern(Element::Infinity);
+        pool
+    }
+}
+
+impl Pool {
+    pub fn intern(&self, element: Element<'_>) -> Value {
+        if let Element::Number(n) = element
+            && let Some(small) = n.as_integer().and_then(|n| Value::small(n.try_into().ok()?))
+        {
+            return small;
+        }
+        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let hash = self.hasher.hash_one(element) as u32;
+        let mut index = self.index.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&(value, _)) = index.find(spread(hash), |&(value, h)| h == hash && self.get(value) == element) {
+            return value;
+        }
+        let position = self.stored.push(match element {
+            Element::NegInfinity => Stored::NegInfinity,
+            Element::Number(n) => Stored::Number(Box::new(n)),
+            Element::Infinity => Stored::Infinity,
+            Element::Text(text) => Stored::Text(text.into()),
+            Element::Compound(name, args) => Stored::Compound(name, args.into()),
+        });
+        let value = Value(Value::POOLED + position as u32);
+        index.insert_unique(spread(hash), (value, hash), |&(_, h)| spread(h));
+        value
+    }
+
+    pub fn text(&self, text: &str) -> Value {
+        self.intern(Element::Text(text))
+    }
+
+    pub fn number(&self, n: Number) -> Value {
+        self.intern(Element::Number(n))
+    }
+
+    #[inline]
+    pub fn integer(&self, n: i64) -> Value {
+        Value::small(n).unwrap_or_else(|| self.number(n.into()))
+    }
+
+    pub fn wide_integer(&self, n: i128) -> Result<Value, Overflow> {
+        Number::integer(n).map(|n| self.number(n))
+    }
+
+    #[inline]
+    pub fn get(&self, value: Value) -> Element<'_> {
+        if let Some(n) = value.as_small() {
+            return Element::Number(n.into());
+        }
+        match &self.stored[(value.0 - Value::POOLED) as usize] {
+            Stored::NegInfinity => Element::NegInfinity,
+            Stored::Number(n) => Element::Number(**n),
+            Stored::Infinity => Element::Infinity,
+            Stored::Text(text) => Element::Text(text),
+            Stored::Compound(name, args) => Element::Compound(*name, args),
+        }
+    }
+
+    pub fn as_number(&self, value: Value) -> Option<Number> {
+        match self.get(value) {
+            Element::Number(n) => Some(n),
+            _ => None,
+        }
+    }
+
+    /// The integer that `value` is, if it fits in 64 bits.
+    #[inline]
+    pub fn as_integer(&self, value: Value) -> Option<i64> {
+        value.as_small().or_else(|| self.as_number(value)?.as_integer()?.try_into().ok())
+    }
+
+    /// The domain's order: numbers by size, then texts by code point, then compounds by name and arguments.
+    #[inline]
+    pub fn compare(&self, a: Value, b: Value) -> Ordering {
+        if a == b || (a.0 | b.0) < Value::POOLED { a.cmp(&b) } else { self.compare_pooled(a, b) }
+    }
+
+    fn compare_pooled(&self, a: Value, b: Value) -> Ordering {
+        let rank = |element: Element<'_>| match element {
+            Element::NegInfinity => 0,
+            Element::Number(_) => 1,
+            Element::Infinity => 2,
+            Element::Text(_) => 3,
+            Element::Compound(..) => 4,
+        };
+        match (self.get(a), self.get(b)) {
+            (Element::Number(a), Element::Number(b)) => a.cmp(&b),
+            (Element::Text(a), Element::Text(b)) => a.cmp(b),
+            (Element::Compound(f, a), Element::Compound(g, b)) => {
+                self.compare(f, g).then_with(|| self.compare_rows(a, b))
+            }
+            (a, b) => rank(a).cmp(&rank(b)),
+        }
+    }
+
+    pub fn compare_rows(&self, a: &[Value], b: &[Value]) -> Ordering {
+        let mut columns = a.iter().zip(b).map(|(&a, &b)| self.compare(a, b));
+        columns.find(|order| order.is_ne()).unwrap_or_else(|| a.len().cmp(&b.len()))
+    }
+
+    /// The element as a structure spells it.
+    pub fn display(&self, value: Value) -> impl fmt::Display + '_ {
+        Spelling(self, value)
+    }
+}
+
+struct Spelling<'a>(&'a Pool, Value);
+
+impl fmt::Display for Spelling<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Spelling(pool, value) = *self;
+        if let Some(n) = value.as_small() {
+            return write!(f, "{n}");
+        }
+        match pool.get(value) {
+            Element::NegInfinity => f.write_str("-inf"),
+            Element::Number(n) => write!(f, "{n}"),
+            Element::Infinity => f.write_str("inf"),
+            Element::Text(text) if is_bare(text) => f.write_str(text),
+            Element::Text(text) => {
+                let escaped = text.replace('\\', "\\\\").replace('"', "\\\"");
+                write!(f, "\"{}\"", escaped.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t"))
+            }
+            Element::Compound(name, args) => {
+                write!(f, "{}", pool.display(name))?;
+                for (position, &arg) in args.iter().enumerate() {
+                    write!(f, "{}{}", if position == 0 { "(" } else { ", " }, pool.display(arg))?;
+                }
+                f.write_str(")")
+            }
+        }
+    }
+}
+
+/// Whether a structure reads `text` back as the same element without quotes.
+fn is_bare(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_alphabetic())
+        && text.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+        && !matches!(text, "true" | "false" | "inf" | "procedure" | "table")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_elements_get_equal_values() {
+        let pool = Pool::default();
+        assert_eq!(pool.text("a"), pool.text("a"));
+        assert_ne!(pool.text("7"), pool.integer(7));
+        assert_eq!(pool.integer(1 << 40), pool.number(Number::from(1 << 40)));
+        assert_eq!(pool.intern(Element::Infinity), Value::INFINITY);
+    }
+
+    #[test]
+    fn the_order_ignores_when_an_element_was_interned() {
+        let pool = Pool::default();
+        let compound = pool.intern(Element::Compound(pool.text("f"), &[Value::ONE]));
+        let half = pool.number(Number::parse("0.5").unwrap().unwrap());
+        let (b, a, huge) = (pool.text("b"), pool.text("a"), pool.integer(1 << 40));
+        let sorted = [Value::NEG_INFINITY, Value::ZERO, half, Value::ONE, huge, Value::INFINITY, a, b, compound];
+        assert!(sorted.windows(2).all(|pair| pool.compare(pair[0], pair[1]).is_lt()));
+    }
+}

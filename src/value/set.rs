@@ -1,0 +1,151 @@
+//! Sets of elements in which a run of integers takes constant space.
+
+use std::collections::BTreeMap;
+
+use hashbrown::HashSet;
+
+use super::{Pool, Value};
+
+/// The integers `from..=to`, of which there is at least one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Run {
+    pub from: i64,
+    pub to: i64,
+}
+
+impl Run {
+    pub fn size(self) -> u128 {
+        u128::from(self.to.abs_diff(self.from)) + 1
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ElementSet {
+    /// The last integer of each run, under its first. No two runs touch.
+    runs: BTreeMap<i64, i64>,
+    integers: u128,
+    /// Everything but the integers of 64 bits.
+    others: HashSet<Value>,
+}
+
+impl ElementSet {
+    /// Faster than inserting the values one by one.
+    pub fn from_values(pool: &Pool, values: impl IntoIterator<Item = Value>) -> ElementSet {
+        let (mut integers, mut others) = (Vec::new(), HashSet::new());
+        for value in values {
+            match pool.as_integer(value) {
+                Some(n) => integers.push(n),
+                None => drop(others.insert(value)),
+            }
+        }
+        integers.sort_unstable();
+        integers.dedup();
+        let runs = integers.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run[run.len() - 1])).collect();
+        ElementSet { runs, integers: integers.len() as u128, others }
+    }
+
+    pub fn len(&self) -> u128 {
+        self.integers + self.others.len() as u128
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The maximal runs of integers, ascending.
+    pub fn runs(&self) -> impl DoubleEndedIterator<Item = Run> + ExactSizeIterator + '_ {
+        self.runs.iter().map(|(&from, &to)| Run { from, to })
+    }
+
+    /// The elements that are in no run, in no particular order.
+    pub fn others(&self) -> impl ExactSizeIterator<Item = Value> + '_ {
+        self.others.iter().copied()
+    }
+
+    /// The integers, ascending, and then the others.
+    pub fn iter<'a>(&'a self, pool: &'a Pool) -> impl Iterator<Item = Value> + 'a {
+        self.runs().flat_map(|run| run.from..=run.to).map(|n| pool.integer(n)).chain(self.others())
+    }
+
+    fn run_with(&self, n: i64) -> Option<Run> {
+        self.runs.range(..=n).next_back().filter(|(_, to)| **to >= n).map(|(&from, &to)| Run { from, to })
+    }
+
+    pub fn contains(&self, pool: &Pool, value: Value) -> bool {
+        match pool.as_integer(value) {
+            Some(n) => self.run_with(n).is_some(),
+            None => self.others.contains(&value),
+        }
+    }
+
+    /// Returns whether the element is new.
+    pub fn insert(&mut self, pool: &Pool, value: Value) -> bool {
+        let Some(n) = pool.as_integer(value) else { return self.others.insert(value) };
+        let new = self.run_with(n).is_none();
+        if new {
+            self.insert_run(Run { from: n, to: n });
+        }
+        new
+    }
+
+    pub fn insert_run(&mut self, mut run: Run) {
+        while let Some((&from, &to)) = self.runs.range(..=run.to.saturating_add(1)).next_back()
+            && to >= run.from.saturating_sub(1)
+        {
+            self.runs.remove(&from);
+            self.integers -= Run { from, to }.size();
+            run = Run { from: from.min(run.from), to: to.max(run.to) };
+        }
+        self.runs.insert(run.from, run.to);
+        self.integers += run.size();
+    }
+
+    /// Returns whether the element was there.
+    pub fn remove(&mut self, pool: &Pool, value: Value) -> bool {
+        let Some(n) = pool.as_integer(value) else { return self.others.remove(&value) };
+        let present = self.run_with(n).is_some();
+        self.remove_run(Run { from: n, to: n });
+        present
+    }
+
+    pub fn remove_run(&mut self, run: Run) {
+        while let Some((&from, &to)) = self.runs.range(..=run.to).next_back()
+            && to >= run.from
+        {
+            self.runs.remove(&from);
+            self.integers -= Run { from: from.max(run.from), to: to.min(run.to) }.size();
+            if from < run.from {
+                self.runs.insert(from, run.from - 1);
+            }
+            if to > run.to {
+                self.runs.insert(run.to + 1, to);
+            }
+        }
+    }
+
+    pub fn extend(&mut self, other: &ElementSet) {
+        other.runs().for_each(|run| self.insert_run(run));
+        self.others.extend(other.others());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn runs(set: &ElementSet) -> Vec<(i64, i64)> {
+        set.runs().map(|run| (run.from, run.to)).collect()
+    }
+
+    #[test]
+    fn runs_merge_and_split() {
+        let pool = Pool::default();
+        let mut set = ElementSet::from_values(&pool, [5, 1, 2, 2, 9].map(|n| pool.integer(n)));
+        assert_eq!(runs(&set), [(1, 2), (5, 5), (9, 9)]);
+        set.insert_run(Run { from: 3, to: 6 });
+        assert_eq!((runs(&set), set.len()), (vec![(1, 6), (9, 9)], 7));
+        assert!(set.remove(&pool, pool.integer(3)));
+        set.remove_run(Run { from: 6, to: 20 });
+        assert_eq!((runs(&set), set.len()), (vec![(1, 2), (4, 5)], 4));
+    }
+}
