@@ -1,11 +1,13 @@
 //! Typed vocabularies, theories and structures.
 
+mod extent;
 mod structure;
 mod theory;
 mod vocabulary;
 
 use std::sync::Arc;
 
+pub use extent::Extents;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
 pub use theory::{Aggregate, Aggregator, Definition, Formula, Members, Rule, Sentence, Step, Term, Theory, Variable};
 pub use vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
