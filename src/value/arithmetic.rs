@@ -72,6 +72,7 @@ impl Operator {
         let direction = match self {
             Operator::Add => pull_a + pull_b,
             Operator::Subtract => pull_a - pull_b,
+            Operator::Multiply if sign_a * sign_b == 0 => return Some(Value::ZERO),
             Operator::Multiply => sign_a * sign_b,
             Operator::Divide if !b.is_infinite() => sign_a * sign_b,
             Operator::Divide | Operator::Remainder | Operator::Power => 0,

@@ -71,6 +71,18 @@ impl ElementSet {
         self.runs.range(..=n).next_back().filter(|(_, to)| **to >= n).map(|(&from, &to)| Run { from, to })
     }
 
+    /// The least integer of a run that is not below `n`.
+    pub fn at_or_above(&self, n: i128) -> Option<i64> {
+        let n = i64::try_from(n.max(i64::MIN.into())).ok()?;
+        self.run_with(n).map(|_| n).or_else(|| self.runs.range(n..).next().map(|(&from, _)| from))
+    }
+
+    /// The greatest integer of a run that is not above `n`.
+    pub fn at_or_below(&self, n: i128) -> Option<i64> {
+        let n = i64::try_from(n.min(i64::MAX.into())).ok()?;
+        self.runs.range(..=n).next_back().map(|(_, &to)| to.min(n))
+    }
+
     pub fn contains(&self, pool: &Pool, value: Value) -> bool {
         match pool.as_integer(value) {
             Some(n) => self.run_with(n).is_some(),
