@@ -1,4 +1,31 @@
 //! Certes reasons about knowledge that is incomplete and keeps changing.
+//!
+//! A [`KnowledgeBase`] is a theory in first-order logic with inductive definitions, together with data. Propagation
+//! gives a three-valued [`Structure`]: what is certainly true, what is certainly false, and what is still open. A
+//! [`Session`] keeps that structure up to date, at a cost that follows each change and not the size of the data.
+//!
+//! ```
+//! use certes::{KnowledgeBase, Options, Status, Truth};
+//!
+//! let text = "
+//!     vocabulary V { type Course  Selected(Course)  Needs(Course, Course) }
+//!     theory T : V { !c d: Selected(c) & Needs(c, d) => Selected(d). }
+//!     structure S : V { Course = {art; logic; solvers}  Needs = {solvers, logic} }";
+//! let base = KnowledgeBase::loader().text("courses.idp", text).load()?;
+//! let mut session = base.session(&Options::default())?;
+//!
+//! let changes = session.update(&[], &["Selected(solvers)"])?;
+//! let rows: Vec<_> = changes.rows().map(|(symbol, truth, row)| format!("{symbol}({row}) {truth:?}")).collect();
+//! assert_eq!(rows, ["Selected(logic) True", "Selected(solvers) True"]);
+//!
+//! session.update(&[], &["~Selected(logic)"])?;
+//! assert!(matches!(session.status(), Status::Inconsistent(_)));
+//!
+//! session.update(&["Selected(solvers)"], &[])?;
+//! let selected = session.structure().and_then(|structure| structure.symbol("Selected")).unwrap();
+//! assert_eq!(selected.count(Truth::False).to_u64(), Some(2));
+//! # Ok::<(), certes::Error>(())
+//! ```
 
 mod data;
 mod dataflow;
@@ -10,3 +37,8 @@ mod syntax;
 mod value;
 
 pub use error::Error;
+pub use infer::{
+    Changes, Count, Element, Format, KnowledgeBase, Loader, Options, Propagation, Row, Session, Stage, Statistics,
+    Status, Structure, Symbol,
+};
+pub use logic::Truth;

@@ -1,5 +1,35 @@
-//! One file for each question that a user can ask.
+//! The questions that a user can ask, and the answers' types.
+//!
+//! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
+//! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
 
+mod changes;
+mod count;
+mod derived;
+mod difference;
+mod facts;
+mod input;
+mod integrity;
+mod knowledge_base;
+mod listing;
+mod propagation;
 mod propagator;
 mod round;
+mod row;
+mod row_set;
+mod session;
+mod space;
+mod spelling;
 mod stages;
+mod structure;
+mod text;
+mod usage;
+
+pub use changes::Changes;
+pub use count::Count;
+pub use knowledge_base::{KnowledgeBase, Loader};
+pub use propagation::{Options, Propagation, Statistics, Status};
+pub use row::{Element, Row};
+pub use session::Session;
+pub use stages::{Format, Stage};
+pub use structure::{Structure, Symbol};

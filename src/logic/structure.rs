@@ -7,10 +7,14 @@ use std::sync::Arc;
 
 use crate::value::{ElementSet, Run, Table, Value};
 
+/// What is known about one row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Truth {
+    /// True in every model.
     True,
+    /// False in every model.
     False,
+    /// Not known to be either.
     Unknown,
 }
 

@@ -1,0 +1,149 @@
+//! The command line. It knows the public API alone, and JSON exists only here.
+//!
+//! Standard output carries the answer and nothing else. Errors, warnings and statistics go to standard error.
+
+mod arguments;
+mod json;
+mod propagate;
+mod request;
+mod session;
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use certes::{KnowledgeBase, Statistics};
+use clap::Parser;
+
+use arguments::{Arguments, Command, Rules, Shared};
+
+#[derive(Clone, Copy)]
+enum Exit {
+    Ok = 0,
+    Inconsistent = 1,
+    Error = 2,
+    Unknown = 3,
+}
+
+enum Failure {
+    /// Bad usage or bad input, ready to print.
+    Input(String),
+    Output(io::Error),
+}
+
+impl From<certes::Error> for Failure {
+    fn from(error: certes::Error) -> Failure {
+        Failure::Input(error.to_string())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Failure {
+        Failure::Output(error)
+    }
+}
+
+pub fn main() -> ExitCode {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let (result, wants_json) = match Arguments::try_parse() {
+        Ok(Arguments { command }) => (run(&command, &mut out), command.shared().json),
+        Err(error) if error.use_stderr() => {
+            let message = error.to_string().trim_end().to_owned();
+            (Err(Failure::Input(message)), std::env::args_os().any(|argument| argument == "--json"))
+        }
+        Err(help) => help.exit(),
+    };
+    let exit = match result.and_then(|exit| Ok(out.flush().map(|()| exit)?)) {
+        Ok(exit) => exit,
+        // The reader has seen all that it wants, as `head` does.
+        Err(Failure::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => Exit::Ok,
+        Err(Failure::Output(error)) => {
+            tell(format_args!("error: cannot write the answer: {error}"));
+            Exit::Error
+        }
+        Err(Failure::Input(message)) => {
+            tell(&message);
+            if wants_json {
+                _ = json::line(&mut out, |reply| reply.error(&message));
+            }
+            Exit::Error
+        }
+    };
+    ExitCode::from(exit as u8)
+}
+
+fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
+    if command.shared().exact {
+        let message = "error: `--exact` is not supported yet\n = leave it out for an answer that is sound, but may \
+                       leave unknown what a search would decide";
+        return Err(Failure::Input(message.to_owned()));
+    }
+    match command {
+        Command::Check(shared) => check(shared, out),
+        Command::Rules(arguments) => rules(arguments, out),
+        Command::Propagate(shared) => propagate::run(shared, out),
+        Command::Session(shared) => session::run(shared, out),
+    }
+}
+
+fn check(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
+    let clock = Instant::now();
+    let warnings = shared.loader().check()?;
+    warnings.iter().for_each(|warning| tell(format_args!("{warning}\n")));
+    let fields = |reply: &mut json::Object<'_, _>| {
+        json::array(reply.key("warnings")?, warnings.iter().map(String::as_str), json::string)
+    };
+    succeed(shared, out, "ok\n", fields, vec![("load", clock.elapsed())])
+}
+
+fn rules(arguments: &Rules, out: &mut impl Write) -> Result<Exit, Failure> {
+    let (base, loading) = load(&arguments.shared)?;
+    let clock = Instant::now();
+    let text = base.rules(arguments.stage.into(), arguments.format.into())?;
+    let phases = vec![("load", loading), ("compile", clock.elapsed())];
+    succeed(&arguments.shared, out, &text, |reply| reply.string("rules", &text), phases)
+}
+
+/// Answers `ok`, either with `text` or with `fields`.
+fn succeed<W: Write>(
+    shared: &Shared,
+    out: &mut W,
+    text: &str,
+    fields: impl FnOnce(&mut json::Object<'_, W>) -> io::Result<()>,
+    phases: Vec<(&'static str, Duration)>,
+) -> Result<Exit, Failure> {
+    let mut statistics = Statistics::default();
+    statistics.phases = phases;
+    if shared.json {
+        json::line(out, |reply| {
+            reply.string("status", "ok")?;
+            fields(reply)?;
+            if shared.stats { reply.statistics(&statistics) } else { Ok(()) }
+        })?;
+    } else {
+        out.write_all(text.as_bytes())?;
+        if shared.stats {
+            report(&statistics);
+        }
+    }
+    Ok(Exit::Ok)
+}
+
+/// The knowledge base, and how long it took to load.
+fn load(shared: &Shared) -> Result<(KnowledgeBase, Duration), Failure> {
+    let clock = Instant::now();
+    let base = shared.loader().load()?;
+    base.warnings().iter().for_each(|warning| tell(format_args!("{warning}\n")));
+    Ok((base, clock.elapsed()))
+}
+
+fn report(statistics: &Statistics) {
+    statistics.phases.iter().for_each(|(name, time)| tell(format_args!("{name:<12}{:>12.3} s", time.as_secs_f64())));
+    statistics.sizes.iter().for_each(|(name, size)| tell(format_args!("{name:<12}{size:>12}")));
+}
+
+/// Unlike `eprintln!`, this does not panic when standard error is closed.
+fn tell(message: impl Display) {
+    _ = writeln!(io::stderr(), "{message}");
+}

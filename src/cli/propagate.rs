@@ -1,0 +1,61 @@
+//! `certes propagate`.
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+use certes::{Propagation, Status, Structure};
+
+use super::arguments::Shared;
+use super::json::{self, TRUTHS};
+use super::{Exit, Failure, load, report};
+
+pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
+    let (base, loading) = load(shared)?;
+    let propagation = base.propagate(&shared.options(loading))?;
+    let clock = Instant::now();
+    let statistics = || {
+        let mut statistics = propagation.statistics().clone();
+        statistics.phases.insert(0, ("load", loading));
+        statistics.phases.push(("write", clock.elapsed()));
+        statistics
+    };
+    if shared.json {
+        json::line(out, |reply| {
+            reply.status(propagation.status())?;
+            reply.structure(propagation.structure(), shared.counts)?;
+            if shared.stats { reply.statistics(&statistics()) } else { Ok(()) }
+        })?;
+    } else {
+        write_text(&propagation, shared.counts, out)?;
+        if shared.stats {
+            report(&statistics());
+        }
+    }
+    Ok(match propagation.status() {
+        Status::Ok => Exit::Ok,
+        Status::Inconsistent(_) => Exit::Inconsistent,
+        _ => Exit::Unknown,
+    })
+}
+
+fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write) -> io::Result<()> {
+    match propagation.status() {
+        Status::Ok => {}
+        Status::Inconsistent(cause) => writeln!(out, "inconsistent: {cause}")?,
+        _ => writeln!(out, "// unknown: time ran out. What follows is certain, but more may be derivable.")?,
+    }
+    match propagation.structure() {
+        Some(structure) if counts => write_counts(structure, out)?,
+        Some(structure) => writeln!(out, "{structure}")?,
+        None => {}
+    }
+    out.flush()
+}
+
+fn write_counts(structure: Structure<'_>, out: &mut impl Write) -> io::Result<()> {
+    let mut lines = vec![("symbol", TRUTHS.map(|(_, name)| name.to_owned()))];
+    lines.extend(structure.symbols().map(|symbol| (symbol.name(), TRUTHS.map(|(t, _)| symbol.count(t).to_string()))));
+    let names = lines.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);
+    let width = lines.iter().flat_map(|(_, counts)| counts).map(String::len).max().unwrap_or(0);
+    lines.iter().try_for_each(|(name, [a, b, c])| writeln!(out, "{name:names$}  {a:>width$}  {b:>width$}  {c:>width$}"))
+}

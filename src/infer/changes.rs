@@ -1,0 +1,63 @@
+//! What one update of a session changed.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::listing::Tail;
+use super::row::{Element, Row};
+use super::row_set::Tuple;
+use crate::logic::{Problem, SymbolId, Truth, TypeId, Vocabulary};
+use crate::value::{Pool, Value};
+
+/// The net change since a session's last consistent state.
+pub struct Changes {
+    pool: Arc<Pool>,
+    vocabulary: Arc<Vocabulary>,
+    rows: Vec<(SymbolId, Truth, Tuple, Option<Tail>)>,
+    elements: Vec<(TypeId, bool, Value)>,
+}
+
+impl Changes {
+    /// Each row whose value changed, with its symbol and its new value, sorted by symbol, value and row.
+    ///
+    /// A row of an element that was added or removed is here only if it became true.
+    pub fn rows(&self) -> impl Iterator<Item = (&str, Truth, Row<'_>)> {
+        self.rows.iter().map(|(symbol, truth, values, tail)| {
+            (self.vocabulary[*symbol].label.as_str(), *truth, Row::new(&self.pool, values, *tail))
+        })
+    }
+
+    /// Each element that was added to a type (`true`) or removed from it, sorted by type and element.
+    pub fn elements(&self) -> impl Iterator<Item = (&str, bool, Element<'_>)> {
+        let elements = self.elements.iter();
+        elements.map(|&(ty, added, value)| (self.vocabulary[ty].name.as_str(), added, Element::new(&self.pool, value)))
+    }
+
+    pub(crate) fn new(problem: &Problem) -> Changes {
+        let (pool, vocabulary) = (problem.pool.clone(), problem.vocabulary.clone());
+        Changes { pool, vocabulary, rows: Vec::new(), elements: Vec::new() }
+    }
+
+    pub(crate) fn add_row(&mut self, symbol: SymbolId, truth: Truth, values: &[Value], tail: Option<Tail>) {
+        self.rows.push((symbol, truth, values.into(), tail));
+    }
+
+    pub(crate) fn add_element(&mut self, ty: TypeId, value: Value, added: bool) {
+        self.elements.push((ty, added, value));
+    }
+
+    /// The sort is stable, because the tails of one argument were added in their order.
+    pub(crate) fn sorted(mut self) -> Changes {
+        let pool = &self.pool;
+        self.rows.sort_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| pool.compare_rows(&a.2, &b.2)));
+        self.rows.dedup();
+        self.elements.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare(a.2, b.2)));
+        self
+    }
+}
+
+impl fmt::Debug for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.elements()).entries(self.rows()).finish()
+    }
+}

@@ -1,0 +1,89 @@
+//! What the rounds of one propagator add up to.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::input::{Input, NetEdits};
+use super::listing::Listing;
+use super::propagator::Propagator;
+use super::round::{Candidates, Layout, RowChange, Source, ValueChange};
+use super::row_set::{RowSet, Tuple};
+use crate::logic::{SymbolId, Truth};
+use crate::value::Pool;
+
+/// The value of every symbol that is not closed.
+#[derive(Clone)]
+pub struct Derived {
+    /// Indexed by [`SymbolId`].
+    symbols: Vec<Option<(Layout, Listing)>>,
+}
+
+impl Derived {
+    /// The state before the first round.
+    pub fn new(input: &Input, propagator: &Propagator) -> Derived {
+        let vocabulary = &input.problem.vocabulary;
+        let mut symbols = vec![None; vocabulary.symbols.len()];
+        for &symbol in vocabulary.in_use.iter().filter(|&&symbol| !input.is_closed(symbol)) {
+            let layout = propagator.layout(symbol);
+            let rest = match layout {
+                Layout::Given => continue,
+                Layout::Rows { rest } => rest,
+                Layout::Values => Truth::False,
+            };
+            symbols[symbol.index()] = Some((layout, Listing::new(vocabulary[symbol].width(), rest)));
+        }
+        Derived { symbols }
+    }
+
+    pub fn get(&self, symbol: SymbolId) -> Option<(Layout, &Listing)> {
+        self.symbols[symbol.index()].as_ref().map(|(layout, listing)| (*layout, listing))
+    }
+
+    pub fn listing_mut(&mut self, symbol: SymbolId) -> Option<&mut Listing> {
+        self.symbols[symbol.index()].as_mut().map(|(_, listing)| listing)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (SymbolId, Layout, &Listing)> {
+        let symbols = (0..).map(SymbolId).zip(&self.symbols);
+        symbols.filter_map(|(symbol, entry)| entry.as_ref().map(|(layout, listing)| (symbol, *layout, listing)))
+    }
+
+    pub fn apply(&mut self, pool: &Pool, rows: Vec<RowChange>, values: Vec<ValueChange>) {
+        for RowChange { symbol, truth, mut added, removed } in rows {
+            let Some(set) = self.listing_mut(symbol).map(|listing| listing.rows_mut(truth)) else { continue };
+            for row in removed.rows() {
+                set.set(pool, row, false);
+            }
+            if set.is_empty() {
+                added.sort(pool);
+                *set = RowSet::new(Arc::new(added));
+                continue;
+            }
+            for row in added.rows() {
+                set.set(pool, row, true);
+            }
+        }
+        for ValueChange { symbol, args, candidates } in values {
+            if let Some(listing) = self.listing_mut(symbol) {
+                listing.replace(pool, &args, candidates);
+            }
+        }
+    }
+}
+
+/// The sum of some rounds, held back until one of them is consistent.
+#[derive(Default)]
+pub struct Delta {
+    pub rows: NetEdits,
+    pub values: BTreeMap<(SymbolId, Tuple), Option<Candidates>>,
+}
+
+impl Delta {
+    pub fn add(&mut self, rows: Vec<RowChange>, values: Vec<ValueChange>) {
+        for RowChange { symbol, truth, added, removed } in rows {
+            removed.rows().for_each(|row| self.rows.record(Source::Rows(symbol, truth), row, false));
+            added.rows().for_each(|row| self.rows.record(Source::Rows(symbol, truth), row, true));
+        }
+        self.values.extend(values.into_iter().map(|change| ((change.symbol, change.args.into()), change.candidates)));
+    }
+}

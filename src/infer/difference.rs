@@ -1,0 +1,172 @@
+//! Works out which rows changed their value between two consistent states.
+//!
+//! A row of an element that left is never listed, and one of an element that came only if it is true. Whatever can
+//! fail happens before the old state is touched.
+
+use std::collections::BTreeSet;
+
+use super::changes::Changes;
+use super::derived::{Delta, Derived};
+use super::input::{Input, NetEdits};
+use super::listing::{Listing, Tail};
+use super::round::{Candidates, Layout, Source};
+use super::row_set::Tuple;
+use super::space::{self, TooMany, TypeChanges};
+use crate::logic::{Problem, SymbolId, Truth};
+use crate::syntax::Diagnostic;
+use crate::value::{ElementSet, Value};
+
+pub struct Difference<'a> {
+    problem: &'a Problem,
+    types: TypeChanges,
+    changes: Changes,
+}
+
+impl<'a> Difference<'a> {
+    /// Starts with the types and the closed symbols. `edits` led to `input`.
+    pub fn new(input: &'a Input, edits: &NetEdits) -> Difference<'a> {
+        let problem = &input.problem;
+        let mut difference = Difference { problem, types: TypeChanges::new(edits), changes: Changes::new(problem) };
+        for (source, row, added) in edits.iter() {
+            match source {
+                Source::Type(ty) => difference.changes.add_element(ty, row[0], added),
+                Source::Rows(symbol, _) if input.is_closed(symbol) => {
+                    difference.row(symbol, row, if added { Truth::True } else { Truth::False });
+                }
+                Source::Rows(..) => {}
+            }
+        }
+        difference
+    }
+
+    /// Applies `delta` to `state`, at a cost that follows `delta` alone.
+    pub fn advance(mut self, state: &mut Derived, delta: &Delta) -> Result<Changes, Diagnostic> {
+        let pool = &self.problem.pool;
+        let mut touched = self.true_by_default(state)?;
+        for (source, row, _) in delta.rows.iter() {
+            if let Source::Rows(symbol, _) = source
+                && let Some((_, listing)) = state.get(symbol)
+            {
+                touched.push((symbol, row.into(), listing.truth(pool, row)));
+            }
+        }
+        for (source, row, added) in delta.rows.iter() {
+            if let Source::Rows(symbol, truth) = source
+                && let Some(listing) = state.listing_mut(symbol)
+            {
+                listing.rows_mut(truth).set(pool, row, added);
+            }
+        }
+        self.revisit(state, touched);
+        for ((symbol, args), new) in &delta.values {
+            let Some(listing) = state.listing_mut(*symbol) else { continue };
+            self.values(*symbol, args, listing.candidates(pool, args), new.clone());
+            listing.replace(pool, args, new.clone());
+        }
+        Ok(self.changes.sorted())
+    }
+
+    /// Compares the states of two propagators. Without an `old` one, every row that `new` lists is a change.
+    pub fn between(mut self, old: Option<&Derived>, new: &Derived) -> Result<Changes, Diagnostic> {
+        let (problem, pool) = (self.problem, &self.problem.pool);
+        let mut touched = self.true_by_default(new)?;
+        for (symbol, layout, after) in new.iter() {
+            let empty = Listing::new(problem.vocabulary[symbol].width(), after.rest);
+            let (old_layout, before) = old.and_then(|old| old.get(symbol)).unwrap_or((layout, &empty));
+            let listed = [before, after].into_iter().flat_map(|side| side.listed().flat_map(|t| side.rows(t).iter()));
+            let mut visit = |row: &[Value]| {
+                let old = before.truth(pool, row);
+                if old != after.truth(pool, row) {
+                    touched.push((symbol, row.into(), old));
+                }
+            };
+            if layout != old_layout {
+                let columns: Vec<_> = problem.vocabulary[symbol].columns().collect();
+                let rows = space::rows(problem, &columns).map_err(|TooMany| self.too_many(symbol))?;
+                rows.iter().for_each(|row| visit(row));
+            } else if layout == Layout::Values {
+                let open = before.runs().chain(after.runs()).map(|(_, args, _)| args);
+                for args in listed.map(|row| &row[..row.len() - 1]).chain(open).collect::<BTreeSet<_>>() {
+                    self.values(symbol, args, before.candidates(pool, args), after.candidates(pool, args));
+                }
+            } else {
+                listed.for_each(visit);
+            }
+        }
+        self.revisit(new, touched);
+        Ok(self.changes.sorted())
+    }
+
+    /// The rows of new elements where `rest` is true, which no round mentions.
+    fn true_by_default(&self, state: &Derived) -> Result<Vec<(SymbolId, Tuple, Truth)>, Diagnostic> {
+        let mut found = Vec::new();
+        if self.types.added.is_empty() {
+            return Ok(found);
+        }
+        for (symbol, ..) in state.iter().filter(|(.., listing)| listing.rest == Truth::True) {
+            let columns: Vec<_> = self.problem.vocabulary[symbol].columns().collect();
+            let rows = self.types.new_rows(self.problem, &columns).map_err(|TooMany| self.too_many(symbol))?;
+            found.extend(rows.into_iter().map(|row| (symbol, row, Truth::Unknown)));
+        }
+        Ok(found)
+    }
+
+    fn too_many(&self, symbol: SymbolId) -> Diagnostic {
+        let label = &self.problem.vocabulary[symbol].label;
+        Diagnostic::error(format!("this update changes too many rows of `{label}` to list"))
+            .note("start a new session with the fact in its input, and ask for `--counts`")
+    }
+
+    /// Lists each of these rows whose value in `state` is not the old one that comes with it.
+    fn revisit(&mut self, state: &Derived, touched: Vec<(SymbolId, Tuple, Truth)>) {
+        for (symbol, row, old) in touched {
+            let new = state.get(symbol).map_or(old, |(_, listing)| listing.truth(&self.problem.pool, &row));
+            if new != old {
+                self.row(symbol, &row, new);
+            }
+        }
+    }
+
+    fn is_listed(&self, symbol: SymbolId, row: &[Value], truth: Truth) -> bool {
+        let columns = self.problem.vocabulary[symbol].columns();
+        space::holds(self.problem, columns.clone(), row)
+            && (truth == Truth::True || !self.types.is_new(self.problem, columns, row))
+    }
+
+    fn row(&mut self, symbol: SymbolId, row: &[Value], truth: Truth) {
+        if self.is_listed(symbol, row, truth) {
+            self.changes.add_row(symbol, truth, row, None);
+        }
+    }
+
+    fn values(&mut self, symbol: SymbolId, args: &[Value], old: Option<Candidates>, new: Option<Candidates>) {
+        let pool = &self.problem.pool;
+        let [(was_true, was_unknown), (is_true, is_unknown)] = [old, new].map(|side| match side {
+            Some(Candidates { values, defined: true }) if values.len() == 1 => (values, ElementSet::default()),
+            Some(Candidates { values, .. }) => (ElementSet::default(), values),
+            None => Default::default(),
+        });
+        let output = self.problem.vocabulary[symbol].output.map(|output| output.ty);
+        let moved = self.types.added.union(&self.types.removed).filter(|element| Some(element.0) == output);
+        let moved = ElementSet::from_values(pool, moved.map(|element| element.1));
+        let without = |set: &ElementSet, others: &[&ElementSet]| {
+            let mut set = set.clone();
+            for other in others {
+                other.runs().for_each(|run| set.remove_run(run));
+                other.others().for_each(|value| _ = set.remove(pool, value));
+            }
+            set
+        };
+        let mut was_possible = was_unknown.clone();
+        was_possible.extend(&was_true);
+        for (truth, values) in [
+            (Truth::True, without(&is_true, &[&was_true])),
+            (Truth::False, without(&was_possible, &[&is_true, &is_unknown, &moved])),
+            (Truth::Unknown, without(&is_unknown, &[&was_unknown, &moved])),
+        ] {
+            if self.is_listed(symbol, args, truth) {
+                Tail::of(pool, &values).into_iter().for_each(|t| self.changes.add_row(symbol, truth, args, Some(t)));
+            }
+        }
+    }
+}

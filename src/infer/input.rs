@@ -1,0 +1,112 @@
+//! A problem whose types and tables take edits one row at a time.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+
+use super::listing::Listing;
+use super::round::{Conflict, Edit, Source};
+use super::row_set::Tuple;
+use super::spelling::literal;
+use crate::logic::{Domain, Interpretation, Problem, SymbolId, Truth};
+use crate::value::Value;
+
+#[derive(Clone)]
+pub struct Input {
+    /// Its domains are current. It has no interpretations: they are in `listings`.
+    pub problem: Problem,
+    /// Indexed by [`SymbolId`].
+    listings: Vec<Listing>,
+    closed: Vec<bool>,
+    /// Rows that are both true and false, in a symbol whose `rest` is one of the two. An `Interpretation` cannot say
+    /// that, so the propagator never learns the half that is implicit.
+    clashes: BTreeSet<(SymbolId, Tuple)>,
+}
+
+impl Input {
+    pub fn new(mut problem: Problem) -> Input {
+        let given = mem::take(&mut problem.structure.symbols);
+        let widths = problem.vocabulary.symbols.iter().map(|symbol| symbol.width());
+        let listings = widths.zip(&given).map(|(width, given)| Listing::given(width, given)).collect();
+        let closed = given.iter().map(|given| matches!(given, Interpretation::Closed(_))).collect();
+        Input { problem, listings, closed, clashes: BTreeSet::new() }
+    }
+
+    /// The problem that a fresh start would load.
+    pub fn to_problem(&self) -> Problem {
+        let mut problem = self.problem.clone();
+        let Problem { pool, vocabulary, .. } = &self.problem;
+        let interpret = |(id, listing): (SymbolId, &Listing)| match self.is_closed(id) {
+            true => Interpretation::Closed(listing.rows(Truth::True).to_table(pool)),
+            false => listing.to_open(pool, vocabulary[id].width()),
+        };
+        problem.structure.symbols = self.listings().map(interpret).collect();
+        problem
+    }
+
+    pub fn is_closed(&self, symbol: SymbolId) -> bool {
+        self.closed[symbol.index()]
+    }
+
+    pub fn listing(&self, symbol: SymbolId) -> &Listing {
+        &self.listings[symbol.index()]
+    }
+
+    pub fn listings(&self) -> impl Iterator<Item = (SymbolId, &Listing)> {
+        (0..).map(SymbolId).zip(&self.listings)
+    }
+
+    /// The inconsistency that a propagator cannot see.
+    pub fn conflict(&self) -> Option<Conflict> {
+        let (symbol, row) = self.clashes.first()?;
+        let atom = literal(&self.problem, *symbol, row, true);
+        let message = format!("`{atom}` is both true and false: the input leaves only its `<u>` rows undecided");
+        Some(Conflict { message, span: self.problem.vocabulary[*symbol].span })
+    }
+
+    /// Takes a row out of a run of the input, and returns whether it was in one.
+    pub fn cut(&mut self, symbol: SymbolId, truth: Truth, row: &[Value]) -> bool {
+        self.listings[symbol.index()].cut(&self.problem.pool, truth, row)
+    }
+
+    /// Makes a row present or absent, and returns whether that changed anything. Runs are left as they are.
+    pub fn set(&mut self, source: Source, row: &[Value], present: bool) -> bool {
+        let pool = &self.problem.pool;
+        match source {
+            Source::Rows(symbol, truth) => {
+                let listing = &mut self.listings[symbol.index()];
+                if truth == listing.rest {
+                    let clash = (symbol, row.into());
+                    _ = if present { self.clashes.insert(clash) } else { self.clashes.remove(&clash) };
+                }
+                listing.rows_mut(truth).set(pool, row, present)
+            }
+            Source::Type(ty) => match &mut self.problem.structure.domains[ty.index()] {
+                Domain::Enumerated(set) | Domain::Collected(set) if present => set.insert(pool, row[0]),
+                Domain::Enumerated(set) | Domain::Collected(set) => set.remove(pool, row[0]),
+                Domain::Implicit => false,
+            },
+        }
+    }
+}
+
+/// The sum of some edits, in which a row that came and went leaves no trace.
+#[derive(Default)]
+pub struct NetEdits(BTreeMap<(Source, Tuple), bool>);
+
+impl NetEdits {
+    pub fn record(&mut self, source: Source, row: &[Value], added: bool) {
+        match self.0.entry((source, row.into())) {
+            Entry::Occupied(opposite) => drop(opposite.remove()),
+            Entry::Vacant(place) => drop(place.insert(added)),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Source, &[Value], bool)> {
+        self.0.iter().map(|((source, row), &added)| (*source, row.as_slice(), added))
+    }
+
+    pub fn to_edits(&self) -> Vec<Edit> {
+        self.iter().map(|(source, row, added)| Edit { source, row: row.to_vec(), added }).collect()
+    }
+}

@@ -1,0 +1,184 @@
+//! Loading a knowledge base, and the questions that it answers.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::derived::Derived;
+use super::facts::Facts;
+use super::input::Input;
+use super::propagation::{Options, Propagation, Status};
+use super::round::{Conflict, Edit};
+use super::session::Session;
+use super::stages::{self, Format, Stage};
+use super::structure::Structure;
+use crate::data::{self, Fact, Loaded, Names, Request};
+use crate::error::Error;
+use crate::syntax::{Diagnostic, Sources};
+
+/// Says what a [`KnowledgeBase`] is made from. Every method adds to what earlier calls gave.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Loader {
+    request: Request,
+    facts: Vec<String>,
+}
+
+impl Loader {
+    /// Adds an IDP3 or a DIMACS file.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Loader {
+        self.request.inputs.push(data::Input::File(path.into()));
+        self
+    }
+
+    /// Adds the text of such a file. Messages call it by `name`.
+    pub fn text(mut self, name: impl Into<String>, text: impl Into<String>) -> Loader {
+        self.request.inputs.push(data::Input::Text { name: name.into(), text: text.into() });
+        self
+    }
+
+    /// Chooses a theory block. If none is chosen, all are used.
+    pub fn theory(mut self, name: impl Into<String>) -> Loader {
+        self.request.theories.push(name.into());
+        self
+    }
+
+    /// Chooses a structure block. If none is chosen, all are used.
+    pub fn structure(mut self, name: impl Into<String>) -> Loader {
+        self.request.structures.push(name.into());
+        self
+    }
+
+    /// Adds a CSV or TSV file with a header, or a folder of them.
+    pub fn data(mut self, path: impl Into<PathBuf>) -> Loader {
+        self.request.data.push(path.into());
+        self
+    }
+
+    /// Adds one fact, as [`Session::update`] asserts it.
+    pub fn assert(mut self, literal: impl Into<String>) -> Loader {
+        self.facts.push(literal.into());
+        self
+    }
+
+    /// Checks every block, also those that could not be used together, and returns the warnings.
+    ///
+    /// # Errors
+    ///
+    /// With every error that was found.
+    pub fn check(&self) -> Result<Vec<String>, Error> {
+        let warnings = data::check(&self.request)?;
+        if !self.facts.is_empty() {
+            self.load()?;
+        }
+        Ok(warnings)
+    }
+
+    /// Reads the input, and merges the chosen blocks.
+    ///
+    /// # Errors
+    ///
+    /// If a file cannot be read, or its syntax, its names or its types are wrong.
+    pub fn load(&self) -> Result<KnowledgeBase, Error> {
+        let Loaded { problem, sources, names, warnings } = data::load(&self.request)?;
+        let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
+        if !self.facts.is_empty() {
+            let mut facts = Facts::new(input);
+            origin.edit(&mut facts, &[], &self.facts.iter().map(String::as_str).collect::<Vec<_>>())?;
+            input = facts.into_input();
+        }
+        Ok(KnowledgeBase { input, origin, warnings })
+    }
+}
+
+/// A theory together with what is known of its symbols.
+#[derive(Clone)]
+pub struct KnowledgeBase {
+    pub(super) input: Input,
+    pub(super) origin: Arc<Origin>,
+    warnings: Vec<String>,
+}
+
+impl KnowledgeBase {
+    /// Starts to say what to load.
+    pub fn loader() -> Loader {
+        Loader::default()
+    }
+
+    /// What looked suspicious in the input, ready to print.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The theory at one stage of its compilation.
+    ///
+    /// # Errors
+    ///
+    /// If the theory cannot be compiled, or the format cannot express the result.
+    pub fn rules(&self, stage: Stage, format: Format) -> Result<String, Error> {
+        let printed = stages::print(&self.input.to_problem(), &self.origin.sources, stage, format);
+        printed.map_err(|diagnostic| self.origin.error(diagnostic))
+    }
+
+    /// Derives what is certainly true and certainly false. An inconsistency is a [`Status`], not an error.
+    ///
+    /// # Errors
+    ///
+    /// If the theory cannot be compiled, or on overflow.
+    pub fn propagate(&self, options: &Options) -> Result<Propagation<'_>, Error> {
+        Propagation::new(self, options)
+    }
+
+    /// Propagates, and stays ready for updates. They change the session alone, never the knowledge base.
+    ///
+    /// # Errors
+    ///
+    /// As [`KnowledgeBase::propagate`].
+    pub fn session(&self, options: &Options) -> Result<Session, Error> {
+        Session::new(self, options)
+    }
+}
+
+impl fmt::Debug for KnowledgeBase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("KnowledgeBase").field("vocabulary", &self.origin.names.vocabulary()).finish_non_exhaustive()
+    }
+}
+
+/// The text behind a problem: what it takes to read a user's words, and to answer in them.
+pub struct Origin {
+    sources: Sources,
+    names: Names,
+}
+
+impl Origin {
+    pub fn error(&self, diagnostic: Diagnostic) -> Error {
+        Error::new(&self.sources, vec![diagnostic])
+    }
+
+    pub fn describe(&self, conflict: &Conflict) -> String {
+        match conflict.span.map(|span| self.sources.locate(span)) {
+            Some((file, line)) => format!("{} ({file}:{line})", conflict.message),
+            None => conflict.message.clone(),
+        }
+    }
+
+    /// Reads the literals of an update, and applies it.
+    pub fn edit(&self, facts: &mut Facts, retract: &[&str], assert: &[&str]) -> Result<Vec<Edit>, Error> {
+        let read = |literals: &[&str]| -> Result<Vec<Fact>, Error> {
+            literals.iter().map(|literal| self.names.fact(literal, &facts.input().problem)).collect()
+        };
+        let (retract, assert) = (read(retract)?, read(assert)?);
+        facts.update(&retract, &assert).map_err(|diagnostic| self.error(diagnostic))
+    }
+
+    pub fn structure<'a>(
+        &'a self,
+        status: &Status,
+        input: &'a Input,
+        derived: Option<&'a Derived>,
+    ) -> Option<Structure<'a>> {
+        let vocabulary = self.names.vocabulary();
+        (!matches!(status, Status::Inconsistent(_))).then_some(Structure { input, derived, vocabulary })
+    }
+}

@@ -1,0 +1,123 @@
+//! What is certainly true and certainly false, asked once.
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use super::derived::Derived;
+use super::input::Input;
+use super::knowledge_base::{KnowledgeBase, Origin};
+use super::propagator::{Propagator, Settings};
+use super::round::{Conflict, Outcome};
+use super::structure::Structure;
+use crate::error::Error;
+
+/// How to run an inference. The answer is the same for any number of workers.
+#[derive(Clone, Debug)]
+pub struct Options {
+    workers: usize,
+    timeout: Option<Duration>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options { workers: 1, timeout: None }
+    }
+}
+
+impl Options {
+    /// Runs the dataflow on this many threads, and at least one, which is the default.
+    #[must_use]
+    pub fn workers(self, workers: usize) -> Options {
+        Options { workers: workers.max(1), ..self }
+    }
+
+    /// Stops after this long with [`Status::Unknown`]. In a session the limit holds for each update.
+    #[must_use]
+    pub fn timeout(self, timeout: Duration) -> Options {
+        Options { timeout: Some(timeout), ..self }
+    }
+
+    pub(crate) fn settings(&self, changing: bool) -> Settings {
+        Settings { workers: self.workers, timeout: self.timeout, changing }
+    }
+}
+
+/// How propagation ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached its fixpoint without a conflict. That does not prove that there is a model.
+    Ok,
+    /// There is no model, for the reason given.
+    Inconsistent(String),
+    /// Time ran out. What was derived until then is sound.
+    Unknown,
+}
+
+impl Status {
+    pub(crate) fn new(outcome: &Outcome, input: &Input, origin: &Origin) -> Status {
+        let inconsistent = |conflict: &Conflict| Status::Inconsistent(origin.describe(conflict));
+        match (input.conflict(), outcome) {
+            (Some(conflict), _) => inconsistent(&conflict),
+            (None, Outcome::Inconsistent(conflict)) => inconsistent(conflict),
+            (None, Outcome::Consistent) => Status::Ok,
+            (None, Outcome::CutShort | Outcome::Abandoned) => Status::Unknown,
+        }
+    }
+}
+
+/// Where the work went. The names are for people to read, and may change.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The time of each phase, in order.
+    pub phases: Vec<(&'static str, Duration)>,
+    /// How many there were of each thing, such as `operators` in the dataflow.
+    pub sizes: Vec<(&'static str, u64)>,
+}
+
+/// The result of [`KnowledgeBase::propagate`].
+pub struct Propagation<'a> {
+    base: &'a KnowledgeBase,
+    derived: Option<Derived>,
+    status: Status,
+    statistics: Statistics,
+}
+
+impl<'a> Propagation<'a> {
+    pub(crate) fn new(base: &'a KnowledgeBase, options: &Options) -> Result<Propagation<'a>, Error> {
+        let KnowledgeBase { input, origin, .. } = base;
+        let started = Propagator::start(&input.to_problem(), options.settings(false));
+        let (propagator, round) = started.map_err(|diagnostic| origin.error(diagnostic))?;
+        let clock = Instant::now();
+        let derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {
+            let mut derived = Derived::new(input, &propagator);
+            derived.apply(&input.problem.pool, round.rows, round.values);
+            derived
+        });
+        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes };
+        statistics.phases.push(("sort", clock.elapsed()));
+        Ok(Propagation { base, derived, status: Status::new(&round.outcome, input, origin), statistics })
+    }
+
+    /// How it ended.
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    /// What is known, unless the input is inconsistent.
+    pub fn structure(&self) -> Option<Structure<'_>> {
+        self.base.origin.structure(&self.status, &self.base.input, self.derived.as_ref())
+    }
+
+    /// Where the work went.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+}
+
+impl fmt::Debug for Propagation<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Propagation").field("status", &self.status).finish_non_exhaustive()
+    }
+}

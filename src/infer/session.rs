@@ -1,0 +1,176 @@
+//! Propagation that follows its facts.
+//!
+//! `reported` only ever moves from one consistent state to the next. The rounds in between are held back in
+//! `running`, so an inconsistency or a failed update leaves it as it was.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::changes::Changes;
+use super::derived::{Delta, Derived};
+use super::difference::Difference;
+use super::facts::Facts;
+use super::input::NetEdits;
+use super::knowledge_base::{KnowledgeBase, Origin};
+use super::propagation::{Options, Statistics, Status};
+use super::propagator::Propagator;
+use super::round::{Edit, Outcome};
+use super::structure::Structure;
+use crate::error::Error;
+use crate::syntax::Diagnostic;
+
+/// A knowledge base whose consequences are kept up to date as facts come and go.
+///
+/// After any updates it holds what a fresh start on the same facts would give.
+pub struct Session {
+    origin: Arc<Origin>,
+    options: Options,
+    facts: Facts,
+    /// `None` when the next update has to start a propagator.
+    running: Option<Running>,
+    /// The last consistent state, if there has been one.
+    reported: Option<Derived>,
+    /// How the input has changed since that state.
+    edits: NetEdits,
+    /// Whether `reported` is the state of the current facts.
+    is_current: bool,
+    status: Status,
+    statistics: Statistics,
+}
+
+struct Running {
+    propagator: Propagator,
+    unreported: Unreported,
+}
+
+enum Unreported {
+    /// The whole state of a propagator that has not yet had a consistent round.
+    State(Derived),
+    Delta(Delta),
+}
+
+impl Session {
+    pub(crate) fn new(base: &KnowledgeBase, options: &Options) -> Result<Session, Error> {
+        let mut session = Session {
+            origin: base.origin.clone(),
+            options: options.clone(),
+            facts: Facts::new(base.input.clone()),
+            running: None,
+            reported: None,
+            edits: NetEdits::default(),
+            is_current: false,
+            status: Status::Unknown,
+            statistics: Statistics::default(),
+        };
+        let (mut running, outcome, statistics) = session.run(&[]).map_err(|error| base.origin.error(error))?;
+        let status = Status::new(&outcome, session.facts.input(), &session.origin);
+        if is_reportable(&outcome, &status) {
+            session.reported = running.take_state();
+        }
+        session.settle(running, &outcome, status, statistics);
+        Ok(session)
+    }
+
+    /// Retracts some literals and then asserts others, as one step, and returns what changed.
+    ///
+    /// A literal is `P(a, 1)`, `~P(a, 1)`, `F(a) = 2`, `~(F(a) = 2)`, or `T(a)` for an element of a type. An
+    /// update that leads to an inconsistency is kept and changes no row; the next consistent one catches up.
+    ///
+    /// # Errors
+    ///
+    /// If a literal is malformed, if the facts would no longer load, or on overflow. The session is then unchanged.
+    pub fn update(&mut self, retract: &[&str], assert: &[&str]) -> Result<Changes, Error> {
+        let edits = self.origin.edit(&mut self.facts, retract, assert)?;
+        edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
+        self.follow(&edits).map_err(|diagnostic| {
+            edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
+            self.facts.undo();
+            self.origin.error(diagnostic)
+        })
+    }
+
+    /// How the last update ended, or else the start.
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    /// What is known now, unless the facts are inconsistent.
+    pub fn structure(&self) -> Option<Structure<'_>> {
+        self.origin.structure(&self.status, self.facts.input(), self.reported.as_ref().filter(|_| self.is_current))
+    }
+
+    /// Where the work of the last update went, or else that of the start.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// If this fails, only the propagator is lost.
+    fn follow(&mut self, edits: &[Edit]) -> Result<Changes, Diagnostic> {
+        let (mut running, outcome, mut statistics) = self.run(edits)?;
+        let (clock, input) = (Instant::now(), self.facts.input());
+        let status = Status::new(&outcome, input, &self.origin);
+        let mut changes = Changes::new(&input.problem);
+        if is_reportable(&outcome, &status) {
+            let difference = Difference::new(input, &self.edits);
+            changes = match (&running.unreported, &mut self.reported) {
+                (Unreported::Delta(delta), Some(state)) => difference.advance(state, delta)?,
+                (Unreported::State(new), old) => difference.between(old.as_ref(), new)?,
+                (Unreported::Delta(_), None) => unreachable!("a delta follows a reported state"),
+            };
+            self.reported = running.take_state().or(self.reported.take());
+            self.edits = NetEdits::default();
+        }
+        statistics.phases.push(("changes", clock.elapsed()));
+        self.settle(running, &outcome, status, statistics);
+        Ok(changes)
+    }
+
+    /// Runs a round, on a new propagator if the old one cannot take these edits.
+    fn run(&mut self, edits: &[Edit]) -> Result<(Running, Outcome, Statistics), Diagnostic> {
+        let usable = self.running.take().filter(|old| !self.facts.is_reshaped() && old.propagator.fits(edits));
+        let (mut running, round) = match usable {
+            Some(mut running) => {
+                let round = running.propagator.update(edits)?;
+                (running, round)
+            }
+            None => {
+                let (propagator, round) = Propagator::start(&self.facts.snapshot(), self.options.settings(true))?;
+                let unreported = Unreported::State(Derived::new(self.facts.input(), &propagator));
+                (Running { propagator, unreported }, round)
+            }
+        };
+        match &mut running.unreported {
+            Unreported::State(state) => state.apply(&self.facts.input().problem.pool, round.rows, round.values),
+            Unreported::Delta(delta) => delta.add(round.rows, round.values),
+        }
+        Ok((running, round.outcome, Statistics { phases: round.phases, sizes: round.sizes }))
+    }
+
+    fn settle(&mut self, running: Running, outcome: &Outcome, status: Status, statistics: Statistics) {
+        // A propagator that was stopped halfway is at no fixpoint from which it could go on.
+        self.running = (!matches!(outcome, Outcome::CutShort | Outcome::Abandoned)).then_some(running);
+        self.is_current = is_reportable(outcome, &status);
+        (self.status, self.statistics) = (status, statistics);
+    }
+}
+
+impl Running {
+    /// Marks everything as reported, and returns the whole state if none of it had been.
+    fn take_state(&mut self) -> Option<Derived> {
+        match std::mem::replace(&mut self.unreported, Unreported::Delta(Delta::default())) {
+            Unreported::State(state) => Some(state),
+            Unreported::Delta(_) => None,
+        }
+    }
+}
+
+fn is_reportable(outcome: &Outcome, status: &Status) -> bool {
+    !matches!(outcome, Outcome::Abandoned) && !matches!(status, Status::Inconsistent(_))
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Session").field("status", &self.status).finish_non_exhaustive()
+    }
+}

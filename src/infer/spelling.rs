@@ -1,0 +1,40 @@
+//! Names and literals as a user would type them.
+
+use std::borrow::Cow;
+
+use itertools::Itertools;
+
+use crate::logic::{Problem, SymbolId};
+use crate::value::Value;
+
+/// `name(a, b)`, or `name` alone.
+pub fn application(problem: &Problem, name: &str, args: &[Value]) -> String {
+    match args {
+        [] => name.to_owned(),
+        _ => format!("{name}({})", args.iter().map(|&arg| problem.pool.display(arg)).format(", ")),
+    }
+}
+
+pub fn literal(problem: &Problem, symbol: SymbolId, row: &[Value], positive: bool) -> String {
+    let (args, value) = row.split_at(problem.vocabulary[symbol].args.len());
+    let head = application(problem, &name(problem, symbol), args);
+    match (value.first().map(|&value| problem.pool.display(value)), positive) {
+        (None, true) => head,
+        (None, false) => format!("~{head}"),
+        (Some(value), true) => format!("{head} = {value}"),
+        (Some(value), false) => format!("~({head} = {value})"),
+    }
+}
+
+/// A symbol's label, in quotes if it is no identifier.
+pub fn name(problem: &Problem, symbol: SymbolId) -> Cow<'_, str> {
+    let symbol = &problem.vocabulary[symbol];
+    if symbol.label != symbol.name || is_identifier(&symbol.name) {
+        return Cow::Borrowed(&symbol.label);
+    }
+    Cow::Owned(format!("\"{}\"", symbol.name.replace('\\', "\\\\").replace('"', "\\\"")))
+}
+
+fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+}

@@ -1,0 +1,143 @@
+//! A three-valued structure, as users of the library see it.
+
+use std::fmt;
+
+use itertools::Either;
+
+use super::count::Count;
+use super::derived::Derived;
+use super::input::Input;
+use super::listing::{Listing, Tail};
+use super::row::Row;
+use crate::logic::{Problem, SymbolId, Truth, TypeId};
+use crate::value::{ElementSet, Run};
+
+/// A function into at most this many values never shows a run.
+const SMALL_RANGE: u64 = 1000;
+
+/// What is known about every predicate and function.
+///
+/// It prints as a `structure` block that loads again, with a comment on what was derived rather than given.
+#[derive(Clone, Copy)]
+pub struct Structure<'a> {
+    pub(crate) input: &'a Input,
+    /// `None` if only the input is known.
+    pub(crate) derived: Option<&'a Derived>,
+    /// The name of the vocabulary that it interprets.
+    pub(crate) vocabulary: &'a str,
+}
+
+impl<'a> Structure<'a> {
+    /// Every predicate and function, in the order of their declaration.
+    pub fn symbols(&self) -> impl Iterator<Item = Symbol<'a>> + use<'a> {
+        let Structure { input, derived, .. } = *self;
+        input.problem.vocabulary.in_use.iter().map(move |&id| {
+            let listing = derived.and_then(|derived| derived.get(id)).map_or(input.listing(id), |found| found.1);
+            Symbol { problem: &input.problem, id, listing }
+        })
+    }
+
+    /// The symbol with this [name](Symbol::name).
+    pub fn symbol(&self, name: &str) -> Option<Symbol<'a>> {
+        self.symbols().find(|symbol| symbol.name() == name)
+    }
+}
+
+/// What is known about one predicate, or about the graph of one function.
+#[derive(Clone, Copy)]
+pub struct Symbol<'a> {
+    problem: &'a Problem,
+    pub(crate) id: SymbolId,
+    pub(crate) listing: &'a Listing,
+}
+
+impl<'a> Symbol<'a> {
+    /// The first of `P`, `P/1`, `P[A,B]` and `V::P[A,B]` that is not ambiguous.
+    pub fn name(&self) -> &'a str {
+        self.problem.vocabulary[self.id].label.as_str()
+    }
+
+    /// The value of every row that [`Symbol::rows`] does not list.
+    pub fn rest(&self) -> Truth {
+        self.listing.rest
+    }
+
+    /// The rows that have this value, sorted. `None` for the [rest](Symbol::rest), which may be huge or infinite.
+    pub fn rows(&self, truth: Truth) -> Option<impl Iterator<Item = Row<'a>> + use<'a>> {
+        let (pool, listing) = (&*self.problem.pool, self.listing);
+        if truth == listing.rest {
+            return None;
+        }
+        if truth == Truth::True || !listing.has_runs() {
+            return Some(Either::Left(listing.rows(truth).sorted(pool).map(|row| Row::new(pool, row, None))));
+        }
+        let is_small = self.range().to_u64().is_some_and(|size| size <= SMALL_RANGE);
+        Some(Either::Right(listing.values(pool, truth).into_iter().flat_map(move |(args, values)| {
+            let tails = Tail::of(pool, &values).into_iter().flat_map(move |tail| match tail {
+                Tail::Run(run) if is_small => Either::Left((run.from..=run.to).map(|n| Tail::Value(pool.integer(n)))),
+                _ => Either::Right([tail].into_iter()),
+            });
+            tails.map(move |tail| Row::new(pool, args, Some(tail)))
+        })))
+    }
+
+    /// How many rows have this value. Neither the rest nor a run is enumerated.
+    pub fn count(&self, truth: Truth) -> Count {
+        let listing = self.listing;
+        if truth == listing.rest {
+            let all = Count::of_rows(self.problem, self.problem.vocabulary[self.id].columns());
+            let left = || listing.listed().fold(all, |left, truth| left.minus(&self.count(truth)));
+            return self.holes().unwrap_or_else(left);
+        }
+        if truth == Truth::True || !listing.has_runs() {
+            return Count::from(listing.rows(truth).len() as u64);
+        }
+        let values = listing.values(&self.problem.pool, truth);
+        values.iter().fold(Count::from(0), |sum, (_, values)| sum.plus(&self.size(values)))
+    }
+
+    fn output(&self) -> Option<TypeId> {
+        self.problem.vocabulary[self.id].output.map(|output| output.ty)
+    }
+
+    fn range(&self) -> Count {
+        Count::of_rows(self.problem, self.output().into_iter())
+    }
+
+    fn size(&self, values: &ElementSet) -> Count {
+        let is_endless = values.runs().any(|run| run.from == i64::MIN || run.to == i64::MAX);
+        if is_endless && self.range().is_infinite() { Count::INFINITE } else { Count::wide(values.len()) }
+    }
+
+    /// The false rows of a function into `int` or `nat` that is open for every argument, where subtracting one
+    /// infinite count from another would say nothing.
+    fn holes(&self) -> Option<Count> {
+        let from = match self.output().filter(|_| self.rest() == Truth::False)? {
+            TypeId::INT => i64::MIN,
+            TypeId::NAT => 0,
+            _ => return None,
+        };
+        let open = self.listing.values(&self.problem.pool, Truth::Unknown);
+        let arguments = Count::of_rows(self.problem, self.problem.vocabulary[self.id].args.iter().copied());
+        (arguments == Count::from(open.len() as u64)).then(|| {
+            open.iter().fold(Count::from(0), |sum, (_, values)| {
+                let mut holes = ElementSet::default();
+                holes.insert_run(Run { from, to: i64::MAX });
+                values.runs().for_each(|run| holes.remove_run(run));
+                sum.plus(&self.size(&holes))
+            })
+        })
+    }
+}
+
+impl fmt::Debug for Structure<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.symbols()).finish()
+    }
+}
+
+impl fmt::Debug for Symbol<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Symbol").field("name", &self.name()).field("rest", &self.rest()).finish_non_exhaustive()
+    }
+}
