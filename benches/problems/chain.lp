@@ -1,0 +1,3 @@
+{ holds(X) } :- step(X).
+holds(X) :- holds_ct(X).
+:- holds(X), next(X, Y), not holds(Y).

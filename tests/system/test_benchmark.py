@@ -1,0 +1,18 @@
+"""The benchmark fails unless Certes derives what clingo does, so at a small size it is a test. No time is judged."""
+
+import subprocess
+import sys
+
+import pytest
+
+PARTS = ["colouring", "packages", "reachability", "closure", "chain", "latency", "budget", "jobs"]
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+@pytest.mark.parametrize("part", PARTS)
+def test_its_checks_pass(certes, root, part, workers):
+    options = ["--size", "1000", "--runs", "1", "--workers", workers, "--certes", certes.path]
+    command = [sys.executable, root / "benches/measure.py", part, *options]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(part)
