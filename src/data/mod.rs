@@ -1,11 +1,34 @@
 //! From files to a [`Problem`]: knowledge bases, DIMACS and tables.
+//!
+//! The files are parsed and resolved, blocks are chosen, and the rows of their structures and of the tables are put
+//! together into one structure.
+
+mod assemble;
+mod cells;
+mod delimited;
+mod dimacs;
+mod domains;
+mod files;
+mod interpret;
+mod merge;
+mod names;
+mod ranges;
+mod report;
+mod tables;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+pub use names::{Fact, Names};
+
+use self::assemble::Choice;
+use self::report::Report;
 use crate::error::Error;
-use crate::logic::{Problem, SymbolId, TypeId};
-use crate::syntax::{Diagnostic, Sources};
-use crate::value::Value;
+use crate::logic::Problem;
+pub use crate::logic::resolve::Target;
+use crate::logic::resolve::{self, Block, Blocks};
+use crate::syntax::{Diagnostic, Sources, suggest};
+use crate::value::Pool;
 
 /// A knowledge base or a DIMACS formula.
 #[derive(Clone, Debug)]
@@ -32,42 +55,108 @@ pub struct Loaded {
     pub warnings: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Target {
-    Type(TypeId),
-    Symbol(SymbolId),
-}
-
-/// A literal. A function's row has its value last.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fact {
-    pub target: Target,
-    pub row: Vec<Value>,
-    pub positive: bool,
-}
-
-/// The names that a literal may use.
-#[derive(Clone)]
-pub struct Names {
-    vocabulary: String,
-}
-
-impl Names {
-    pub fn fact(&self, _text: &str, _problem: &Problem) -> Result<Fact, Error> {
-        Err(Diagnostic::error("literals cannot be read yet").into())
+pub fn load(request: &Request) -> Result<Loaded, Error> {
+    let pool = Arc::default();
+    let (mut blocks, mut report) = read(request, &pool)?;
+    let choice = choose(&blocks, request)?;
+    report.diagnostics.extend(choice.unsupported(&blocks).cloned());
+    report.verdict()?;
+    // The tables' text is let go with the report.
+    let sources = report.sources.clone();
+    let mut problem = assemble::problem(&blocks, &choice, &request.data, &pool, &mut report);
+    let warnings = report.verdict()?;
+    let theory = Arc::make_mut(&mut problem.theory);
+    for &index in choice.theories.iter().rev() {
+        let block = std::mem::take(&mut blocks.theories[index].contents);
+        theory.sentences.splice(..0, block.sentences);
+        theory.definitions.splice(..0, block.definitions);
     }
-
-    /// The name to print after `structure S :`.
-    pub fn vocabulary(&self) -> &str {
-        &self.vocabulary
-    }
+    Ok(Loaded { problem, sources, names: Names::new(choice.members(&blocks), blocks.catalog), warnings })
 }
 
-pub fn load(_request: &Request) -> Result<Loaded, Error> {
-    Err(Diagnostic::error("files cannot be read yet").into())
-}
-
-/// The warnings, or every error and warning.
+/// The warnings, or every error and warning. Structures that are not chosen, or do not go together, are each checked
+/// on their own.
 pub fn check(request: &Request) -> Result<Vec<String>, Error> {
-    load(request).map(|loaded| loaded.warnings)
+    let pool = Arc::default();
+    let (blocks, mut report) = read(request, &pool)?;
+    let choice = choose(&blocks, request)?;
+    let unsupported = blocks.theories.iter().flat_map(|block| &block.unsupported);
+    let unsupported = unsupported.chain(blocks.structures.iter().flat_map(|block| &block.unsupported));
+    report.diagnostics.extend(unsupported.map(Diagnostic::as_warning));
+    let try_out = |choice: &Choice, data: &[PathBuf], report: &mut Report| {
+        assemble::problem(&blocks, choice, data, &pool, report);
+    };
+    let alone = |index| Choice { theories: Vec::new(), structures: vec![index] };
+    let (readable, before) = (
+        choice.structures.iter().all(|&index| blocks.structures[index].unsupported.is_empty()),
+        report.diagnostics.len(),
+    );
+    if readable {
+        try_out(&choice, &request.data, &mut report);
+    }
+    let apart = !readable
+        || report.has_errors()
+            && request.structures.is_empty()
+            && request.data.is_empty()
+            && choice.structures.len() > 1;
+    let together = if apart { report.diagnostics.split_off(before) } else { Vec::new() };
+    for (index, block) in blocks.structures.iter().enumerate() {
+        if block.unsupported.is_empty() && (apart || !choice.structures.contains(&index)) {
+            try_out(&alone(index), &[], &mut report);
+        }
+    }
+    if !report.has_errors() {
+        let advice = "each structure is fine on its own: choose one with `--structure`";
+        report
+            .diagnostics
+            .extend(together.iter().find(|each| each.is_error()).map(|first| first.as_warning().note(advice)));
+    }
+    report.verdict()
+}
+
+fn read(request: &Request, pool: &Pool) -> Result<(Blocks, Report), Error> {
+    let mut report = Report::default();
+    let items = files::read(&request.inputs, pool, &mut report);
+    report.verdict()?;
+    let blocks = resolve::resolve(items, pool, &mut report.diagnostics);
+    report.verdict()?;
+    Ok((blocks, report))
+}
+
+fn choose(blocks: &Blocks, request: &Request) -> Result<Choice, Diagnostic> {
+    let theories = named(&blocks.theories, &request.theories, "theory")?;
+    Ok(Choice { theories, structures: named(&blocks.structures, &request.structures, "structure")? })
+}
+
+/// The positions of the blocks with these names, or of all. A name may leave out its namespaces if it stays unique.
+fn named<T>(blocks: &[Block<T>], names: &[String], kind: &str) -> Result<Vec<usize>, Diagnostic> {
+    let mut all: Vec<&str> = blocks.iter().map(|block| block.name.as_str()).collect();
+    all.sort_unstable();
+    all.dedup();
+    let listed = |names: &[&str]| names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+    let full_names = names.iter().map(|name| {
+        let nested: Vec<&str> = all.iter().copied().filter(|full| full.ends_with(&format!("::{name}"))).collect();
+        match nested[..] {
+            _ if all.contains(&name.as_str()) => Ok(name.as_str()),
+            [full_name] => Ok(full_name),
+            [] => {
+                let choices = if all.is_empty() {
+                    "the files hold none".to_owned()
+                } else {
+                    format!("choose from {}", listed(&all))
+                };
+                Err(Diagnostic::error(format!("there is no {kind} `{name}`")).note(suggest(
+                    name,
+                    all.iter().copied(),
+                    &choices,
+                )))
+            }
+            _ => Err(Diagnostic::error(format!("more than one {kind} is called `{name}`"))
+                .note(format!("choose from {}", listed(&nested)))),
+        }
+    });
+    let full_names = full_names.collect::<Result<Vec<_>, _>>()?;
+    Ok((0..blocks.len())
+        .filter(|&index| names.is_empty() || full_names.contains(&blocks[index].name.as_str()))
+        .collect())
 }

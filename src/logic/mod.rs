@@ -1,6 +1,7 @@
 //! Typed vocabularies, theories and structures.
 
 mod extent;
+pub mod resolve;
 mod structure;
 mod theory;
 mod vocabulary;

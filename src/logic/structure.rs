@@ -35,7 +35,7 @@ pub struct RunRow {
     pub values: Run,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Interpretation {
     /// `P = …`: all other rows are false. A function has at most one value for each argument, a total one exactly one.
     Closed(Arc<Table>),
@@ -57,6 +57,17 @@ pub struct Structure {
     pub domains: Vec<Domain>,
     /// Indexed by [`SymbolId`](super::SymbolId).
     pub symbols: Vec<Interpretation>,
+}
+
+impl Truth {
+    /// What stands between `<` and `>` in a structure.
+    pub fn suffix(self) -> &'static str {
+        match self {
+            Truth::True => "ct",
+            Truth::False => "cf",
+            Truth::Unknown => "u",
+        }
+    }
 }
 
 impl Domain {

@@ -118,6 +118,25 @@ impl Vocabulary {
     pub fn is_subtype(&self, sub: TypeId, sup: TypeId) -> bool {
         sub == sup || self[sub].parents.iter().any(|&parent| self.is_subtype(parent, sup))
     }
+
+    /// The type and all its supertypes.
+    pub fn ancestors(&self, ty: TypeId) -> Vec<TypeId> {
+        let (mut found, mut next) = (vec![ty], 0);
+        while let Some(&ty) = found.get(next) {
+            for parent in &self[ty].parents {
+                if !found.contains(parent) {
+                    found.push(*parent);
+                }
+            }
+            next += 1;
+        }
+        found
+    }
+
+    /// Whether the two types have a common supertype.
+    pub fn related(&self, a: TypeId, b: TypeId) -> bool {
+        a == b || self.ancestors(a).iter().any(|&above| self.is_subtype(b, above))
+    }
 }
 
 impl Index<TypeId> for Vocabulary {

@@ -11,13 +11,26 @@ pub struct Span {
     pub end: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl FileId {
+    pub fn span(self, start: usize, end: usize) -> Span {
+        Span { file: self, start: start as u32, end: end as u32 }
+    }
+}
+
+impl Span {
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Span) -> Span {
+        Span { end: last.end, ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Severity {
     Error,
     Warning,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,
@@ -44,4 +57,27 @@ impl Diagnostic {
         self.notes.push(note.into());
         self
     }
+
+    pub fn as_warning(&self) -> Diagnostic {
+        Diagnostic { severity: Severity::Warning, ..self.clone() }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
+/// "did you mean `Selected`?" if one of the names is close to the one that was written, and otherwise `fallback`.
+pub fn suggest<'a>(written: &str, names: impl IntoIterator<Item = &'a str>, fallback: &str) -> String {
+    let (lowercase, slack) = (written.to_lowercase(), (written.chars().count() + 1) / 4);
+    let names = names.into_iter().filter(|name| *name != written && name.len().abs_diff(written.len()) <= 4 * slack);
+    match names.map(|name| (strsim::osa_distance(&lowercase, &name.to_lowercase()), name)).min() {
+        Some((distance, name)) if distance <= slack => format!("did you mean `{name}`?"),
+        _ => fallback.to_owned(),
+    }
+}
+
+/// "1 column", "2 columns".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,7 +1,19 @@
 //! Text to tree, with spans and diagnostics.
 
+pub mod ast;
 mod diagnostic;
+mod expression;
+mod lexer;
+mod parser;
+mod rows;
+mod scan;
 mod sources;
+mod token;
 
-pub use diagnostic::{Diagnostic, FileId, Severity, Span};
+pub use diagnostic::{Diagnostic, FileId, Severity, Span, counted, suggest};
+pub use parser::{parse_element, parse_file, parse_literal};
+pub use rows::{Cell, Rows, Shape};
 pub use sources::Sources;
+
+/// How deep formulas, elements and namespaces may nest. Later passes recurse on them, so this bounds their stacks.
+pub const DEEPEST: usize = 200;

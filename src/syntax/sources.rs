@@ -13,7 +13,7 @@ const LONGEST_QUOTED_LINE: usize = 400;
 
 struct File {
     name: String,
-    text: Arc<str>,
+    text: String,
     /// Found on demand, since most files never get a diagnostic.
     line_starts: OnceLock<Vec<usize>>,
 }
@@ -41,13 +41,17 @@ impl File {
 
 impl Sources {
     /// The text must be shorter than 4 GiB.
-    pub fn add(&mut self, name: impl Into<String>, text: Arc<str>) -> FileId {
+    pub fn add(&mut self, name: impl Into<String>, text: String) -> FileId {
         self.files.push(Arc::new(File { name: name.into(), text, line_starts: OnceLock::new() }));
         FileId(self.files.len() as u32 - 1)
     }
 
     fn file(&self, id: FileId) -> &File {
         &self.files[id.0 as usize]
+    }
+
+    pub fn contents(&self, id: FileId) -> &str {
+        &self.file(id).text
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -135,6 +135,13 @@ impl ElementSet {
         }
     }
 
+    pub fn difference(&self, other: &ElementSet) -> ElementSet {
+        let mut left = self.clone();
+        other.runs().for_each(|run| left.remove_run(run));
+        left.others.retain(|value| !other.others.contains(value));
+        left
+    }
+
     pub fn extend(&mut self, other: &ElementSet) {
         other.runs().for_each(|run| self.insert_run(run));
         self.others.extend(other.others());

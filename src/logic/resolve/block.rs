@@ -1,0 +1,158 @@
+//! Resolves one theory, structure, fact list, term or query over its vocabulary.
+
+use super::catalog::{Catalog, Meaning, Members, Scope};
+use super::lookup::Lookup;
+use super::structure::{Given, check_repeats, not_supported_yet};
+use super::translate::Translator;
+use crate::logic::{Definition, Formula, Rule, Sentence, Theory, Variable};
+use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Statement};
+use crate::syntax::{Diagnostic, Span, suggest};
+use crate::value::Pool;
+
+pub struct Resolver<'a> {
+    pub catalog: &'a Catalog,
+    pub pool: &'a Pool,
+    pub members: &'a Members,
+    /// Full names.
+    pub procedures: &'a [String],
+    pub scope: Scope,
+    pub diagnostics: &'a mut Vec<Diagnostic>,
+    pub unsupported: Vec<Diagnostic>,
+    pub free: Vec<(Variable, Span)>,
+}
+
+impl Resolver<'_> {
+    fn lookup(&self) -> Lookup<'_> {
+        Lookup { catalog: self.catalog, scope: &self.scope, members: self.members }
+    }
+
+    /// Reports the error, if there is one, so that the rest of the block is still read.
+    fn report<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
+        result.map_err(|error| self.diagnostics.push(error)).ok()
+    }
+
+    fn using(&mut self, using: &ast::Using) {
+        let result = self.catalog.apply(using, &mut self.scope);
+        self.report(result);
+    }
+
+    pub fn theory(&mut self, statements: Vec<Statement>) -> Theory {
+        let mut theory = Theory::default();
+        for statement in statements {
+            match statement {
+                Statement::Sentence(expr, span) => theory.sentences.extend(self.sentence(&expr, span)),
+                Statement::Definition(rules, span) => {
+                    let rules = rules.iter().filter_map(|rule| self.rule(rule)).collect();
+                    theory.definitions.push(Definition { rules, span });
+                }
+                Statement::Complete(rule) => {
+                    self.rule(&rule);
+                    self.unsupported.push(not_supported_yet(
+                        "`complete`",
+                        rule.span,
+                        "list the false rows with `<cf>`",
+                    ));
+                }
+                Statement::Using(using) => self.using(&using),
+            }
+        }
+        theory
+    }
+
+    fn sentence(&mut self, expr: &Expr, span: Span) -> Option<Sentence> {
+        let (formula, free) = self.report(Translator::run(self.lookup(), self.pool, |this| this.formula(expr)))?;
+        let formula = if free.is_empty() { formula } else { Formula::Forall(self.quantify(free), Box::new(formula)) };
+        Some(Sentence { formula, span })
+    }
+
+    fn rule(&mut self, rule: &ast::Rule) -> Option<Rule> {
+        let (mut rule, free) = self.report(Translator::run(self.lookup(), self.pool, |this| this.rule(rule)))?;
+        rule.variables.extend(self.quantify(free));
+        Some(rule)
+    }
+
+    /// Takes free variables as universal, with a warning for one that looks like a misspelt constant.
+    fn quantify(&mut self, free: Vec<(Variable, Span)>) -> Vec<Variable> {
+        for (variable, span) in free.iter().filter(|(variable, _)| variable.name.len() > 3) {
+            let is_constant =
+                |meaning: Meaning| self.catalog.signature(meaning) == (Default::default(), Some(variable.ty));
+            let constants = self.members.iter().filter(|&(_, meaning)| is_constant(meaning)).map(|(name, _)| name);
+            let label = suggest(&variable.name, constants, "");
+            if !label.is_empty() {
+                let message =
+                    format!("`{}` is not declared, so it is a variable that stands for every element", variable.name);
+                self.diagnostics.push(Diagnostic::warning(message).at(*span, label));
+            }
+        }
+        self.free.extend(free.iter().cloned());
+        free.into_iter().map(|(variable, _)| variable).collect()
+    }
+
+    pub fn structure(&mut self, entries: Vec<Entry>) -> Vec<Given> {
+        let mut givens = Vec::new();
+        for entry in entries {
+            let (reference, side, listing) = match entry {
+                Entry::Interpretation(reference, side, listing) => (reference, side, listing),
+                Entry::Using(using) => {
+                    self.using(&using);
+                    continue;
+                }
+            };
+            match &listing {
+                Listing::Table(_, span) => {
+                    let instead = "name the table after the symbol, or list the rows here";
+                    self.unsupported.push(not_supported_yet("`table`", *span, instead));
+                }
+                Listing::Procedure(path) => self.procedure(path),
+                Listing::Rows(_) | Listing::Element(..) => {}
+            }
+            givens.extend(self.report(self.lookup().given(self.pool, &reference, side, listing)));
+        }
+        self.diagnostics.extend(check_repeats(&givens, &self.catalog.vocabulary));
+        givens
+    }
+
+    fn procedure(&mut self, path: &ast::Path) {
+        if !self
+            .scope
+            .full_names(path.qualifiers.iter().chain([&path.name]))
+            .any(|name| self.procedures.contains(&name))
+        {
+            let label = suggest(&path.name.text, self.procedures.iter().map(String::as_str), "");
+            self.diagnostics
+                .push(Diagnostic::error(format!("there is no procedure `{}`", path.name.text)).at(path.span(), label));
+        }
+        self.unsupported.push(not_supported_yet("interpreting a symbol by a procedure", path.span(), "list the rows"));
+    }
+
+    pub fn factlist(&mut self, facts: Vec<ast::Literal>, block: Span) -> Vec<Given> {
+        self.report(self.lookup().facts(facts, block)).unwrap_or_default()
+    }
+
+    pub fn check_term(&mut self, term: &Expr) {
+        let result = Translator::run(self.lookup(), self.pool, |this| this.term(term));
+        self.require_closed(result.map(|(_, free)| free), "a term block");
+    }
+
+    pub fn check_query(&mut self, set: &Set) {
+        if let Some(weight) = &set.weight {
+            self.diagnostics.push(Diagnostic::error("a query has no term").at(weight.span, "write `{x: formula}`"));
+        }
+        let result = Translator::run(self.lookup(), self.pool, |this| {
+            this.binding(&set.binders, |this| this.formula(&set.condition))
+        });
+        self.require_closed(result.map(|(_, free)| free), "a query");
+    }
+
+    fn require_closed(&mut self, free: Result<Vec<(Variable, Span)>, Diagnostic>, block: &str) {
+        for (Variable { name, .. }, span) in self.report(free).unwrap_or_default() {
+            let label = suggest(
+                &name,
+                self.members.iter().map(|(name, _)| name),
+                "quantify it, or quote it if it is an element",
+            );
+            let message = format!("`{name}` is not declared, and {block} can have no free variable");
+            self.diagnostics.push(Diagnostic::error(message).at(span, label));
+        }
+    }
+}

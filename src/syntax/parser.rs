@@ -1,0 +1,169 @@
+//! Runs the grammar, and puts its complaints into words.
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use super::ast::{Expr, Item, Kind, Literal, Name};
+use super::expression::Built;
+use super::lexer::{Lexer, Mode};
+use super::token::Token;
+use super::{Diagnostic, FileId, Span, scan, suggest};
+use crate::value::{Element, Number, Operator, Pool, Value};
+
+lalrpop_mod!(idp);
+
+pub type Failure<'a> = ParseError<usize, Token<'a>, Box<Diagnostic>>;
+
+/// The items of a file, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
+pub fn parse_file(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Vec<Item>> {
+    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let parsed = idp::FileParser::new().parse(&mut context, Lexer::new(file, text, Mode::Blocks));
+    let items = parsed.map_err(|failure| context.report(failure)).ok();
+    let recovered = context.diagnostics.iter().any(Diagnostic::is_error);
+    diagnostics.append(&mut context.diagnostics);
+    items.filter(|_| !recovered)
+}
+
+pub fn parse_literal(file: FileId, text: &str, pool: &Pool) -> Result<Literal, Diagnostic> {
+    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let parsed = idp::LiteralParser::new().parse(&mut context, Lexer::new(file, text, Mode::Elements));
+    parsed.map_err(|failure| context.explain(failure))
+}
+
+/// The element that `text` spells, as a structure would read it.
+pub fn parse_element(text: &str, pool: &Pool) -> Option<Value> {
+    let mut context = Context { file: FileId(0), text, pool, diagnostics: Vec::new() };
+    idp::ElementParser::new().parse(&mut context, Lexer::new(FileId(0), text, Mode::Elements)).ok()
+}
+
+/// What the grammar's actions work with.
+pub struct Context<'a> {
+    file: FileId,
+    text: &'a str,
+    pub pool: &'a Pool,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Context<'_> {
+    pub fn span(&self, start: usize, end: usize) -> Span {
+        self.file.span(start, end)
+    }
+
+    pub fn error(&self, start: usize, end: usize, message: &str, label: &str) -> Box<Diagnostic> {
+        Box::new(Diagnostic::error(message).at(self.span(start, end), label))
+    }
+
+    pub fn expr(&self, start: usize, kind: Kind, end: usize) -> Built {
+        Expr::new(kind, self.span(start, end))
+    }
+
+    pub fn quoted_name(&self, start: usize, inside: &str, end: usize) -> Name {
+        Name { text: scan::unescape(inside).into_owned(), span: self.span(start, end) }
+    }
+
+    pub fn string(&self, inside: &str) -> Value {
+        self.pool.text(&scan::unescape(inside))
+    }
+
+    #[inline]
+    pub fn number(&self, start: usize, digits: &str) -> Result<Value, Box<Diagnostic>> {
+        if let Ok(n) = digits.parse() {
+            return Ok(self.pool.integer(n));
+        }
+        Number::parse(digits).and_then(Result::ok).map(|n| self.pool.number(n)).ok_or_else(|| {
+            let label = "numbers are exact, with at most 38 digits above and below the fraction bar";
+            self.error(start, start + digits.len(), "this number has too many digits", label)
+        })
+    }
+
+    pub fn negated(&self, number: Value) -> Value {
+        self.pool.as_number(number).map_or(number, |n| self.pool.number(n.negated()))
+    }
+
+    pub fn fraction(&self, start: usize, above: Value, below: Value, end: usize) -> Result<Value, Box<Diagnostic>> {
+        let quotient = Operator::Divide.apply(self.pool, above, below).ok().flatten();
+        quotient.ok_or_else(|| self.error(start, end, "this fraction is no number", "it divides by zero or overflows"))
+    }
+
+    pub fn compound(&self, name: Value, args: &[Value]) -> Value {
+        if args.is_empty() { name } else { self.pool.intern(Element::Compound(name, args)) }
+    }
+
+    /// `left * right` or `left / right`. Nearly every other language would apply a `%` in `right` last.
+    pub fn product(&mut self, operator: Operator, left: Expr, right: Expr) -> Built {
+        if let Kind::Arithmetic(Operator::Remainder, dividend, divisor) = &*right.kind
+            && dividend.span.to(divisor.span) == right.span
+        {
+            let warning = Diagnostic::warning(format!("`%` binds tighter than `{}`", operator.symbol()));
+            let warning = warning.at(right.span, "this is worked out first");
+            self.diagnostics.push(warning.note("add parentheses to say which order you mean"));
+        }
+        Expr::arithmetic(operator, left, right)
+    }
+
+    pub fn report(&mut self, failure: Failure<'_>) {
+        self.diagnostics.push(self.explain(failure));
+    }
+
+    fn explain(&self, failure: Failure<'_>) -> Diagnostic {
+        let (start, end, expected) = match failure {
+            ParseError::User { error } => return *error,
+            ParseError::UnrecognizedEof { location, expected } => (location, location, expected),
+            ParseError::UnrecognizedToken { token: (start, _, end), expected } => (start, end, expected),
+            ParseError::ExtraToken { token: (start, _, end) } => (start, end, Vec::new()),
+            ParseError::InvalidToken { location } => (location, location, Vec::new()),
+        };
+        let expected: Vec<&str> = expected.iter().map(|terminal| terminal.trim_matches('"')).collect();
+        let found = &self.text[start..end];
+        let found_in_words = if found.is_empty() { "the end of the text".to_owned() } else { format!("`{found}`") };
+        let label = match (self.text[..start].chars().next_back(), found) {
+            (Some('='), "=") => "equality is `=`".to_owned(),
+            (Some('&'), "&") | (Some('|'), "|") => format!("write `{found}` once"),
+            (_, "!") | (Some('!'), "=")
+                if self.text[start.saturating_sub(usize::from(found == "="))..].starts_with("!=") =>
+            {
+                "inequality is `~=`".to_owned()
+            }
+            (_, "<-") => "a rule belongs in a definition, `{ … }`; for \"less than minus\" write `< -`".to_owned(),
+            (_, "->") if expected.contains(&"=>") => "implication is `=>`".to_owned(),
+            (_, "") if expected.contains(&"}") => "a block is not closed".to_owned(),
+            _ if expected.contains(&".") && expected.contains(&"&") => "is a `.` missing before this?".to_owned(),
+            _ => suggest(found, expected.iter().copied().filter(|word| word.starts_with(char::is_lowercase)), ""),
+        };
+        let message = format!("expected {}, found {found_in_words}", in_words(&expected));
+        Diagnostic::error(message).at(self.span(start, end), label)
+    }
+}
+
+/// The terminals that could have come next, with a word for each large family of them.
+fn in_words(expected: &[&str]) -> String {
+    let has = |terminal| expected.contains(&terminal);
+    if has("theory") {
+        return "a block, such as `vocabulary`, `theory` or `structure`".to_owned();
+    } else if has("#") {
+        return if has("!") { "a formula" } else { "a term" }.to_owned();
+    }
+    let mut words: Vec<String> = Vec::new();
+    for &terminal in expected {
+        let word = match terminal {
+            "NAME" | "STRING" if has("NUMBER") && has("-") => "an element".to_owned(),
+            "NUMBER" | "-" if has("STRING") && has("NUMBER") => "an element".to_owned(),
+            "NAME" => "a name".to_owned(),
+            "STRING" if has("NAME") => continue,
+            "STRING" => "a string".to_owned(),
+            "NUMBER" => "a number".to_owned(),
+            "LUA" => "`{`".to_owned(),
+            "," | "." | ":" | ")" | "}" => format!("`{terminal}`"),
+            _ if has("&") || has("+") => "an operator".to_owned(),
+            "::" | "using" => continue,
+            _ => format!("`{terminal}`"),
+        };
+        if !words.contains(&word) {
+            words.push(word);
+        }
+    }
+    match words.split_last() {
+        None => "nothing more".to_owned(),
+        Some((last, [])) => last.clone(),
+        Some((last, others)) => format!("{} or {last}", others.join(", ")),
+    }
+}

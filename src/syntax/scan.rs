@@ -1,0 +1,103 @@
+//! How far a name, a number, a string or a procedure's body reaches.
+//!
+//! Each function takes the text from the start of the thing and returns its length in bytes.
+
+use std::borrow::Cow;
+
+/// Zero if no name starts here.
+#[inline]
+pub fn name(text: &str) -> usize {
+    if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+        return 0;
+    }
+    text.find(|c: char| !(c.is_alphanumeric() || c == '_' || c == '\'')).unwrap_or(text.len())
+}
+
+/// A dot belongs to a number only before a digit: otherwise it ends a sentence or starts a range.
+#[inline]
+pub fn number(text: &[u8]) -> usize {
+    let digits = |from: usize| from + text[from..].iter().take_while(|b| b.is_ascii_digit()).count();
+    let whole = digits(0);
+    let [b'.', b'0'..=b'9', ..] = text[whole..] else { return whole };
+    let fraction = digits(whole + 1);
+    match text[fraction..] {
+        [b'e' | b'E', b'0'..=b'9', ..] => digits(fraction + 1),
+        [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => digits(fraction + 2),
+        _ => fraction,
+    }
+}
+
+/// `None` if the quote that opens `text` is not closed on its line.
+pub fn string(text: &[u8]) -> Option<usize> {
+    let mut end = 1;
+    loop {
+        match *text.get(end)? {
+            b'\\' => end += 2,
+            b'\n' => return None,
+            byte if byte == text[0] => return Some(end + 1),
+            _ => end += 1,
+        }
+    }
+}
+
+/// What the inside of a string stands for. A backslash that starts no escape stands for itself.
+pub fn unescape(inside: &str) -> Cow<'_, str> {
+    if !inside.contains('\\') {
+        return Cow::Borrowed(inside);
+    }
+    let (mut text, mut rest) = (String::new(), inside.chars());
+    while let Some(c) = rest.next() {
+        match (c == '\\').then(|| rest.next()).flatten() {
+            None => text.push(c),
+            Some('n') => text.push('\n'),
+            Some('r') => text.push('\r'),
+            Some('t') => text.push('\t'),
+            Some(quoted @ ('\\' | '"' | '\'')) => text.push(quoted),
+            Some(other) => text.extend([c, other]),
+        }
+    }
+    Cow::Owned(text)
+}
+
+pub fn line(text: &[u8]) -> usize {
+    text.iter().position(|&b| b == b'\n' || b == b'\r').unwrap_or(text.len())
+}
+
+/// `None` if the comment is not closed. Comments do not nest.
+pub fn block_comment(text: &[u8]) -> Option<usize> {
+    // IDP3 takes `/**` as one opening sign, so its files have banners that start `/**//`. A bare `/**/` still closes.
+    let opening = if text.starts_with(b"/**//") && !text.starts_with(b"/**///") { 3 } else { 2 };
+    Some(opening + through(&text[opening..], b"*/")?)
+}
+
+fn through(text: &[u8], closer: &[u8]) -> Option<usize> {
+    Some(text.windows(closer.len()).position(|window| window == closer)? + closer.len())
+}
+
+/// Up to the brace that matches the first, past Lua's strings and comments and this language's comments.
+pub fn lua(text: &[u8]) -> Option<usize> {
+    let (mut end, mut depth) = (0, 0usize);
+    loop {
+        let rest = &text[end..];
+        end += match rest {
+            [] => return None,
+            [b'}', ..] if depth == 1 => return Some(end + 1),
+            [brace @ (b'{' | b'}'), ..] => {
+                depth = if *brace == b'{' { depth + 1 } else { depth - 1 };
+                1
+            }
+            [b'"' | b'\'', ..] => string(rest).unwrap_or(1),
+            [b'-', b'-', comment @ ..] => 2 + long_bracket(comment).unwrap_or_else(|| line(comment)),
+            [b'/', b'/', ..] => line(rest),
+            [b'/', b'*', ..] => block_comment(rest)?,
+            _ => long_bracket(rest).unwrap_or(1),
+        };
+    }
+}
+
+/// Lua's `[[…]]` and `[==[…]==]`.
+fn long_bracket(text: &[u8]) -> Option<usize> {
+    let level = text.strip_prefix(b"[")?.iter().take_while(|&&b| b == b'=').count();
+    text.get(level + 1).filter(|&&b| b == b'[')?;
+    Some(through(text, &[b"]", &text[1..=level], b"]"].concat()).unwrap_or(text.len()))
+}
