@@ -149,20 +149,12 @@ impl<'a> Difference<'a> {
         let output = self.problem.vocabulary[symbol].output.map(|output| output.ty);
         let moved = self.types.added.union(&self.types.removed).filter(|element| Some(element.0) == output);
         let moved = ElementSet::from_values(pool, moved.map(|element| element.1));
-        let without = |set: &ElementSet, others: &[&ElementSet]| {
-            let mut set = set.clone();
-            for other in others {
-                other.runs().for_each(|run| set.remove_run(run));
-                other.others().for_each(|value| _ = set.remove(pool, value));
-            }
-            set
-        };
         let mut was_possible = was_unknown.clone();
         was_possible.extend(&was_true);
         for (truth, values) in [
-            (Truth::True, without(&is_true, &[&was_true])),
-            (Truth::False, without(&was_possible, &[&is_true, &is_unknown, &moved])),
-            (Truth::Unknown, without(&is_unknown, &[&was_unknown, &moved])),
+            (Truth::True, is_true.difference(&was_true)),
+            (Truth::False, was_possible.difference(&is_true).difference(&is_unknown).difference(&moved)),
+            (Truth::Unknown, is_unknown.difference(&was_unknown).difference(&moved)),
         ] {
             if self.is_listed(symbol, args, truth) {
                 Tail::of(pool, &values).into_iter().for_each(|t| self.changes.add_row(symbol, truth, args, Some(t)));

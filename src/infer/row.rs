@@ -107,7 +107,11 @@ impl fmt::Display for Row<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cells = self.cells().format_with(", ", |cell, write| match cell {
             Tail::Value(value) => write(&self.pool.display(value)),
-            Tail::Run(run) => write(&format_args!("{}..{}", run.from, run.to)),
+            Tail::Run(Run { from, to }) => {
+                let from: &dyn fmt::Display = if from == i64::MIN { &"-inf" } else { &from };
+                let to: &dyn fmt::Display = if to == i64::MAX { &"inf" } else { &to };
+                write(&format_args!("{from}..{to}"))
+            }
         });
         write!(f, "{cells}")
     }

@@ -12,9 +12,6 @@ use super::row::Row;
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
 use crate::value::{ElementSet, Run};
 
-/// A function into at most this many values never shows a run.
-const SMALL_RANGE: u64 = 1000;
-
 /// What is known about every predicate and function.
 ///
 /// It prints as a `structure` block that loads again, with a comment on what was derived rather than given.
@@ -71,13 +68,8 @@ impl<'a> Symbol<'a> {
         if truth == Truth::True || !listing.has_runs() {
             return Some(Either::Left(listing.rows(truth).sorted(pool).map(|row| Row::new(pool, row, None))));
         }
-        let is_small = self.range().to_u64().is_some_and(|size| size <= SMALL_RANGE);
         Some(Either::Right(listing.values(pool, truth).into_iter().flat_map(move |(args, values)| {
-            let tails = Tail::of(pool, &values).into_iter().flat_map(move |tail| match tail {
-                Tail::Run(run) if is_small => Either::Left((run.from..=run.to).map(|n| Tail::Value(pool.integer(n)))),
-                _ => Either::Right([tail].into_iter()),
-            });
-            tails.map(move |tail| Row::new(pool, args, Some(tail)))
+            Tail::of(pool, &values).into_iter().map(move |tail| Row::new(pool, args, Some(tail)))
         })))
     }
 
@@ -100,13 +92,10 @@ impl<'a> Symbol<'a> {
         self.problem.vocabulary[self.id].output.map(|output| output.ty)
     }
 
-    fn range(&self) -> Count {
-        Count::of_rows(self.problem, self.output().into_iter())
-    }
-
     fn size(&self, values: &ElementSet) -> Count {
         let is_endless = values.runs().any(|run| run.from == i64::MIN || run.to == i64::MAX);
-        if is_endless && self.range().is_infinite() { Count::INFINITE } else { Count::wide(values.len()) }
+        let range = Count::of_rows(self.problem, self.output().into_iter());
+        if is_endless && range.is_infinite() { Count::INFINITE } else { Count::wide(values.len()) }
     }
 
     /// The false rows of a function into `int` or `nat` that is open for every argument, where subtracting one
@@ -117,15 +106,12 @@ impl<'a> Symbol<'a> {
             TypeId::NAT => 0,
             _ => return None,
         };
+        let mut range = ElementSet::default();
+        range.insert_run(Run { from, to: i64::MAX });
         let open = self.listing.values(&self.problem.pool, Truth::Unknown);
         let arguments = Count::of_rows(self.problem, self.problem.vocabulary[self.id].args.iter().copied());
         (arguments == Count::from(open.len() as u64)).then(|| {
-            open.iter().fold(Count::from(0), |sum, (_, values)| {
-                let mut holes = ElementSet::default();
-                holes.insert_run(Run { from, to: i64::MAX });
-                values.runs().for_each(|run| holes.remove_run(run));
-                sum.plus(&self.size(&holes))
-            })
+            open.iter().fold(Count::from(0), |sum, (_, values)| sum.plus(&self.size(&range.difference(values))))
         })
     }
 }

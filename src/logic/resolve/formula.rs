@@ -157,7 +157,10 @@ impl Translator<'_> {
             Formula::Compare(_, sides) if is_equation => match *sides {
                 [Term::Apply(symbol, args), value] => (symbol, [args, vec![value]].concat()),
                 _ => {
-                    return Err(bad_head(head.span, "the declared function that it defines must be on the left of `=`"));
+                    return Err(bad_head(
+                        head.span,
+                        "the declared function that it defines must be on the left of `=`",
+                    ));
                 }
             },
             Formula::Member(..) => return Err(bad_head(head.span, "a type cannot be defined; use a predicate")),
