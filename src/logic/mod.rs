@@ -1,5 +1,7 @@
 //! Typed vocabularies, theories and structures.
 
+#[cfg(test)]
+pub mod evaluate;
 mod extent;
 pub mod resolve;
 mod structure;

@@ -3,9 +3,9 @@
 use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
 use super::structure::{Given, Target};
-use crate::logic::{Constructor, Output, Symbol, SymbolId, Type, TypeId};
+use crate::logic::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 use crate::syntax::ast::{Declaration, Name, Path, Trait};
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::{Diagnostic, Span, suggest};
 use crate::value::{Element, Pool};
 
 /// A vocabulary block that is being read.
@@ -23,6 +23,24 @@ pub fn declared_twice(what: &str, name: &Name, first: Option<Span>) -> Diagnosti
     error = error.at(name.span, "remove or rename this one");
     error.labels.extend(first.map(|span| (span, "first declared here".to_owned())));
     error
+}
+
+/// `type A is int` would otherwise declare a type and two propositions, of which the second is named as a type is.
+pub fn misspelt_trait(declarations: &[Declaration], position: usize) -> Option<Diagnostic> {
+    fn proposition(declaration: &Declaration) -> Option<&Name> {
+        match declaration {
+            Declaration::Symbol { name, args, output: None, .. } if args.is_empty() => Some(name),
+            _ => None,
+        }
+    }
+    let [Declaration::Type(..), first, second, ..] = &declarations[position..] else { return None };
+    let (word, next) = (proposition(first)?, &proposition(second)?.text);
+    let is_type = Vocabulary::default().types.iter().any(|ty| ty.name == *next)
+        || declarations[..position]
+            .iter()
+            .any(|earlier| matches!(earlier, Declaration::Type(name, _) if name.text == *next));
+    let error = Diagnostic::error(format!("expected `isa` or `contains`, found `{}`", word.text));
+    is_type.then(|| error.at(word.span, suggest(&word.text, ["contains"], "did you mean `isa`?")))
 }
 
 impl Declaring<'_> {

@@ -18,7 +18,7 @@ pub use lookup::Lookup;
 pub use structure::{Given, Target};
 
 use self::block::Resolver;
-use self::declare::{Declaring, declared_twice};
+use self::declare::{Declaring, declared_twice, misspelt_trait};
 use super::{Formula, Sentence, Theory, Variable};
 use crate::syntax::ast::{self, Cnf, Item, Name, Path};
 use crate::syntax::{Diagnostic, Span};
@@ -105,6 +105,7 @@ impl Reader<'_> {
         }
         let members = Members::new(full_name.clone(), Some(name.span));
         let mut declaring = Declaring { catalog, pool: self.pool, scope: scope.clone(), members, fixed };
+        self.diagnostics.extend((0..declarations.len()).filter_map(|position| misspelt_trait(&declarations, position)));
         self.diagnostics.extend(declarations.into_iter().filter_map(|each| declaring.declare(each).err()));
         self.diagnostics.extend(linear_time.as_ref().and_then(|names| declaring.check_linear_time(&name, names).err()));
         let members = declaring.members;
