@@ -1,12 +1,38 @@
 //! Which element the text of a cell stands for.
 
+use std::cell::RefCell;
+
+use hashbrown::HashMap;
+
 use crate::logic::{TypeId, Vocabulary};
 use crate::syntax::{Diagnostic, Span, parse_element};
 use crate::value::{Number, Pool, Value};
 
+/// Stands in front of the pool. Keys repeat all over a large table, and the pool follows three pointers to recognise
+/// one; here a short text is its own key, with its length in the last byte.
+pub struct Texts<'a> {
+    pool: &'a Pool,
+    short: RefCell<HashMap<[u8; 16], Value>>,
+}
+
+impl<'a> Texts<'a> {
+    pub fn new(pool: &'a Pool) -> Texts<'a> {
+        Texts { pool, short: RefCell::default() }
+    }
+
+    fn intern(&self, text: &str) -> Value {
+        let mut key = [0; 16];
+        let Some(start) = key[..15].get_mut(..text.len()) else { return self.pool.text(text) };
+        start.copy_from_slice(text.as_bytes());
+        key[15] = text.len() as u8;
+        *self.short.borrow_mut().entry(key).or_insert_with(|| self.pool.text(text))
+    }
+}
+
 /// Reads the cells of one type.
 pub struct Column<'a> {
     pool: &'a Pool,
+    texts: &'a Texts<'a>,
     type_name: &'a str,
     kind: Kind,
 }
@@ -20,14 +46,14 @@ enum Kind {
 }
 
 impl<'a> Column<'a> {
-    pub fn new(vocabulary: &'a Vocabulary, pool: &'a Pool, ty: TypeId) -> Column<'a> {
+    pub fn new(vocabulary: &'a Vocabulary, texts: &'a Texts<'a>, ty: TypeId) -> Column<'a> {
         let kind = match ty {
             _ if vocabulary.is_subtype(ty, TypeId::FLOAT) => Kind::Numbers,
             _ if vocabulary.is_subtype(ty, TypeId::STRING) => Kind::Strings,
             _ if vocabulary[ty].constructors.iter().any(|constructor| !constructor.args.is_empty()) => Kind::Compounds,
             _ => Kind::Any,
         };
-        Column { pool, type_name: &vocabulary[ty].name, kind }
+        Column { pool: texts.pool, texts, type_name: &vocabulary[ty].name, kind }
     }
 
     #[inline]
@@ -44,7 +70,7 @@ impl<'a> Column<'a> {
             (Kind::Compounds, _) => parse_element(text, pool),
             (Kind::Any | Kind::Strings, _) => None,
         };
-        Ok(value.unwrap_or_else(|| pool.text(text)))
+        Ok(value.unwrap_or_else(|| self.texts.intern(text)))
     }
 
     /// An integer, a decimal or a fraction.

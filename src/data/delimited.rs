@@ -95,6 +95,11 @@ impl<'a> Records<'a> {
         Ok(())
     }
 
+    /// About how many records of the header's width there are, and never more than the text has room for.
+    pub fn estimate(&self) -> usize {
+        self.text.bytes().filter(|&byte| byte == b'\n').count().min(self.text.len() / self.width())
+    }
+
     pub fn width(&self) -> usize {
         self.record.len()
     }

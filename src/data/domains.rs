@@ -193,7 +193,16 @@ fn check_rows(extents: Extents, list: &Listed) -> Result<(), Diagnostic> {
     let ends = list.runs.iter().flat_map(|(_, run, span)| [run.from, run.to].map(|end| (end, *span)));
     let ends = ends.filter(|(end, _)| ![i64::MIN, i64::MAX].contains(end));
     let ends = ends.map(|(end, span)| (columns[columns.len() - 1], extents.pool.integer(end), span));
-    let mut outsiders = cells.chain(ends).filter(|&(ty, value, _)| !is_collected(ty) && !extents.contains(ty, value));
+    let mut found_inside: Vec<Vec<bool>> = vec![Vec::new(); extents.domains.len()];
+    let mut is_inside = |ty: TypeId, value: Value| {
+        let (Some(position), found) = (value.position(), &mut found_inside[ty.index()]) else {
+            return extents.contains(ty, value);
+        };
+        found.resize(found.len().max(position + 1), false);
+        found[position] = found[position] || extents.contains(ty, value);
+        found[position]
+    };
+    let mut outsiders = cells.chain(ends).filter(|&(ty, value, _)| !is_collected(ty) && !is_inside(ty, value));
     let Some((ty, value, span)) = outsiders.next() else { return Ok(()) };
     let error = outside(extents, ty, value, span)
         .note(format!("the declaration is `{}`", list.target.declaration(extents.vocabulary)));

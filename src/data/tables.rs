@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::cells::{self, Column};
+use super::cells::{self, Column, Texts};
 use super::delimited::Records;
 use super::files::{add_source, has_extension, read_text, unreadable};
 use super::ranges::Listed;
@@ -21,7 +21,7 @@ pub fn read(
     pool: &Pool,
     report: &mut Report,
 ) -> Vec<Listed<'static>> {
-    let (tables, mut lists) = (Tables { members, vocabulary, pool }, Vec::new());
+    let (tables, mut lists) = (Tables { members, vocabulary, texts: Texts::new(pool) }, Vec::new());
     for path in paths {
         for file in report.accept(files_at(path)).unwrap_or_default() {
             match tables.targets(&file) {
@@ -62,7 +62,7 @@ fn files_at(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
 struct Tables<'a> {
     members: &'a Members,
     vocabulary: &'a Vocabulary,
-    pool: &'a Pool,
+    texts: Texts<'a>,
 }
 
 impl Tables<'_> {
@@ -131,10 +131,11 @@ impl Tables<'_> {
         header: Span,
     ) -> Result<Listed<'static>, Diagnostic> {
         let (symbol, mut list) = (&self.vocabulary[id], Listed::new(Target::Symbol(id), side, header));
-        let columns: Vec<Column> = symbol.columns().map(|ty| Column::new(self.vocabulary, self.pool, ty)).collect();
+        let columns: Vec<Column> = symbol.columns().map(|ty| Column::new(self.vocabulary, &self.texts, ty)).collect();
         let leaves_open =
             symbol.output.is_some_and(|output| side.is_none() || side == Some(Truth::True) && !output.partial);
         let (rows, mut row) = (list.rows.to_mut(), Vec::new());
+        rows.reserve(records.estimate(), columns.len());
         while let Some(span) = records.advance()? {
             row.clear();
             for (position, column) in columns.iter().enumerate() {
@@ -174,14 +175,14 @@ impl Tables<'_> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Vec<Listed<'static>>, Diagnostic> {
         let (mut elements, keys) =
-            (Listed::new(Target::Type(ty), None, header), Column::new(self.vocabulary, self.pool, ty));
+            (Listed::new(Target::Type(ty), None, header), Column::new(self.vocabulary, &self.texts, ty));
         let mut attributes = Vec::new();
         for position in 1..records.width() {
             match self.attribute(ty, records.text(position), header) {
                 Err(warning) => warnings.push(warning),
                 Ok(id) => {
                     let values =
-                        self.vocabulary[id].output.map(|output| Column::new(self.vocabulary, self.pool, output.ty));
+                        self.vocabulary[id].output.map(|output| Column::new(self.vocabulary, &self.texts, output.ty));
                     let unknown = Listed::new(Target::Symbol(id), Some(Truth::Unknown), header);
                     attributes.push((position, values, Listed::new(Target::Symbol(id), None, header), unknown));
                 }

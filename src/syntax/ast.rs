@@ -1,4 +1,6 @@
 //! The tree that the grammar builds. Names are still text; elements are already interned.
+//!
+//! The parser moves the largest node's size at every step, so what would make a node large is boxed.
 
 pub use super::expression::{Binder, Connective, Expr, Guard, Kind, Quantified, Quantifier, Relation, Set};
 use super::rows::Cells;
@@ -51,7 +53,7 @@ pub enum Item {
     Namespace(Name, Vec<Item>),
     Vocabulary(Vocabulary),
     /// A name, the vocabulary that it is over, and its contents.
-    Block(Name, Path, Block),
+    Block(Name, Box<Path>, Block),
     /// The span is that of the Lua text.
     Procedure(Name, Span),
     Cnf(Cnf),

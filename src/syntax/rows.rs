@@ -49,6 +49,11 @@ impl Rows {
         self.spans.push(span);
     }
 
+    pub fn reserve(&mut self, rows: usize, width: usize) {
+        self.values.reserve(rows * width);
+        self.spans.reserve(rows);
+    }
+
     /// For a reader that has checked the row's width itself.
     #[inline]
     pub fn push(&mut self, row: &[Value], span: Span) {

@@ -43,6 +43,12 @@ impl Value {
         (self.0 < Self::POOLED).then(|| i64::from(self.0) - Self::SMALL)
     }
 
+    /// Its position in the pool. Positions are dense, so they suit an array where a hash table would miss the cache.
+    #[inline]
+    pub fn position(self) -> Option<usize> {
+        self.0.checked_sub(Self::POOLED).map(|position| position as usize)
+    }
+
     #[inline]
     pub fn to_bits(self) -> u32 {
         self.0

@@ -51,7 +51,7 @@ struct Reader<'a> {
     diagnostics: &'a mut Vec<Diagnostic>,
     blocks: Blocks,
     procedures: Vec<String>,
-    pending: Vec<(Scope, Name, Path, ast::Block)>,
+    pending: Vec<(Scope, Name, Box<Path>, ast::Block)>,
 }
 
 /// The result means nothing if an error was added to `diagnostics`.
