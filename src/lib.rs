@@ -27,6 +27,7 @@
 //! # Ok::<(), certes::Error>(())
 //! ```
 
+mod compile;
 mod data;
 mod dataflow;
 mod error;

@@ -12,6 +12,7 @@ mod input;
 mod integrity;
 mod knowledge_base;
 mod listing;
+mod outputs;
 mod propagation;
 mod propagator;
 mod round;

@@ -1,7 +1,11 @@
 //! What a theory looks like on its way to a dataflow.
 
+use itertools::Itertools;
+
+use crate::compile::{Mode, bounds_text, compile, enf_text, inf_text};
+use crate::dataflow::plan;
 use crate::logic::Problem;
-use crate::syntax::{Diagnostic, Sources};
+use crate::syntax::{Diagnostic, Sources, Span};
 
 /// A step of the compiler.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +35,14 @@ pub enum Format {
     Souffle,
 }
 
-pub fn print(_: &Problem, _: &Sources, _: Stage, _: Format) -> Result<String, Diagnostic> {
-    Err(Diagnostic::error("printing the rules is not supported yet"))
+pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format) -> Result<String, Diagnostic> {
+    let quote = |span: Span| sources.text(span).split_whitespace().join(" ");
+    match (stage, format) {
+        (Stage::Enf, Format::Text) => enf_text(problem, &quote),
+        (Stage::Inf, Format::Text) => inf_text(problem, &quote),
+        (Stage::Bounds, Format::Text) => bounds_text(problem),
+        (Stage::Rules, Format::Text) => Ok(compile(problem, Mode::Display)?.program.text(&quote)),
+        (Stage::Plan, Format::Text) => Ok(plan(&compile(problem, Mode::Display)?.program).to_string()),
+        _ => Err(Diagnostic::error("only the stage `rules` has other formats than `text`")),
+    }
 }

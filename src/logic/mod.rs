@@ -6,6 +6,7 @@ mod extent;
 pub mod resolve;
 mod structure;
 mod theory;
+mod visit;
 mod vocabulary;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub use extent::Extents;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
 pub use theory::{Aggregate, Aggregator, Definition, Formula, Members, Rule, Sentence, Step, Term, Theory, Variable};
+pub use visit::PartMut;
 pub use vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 
 use crate::value::Pool;

@@ -44,7 +44,7 @@ pub struct Relation {
     pub moving: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     /// Rows come from outside. The number of them at the start guides the planner.
     Input { rows: usize },
@@ -117,17 +117,23 @@ impl Atom {
     }
 }
 
+impl Test {
+    pub fn exprs(&self) -> &[Expr] {
+        match self {
+            Test::Atom(atom) => &atom.args,
+            Test::Compare(_, sides) => sides,
+            Test::Member(_, expr) => std::slice::from_ref(expr),
+        }
+    }
+}
+
 impl Literal {
     pub fn negated(&self) -> Literal {
         Literal { test: self.test.clone(), holds: !self.holds }
     }
 
     pub fn exprs(&self) -> &[Expr] {
-        match &self.test {
-            Test::Atom(atom) => &atom.args,
-            Test::Compare(_, sides) => sides,
-            Test::Member(_, expr) => std::slice::from_ref(expr),
-        }
+        self.test.exprs()
     }
 
     pub fn exprs_mut(&mut self) -> &mut [Expr] {
@@ -212,8 +218,12 @@ impl Program {
 
     /// Whether the outputs depend on each relation.
     pub fn live(&self) -> Vec<bool> {
-        let (reads, mut live, mut next) =
-            (self.dependencies(), vec![false; self.relations.len()], self.outputs.clone());
+        self.reached_from(self.outputs.clone())
+    }
+
+    /// Whether each relation is among these, or is read by one that is reached.
+    pub fn reached_from(&self, mut next: Vec<RelationId>) -> Vec<bool> {
+        let (reads, mut live) = (self.dependencies(), vec![false; self.relations.len()]);
         while let Some(id) = next.pop() {
             if !std::mem::replace(&mut live[id.index()], true) {
                 next.extend(&reads[id.index()]);

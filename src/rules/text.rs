@@ -41,6 +41,11 @@ impl<'a> Printer<'a> {
         exprs.iter().map(|expr| self.expr(expr)).collect::<Vec<_>>().join(", ")
     }
 
+    /// As they stand behind a quantifier.
+    pub fn vars(&self, vars: &[Var]) -> String {
+        vars.iter().map(|var| self.expr(&var.into())).collect::<Vec<_>>().join(" ")
+    }
+
     /// `name(args)`, or the bare name.
     pub fn applied(&self, name: &str, args: &[Expr]) -> String {
         if args.is_empty() { name.to_owned() } else { format!("{name}({})", self.exprs(args)) }

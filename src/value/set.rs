@@ -44,6 +44,10 @@ impl ElementSet {
         ElementSet { runs, integers: integers.len() as u128, others }
     }
 
+    pub fn from_run(run: Run) -> ElementSet {
+        ElementSet { runs: [(run.from, run.to)].into(), integers: run.size(), others: HashSet::new() }
+    }
+
     pub fn len(&self) -> u128 {
         self.integers + self.others.len() as u128
     }

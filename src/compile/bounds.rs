@@ -1,0 +1,77 @@
+//! Symbolic propagation: the implications are applied to formulas, and not to rows.
+//!
+//! `Up(x, y) => Link(x, y)` makes `Up` false wherever `Link` is. Kept as a formula that costs nothing, while stored it
+//! would be the complement of `Link`. A bound changes how rows are kept, never which are certain.
+
+use hashbrown::HashSet;
+
+use super::Compiler;
+use super::inf::{Conclusion, Reading};
+use super::lower::{Cond, substituted};
+use super::predicates::PredicateId;
+use crate::rules::Expr;
+
+/// Bounds can grow for ever, so one with more literals than this is left out.
+pub const LARGEST_BOUND: usize = 40;
+/// And they get this many rounds to build on each other.
+pub const ROUNDS: usize = 8;
+
+impl Compiler<'_> {
+    /// Adopts the bounds that save storage, except on the `settled` predicates.
+    pub(super) fn find_bounds(&mut self, settled: &HashSet<PredicateId>) {
+        for _ in 0..ROUNDS {
+            let mut found = self.implied_bounds();
+            found.retain(|(id, ..)| !settled.contains(id));
+            if found.into_iter().filter(|(id, holds, bound)| self.adopt(*id, *holds, bound)).count() == 0 {
+                break;
+            }
+        }
+    }
+
+    /// What the present bounds imply in one step: a predicate, a truth, and where its rows have that.
+    pub(super) fn implied_bounds(&mut self) -> Vec<(PredicateId, bool, Cond)> {
+        self.inf.read(Reading::Bounds);
+        let mut found = Vec::new();
+        let _ = self.implications(&mut |compiler, _, conclusion, cond| {
+            if let Conclusion::Row(id, holds, row) = conclusion {
+                let bounds = cond.into_parts(false).into_iter().map(|cond| compiler.over_params(id, &row, &cond));
+                found.extend(bounds.filter(|bound| bound.size() <= LARGEST_BOUND).map(|bound| (id, holds, bound)));
+            }
+            Ok(())
+        });
+        found
+    }
+
+    /// The rows that `row` stands for where `cond` holds.
+    fn over_params(&self, id: PredicateId, row: &[Expr], cond: &Cond) -> Cond {
+        let mut vars = cond.free();
+        vars.extend(Expr::vars_of(row).into_iter().filter(|&var| !cond.mentions(var)));
+        let (fresh, cond) = self.algebra.open(&vars, cond);
+        let renaming: Vec<_> = vars.into_iter().zip(fresh.iter().map(Expr::from)).collect();
+        let row: Vec<Expr> = row.iter().map(|arg| substituted(arg, &renaming)).collect();
+        self.algebra.exists(&fresh, self.algebra.all_equal(&self.predicates[id].row(), &row).with(cond))
+    }
+
+    /// Keeps a bound if storing its rows would cost more than the data, and more than listing the others.
+    fn adopt(&mut self, id: PredicateId, holds: bool, bound: &Cond) -> bool {
+        let predicate = &self.predicates[id];
+        let is_defined = self.recursions.iter().flat_map(|own| &own.members).any(|member| member.id == id);
+        // Only one truth can go unlisted.
+        let Some(open) = predicate.open().filter(|open| open.bounds[usize::from(!holds)].is_false() && !(holds && is_defined)) else {
+            return false;
+        };
+        let (params, old) = (predicate.params.clone(), open.bounds[usize::from(holds)].clone());
+        let inside = self.lower.cost(&params, &old.negated().with(bound.clone()));
+        if inside.is_sparse() || old.size() > LARGEST_BOUND {
+            return false;
+        }
+        if inside.is_finite() && self.lower.cost(&params, &old.negated().with(bound.negated())) >= inside {
+            return false;
+        }
+        let name = if bound.size() > 1 { self.lower.name(&bound.negated()) } else { None };
+        let new = Cond::or([old.clone(), name.map_or_else(|| bound.clone(), |name| name.negated())]);
+        let is_new = new != old;
+        self.predicates[id].open_mut().into_iter().for_each(|open| open.bounds[usize::from(holds)] = new.clone());
+        is_new
+    }
+}

@@ -1,0 +1,72 @@
+//! The outputs that show an inconsistency, and what to say about their rows.
+
+use super::Compiler;
+use super::lower::Cond;
+use super::predicates::PredicateId;
+use crate::logic::SymbolId;
+use crate::rules::{Expr, Kind, RelationId, Var};
+use crate::syntax::{Diagnostic, Span};
+use crate::value::Value;
+
+/// A relation that has no row while the input has a model.
+pub struct Site {
+    pub relation: RelationId,
+    pub span: Option<Span>,
+    pub subject: Subject,
+    /// The names of its columns, if they are a sentence's variables.
+    pub variables: Vec<Value>,
+    /// What is wrong with the subject.
+    pub complaint: &'static str,
+}
+
+/// What a row stands for, in the user's terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Row(SymbolId),
+    /// A function at these arguments.
+    Application(SymbolId),
+    /// An instance of the sentence.
+    Sentence,
+}
+
+const VIOLATED: &str = "cannot hold";
+
+impl Compiler<'_> {
+    /// There is no model if `cond` holds for some `columns`.
+    pub(super) fn forbid(&mut self, subject: Subject, complaint: &'static str, columns: &[Var], cond: Cond) -> Result<(), Diagnostic> {
+        if cond.is_false() {
+            return Ok(());
+        }
+        let name = format!("conflict{}", self.sites.len() + 1);
+        let relation = self.lower.declare(name, columns.iter().map(|var| var.sort).collect(), Kind::View);
+        let variables = columns.iter().filter(|_| subject == Subject::Sentence).map(|var| var.name).collect();
+        self.sites.push(Site { relation, span: self.lower.origin, subject, variables, complaint });
+        let head: Vec<Expr> = columns.iter().map(Expr::from).collect();
+        self.lower.derive(relation, &head, cond).map_err(|var| self.unconfined(var))
+    }
+
+    /// The sentence at hand is false where `cond` holds. `instance` holds its outermost variables.
+    pub(super) fn violation(&mut self, instance: &[Var], cond: Cond) -> Result<(), Diagnostic> {
+        let shown: Vec<Var> = instance.iter().copied().filter(|&var| cond.mentions(var)).collect();
+        self.forbid(Subject::Sentence, VIOLATED, &shown, cond)
+    }
+
+    /// An open predicate has no row that is both true and false.
+    pub(super) fn clashes(&mut self, id: PredicateId) -> Result<(), Diagnostic> {
+        let predicate = &self.predicates[id];
+        let Some(open) = predicate.open().cloned() else { return Ok(()) };
+        let (subject, span, row) = (predicate.subject, predicate.span, predicate.row());
+        let (complaint, shown) = match subject {
+            Subject::Row(_) => ("is both true and false", predicate.params.clone()),
+            Subject::Application(_) => ("must have a value, and can have none", predicate.params.clone()),
+            Subject::Sentence => (VIOLATED, Vec::new()),
+        };
+        let [false_rows, true_rows] = open.stored;
+        let name = format!("{}<clash>", predicate.name);
+        let relation = self.lower.declare(name, predicate.columns(), Kind::Clash([true_rows, false_rows]));
+        self.sites.push(Site { relation, span, subject, variables: Vec::new(), complaint });
+        let against = |holds: bool| open.bounds[usize::from(holds)].with(self.certain_row(id, !holds, &row));
+        let stored_against = open.bounds[1].with(Cond::atom(false_rows, row.clone()));
+        self.forbid(subject, complaint, &shown, Cond::or([against(false), stored_against]))
+    }
+}

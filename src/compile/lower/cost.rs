@@ -1,0 +1,118 @@
+//! How many rows a rule's body can give, judged from its shape alone.
+//!
+//! The judgement ignores the data, so that the rules stay good as it changes.
+
+use crate::rules::{Confinement, Limits, Literal, Program, RelationId, Test, Var, solve};
+
+/// Roughly ten times the exponent of the data's size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cost {
+    Finite(u32),
+    /// Nothing limits this variable to a number of values that one could go through.
+    Unconfined(Var),
+}
+
+/// The rows of a relation, and whatever joins with them.
+const TABLE: u32 = 10;
+/// Going through a sort is a little worse than reading a relation over it.
+const WALK: u32 = 11;
+/// Going through the integers between two limits.
+const WINDOW: u32 = 5;
+
+impl Cost {
+    pub const FREE: Cost = Cost::Finite(0);
+
+    /// Whether the rows follow the data, and not a product of its types.
+    pub fn is_sparse(self) -> bool {
+        self < Cost::Finite(2 * TABLE)
+    }
+
+    /// Whether it needs no walk through a sort and no cross product.
+    pub fn is_cheap(self) -> bool {
+        self <= Cost::Finite(TABLE)
+    }
+
+    pub fn is_finite(self) -> bool {
+        matches!(self, Cost::Finite(_))
+    }
+
+    /// Whether it is lower by more than the difference between a table and a walk.
+    pub fn beats(self, other: Cost) -> bool {
+        match (self, other) {
+            (Cost::Finite(own), Cost::Finite(other)) => own + WINDOW <= other,
+            _ => self.is_finite(),
+        }
+    }
+}
+
+/// Binds the variables of a body, the cheapest way first.
+pub struct Survey<'a> {
+    program: &'a Program,
+    /// What each relation costs to make.
+    costs: &'a [Cost],
+    literals: &'a [Literal],
+    pub known: Vec<Var>,
+    spent: u32,
+}
+
+impl<'a> Survey<'a> {
+    /// Binds all that atoms and equations can bind, given the `known` variables.
+    pub fn new(program: &'a Program, costs: &'a [Cost], literals: &'a [Literal], known: &[Var]) -> Survey<'a> {
+        let mut survey = Survey { program, costs, literals, known: known.to_vec(), spent: 0 };
+        survey.saturate();
+        survey
+    }
+
+    /// The cost of binding `vars` too, by going through their sorts where need be.
+    pub fn finish(mut self, vars: &[Var]) -> Cost {
+        while let Some(&first) = vars.iter().find(|var| !self.known.contains(var)) {
+            let walks = vars.iter().filter(|var| !self.known.contains(var)).filter_map(|&var| {
+                let limits = Limits::of(self.literals, var, &|other| self.known.contains(&other));
+                let confinement = limits.confine(&self.program.universe[var.sort?])?;
+                Some((if confinement == Confinement::BothEnds { WINDOW } else { WALK }, var))
+            });
+            let Some((price, var)) = walks.min_by_key(|(price, _)| *price) else {
+                let with_sort = vars.iter().find(|var| var.sort.is_some() && !self.known.contains(var));
+                return Cost::Unconfined(with_sort.copied().unwrap_or(first));
+            };
+            self.spent += price;
+            self.known.push(var);
+            self.saturate();
+        }
+        let atoms = self.literals.iter().filter_map(Literal::atom);
+        atoms.map(|atom| self.cost(atom.relation)).fold(Cost::Finite(self.spent), Cost::max)
+    }
+
+    fn cost(&self, relation: RelationId) -> Cost {
+        self.costs[relation.index()]
+    }
+
+    fn saturate(&mut self) {
+        while let Some((price, vars)) = self.literals.iter().filter_map(|literal| self.offer(literal)).min() {
+            self.spent += price;
+            self.known.extend(vars);
+        }
+    }
+
+    /// The variables that a literal can bind now, and the price.
+    fn offer(&self, literal: &Literal) -> Option<(u32, Vec<Var>)> {
+        let known = |var: Var| self.known.contains(&var);
+        let vars = literal.vars();
+        let free: Vec<Var> = vars.iter().copied().filter(|&var| !known(var)).collect();
+        match &literal.test {
+            _ if free.is_empty() || !literal.holds => None,
+            Test::Atom(atom) => {
+                let keyed = atom.args.iter().rev().skip(1).all(|arg| arg.only_uses(&known));
+                let joins = free.len() < vars.len() && self.spent > 0;
+                let price = match self.cost(atom.relation) {
+                    _ if joins || (keyed && self.program[atom.relation].functional) => 0,
+                    Cost::Finite(price) => price.max(TABLE),
+                    Cost::Unconfined(_) => TABLE,
+                };
+                Some((price, free))
+            }
+            Test::Compare(..) => free.into_iter().find(|&var| solve(literal, var, &known).is_some()).map(|var| (0, vec![var])),
+            Test::Member(..) => None,
+        }
+    }
+}

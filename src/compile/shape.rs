@@ -1,0 +1,106 @@
+//! The sorts of a problem, and what its rules assume about their sizes.
+//!
+//! In a session most types are input, like any other relation. The rules then hold while each size stays within its
+//! assumption, and the compiler learns about a size only through this module and [`Algebra::few`](super::Algebra::few).
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::Mode;
+use crate::logic::{Domain, Interpretation, Problem, Term, TypeId};
+use crate::rules::{Extent, RelationId, Sort, SortId, Universe};
+
+/// A function into more integers than this keeps bounds and holes in place of its graph.
+pub const SMALL_RANGE: u128 = 1000;
+
+pub struct Shape {
+    pub universe: Arc<Universe>,
+    /// For each type, the sizes for which the rules hold. `None` if they hold for its present elements only.
+    pub assumptions: Vec<Option<RangeInclusive<u128>>>,
+    large: Vec<bool>,
+}
+
+pub fn sort_of(ty: TypeId) -> SortId {
+    SortId(ty.0)
+}
+
+impl Shape {
+    /// The stored sorts get the first relations, in order.
+    pub fn new(problem: &Problem, mode: Mode) -> Shape {
+        let (vocabulary, extents) = (&problem.vocabulary, problem.extents());
+        let mut is_range = vec![false; vocabulary.types.len()];
+        for &symbol in &vocabulary.in_use {
+            let closed = matches!(problem.structure.symbols[symbol.index()], Interpretation::Closed(_));
+            let defined = || problem.theory.rules().any(|rule| rule.head == symbol);
+            if let Some(output) = vocabulary[symbol].output.filter(|_| !closed || defined()) {
+                is_range[output.ty.index()] = true;
+            }
+        }
+        let walked = walked_types(problem);
+        let (mut sorts, mut assumptions, mut large, mut stored) = (Vec::new(), Vec::new(), Vec::new(), 0..);
+        for ty in vocabulary.type_ids() {
+            let (declared, domain) = (&vocabulary[ty], &problem.structure.domains[ty.index()]);
+            let mut size = extents.size(ty);
+            let limit = if is_range[ty.index()] { SMALL_RANGE } else { Sort::WALKABLE };
+            let is_large = size.is_none_or(|size| size > limit);
+            let may_change = declared.span.is_some() && declared.constructors.is_empty();
+            let awaits_data = mode == Mode::Display && matches!(domain, Domain::Collected(set) if set.is_empty());
+            let is_stored = awaits_data || (mode == Mode::Session && may_change && !is_large && !walked[ty.index()]);
+            let extent = match (domain.elements(), ty) {
+                _ if is_stored && let Some(relation) = stored.next() => Extent::Stored(RelationId(relation)),
+                (Some(elements), _) => Extent::Listed(elements.clone()),
+                (None, TypeId::NAT) => Extent::Naturals,
+                (None, TypeId::INT) => Extent::Integers,
+                (None, TypeId::FLOAT) => Extent::Numbers,
+                (None, TypeId::CHAR) => Extent::Characters,
+                (None, TypeId::STRING) => Extent::Texts,
+                (None, _) => {
+                    let signature = |args: &[TypeId]| args.iter().copied().map(sort_of).collect();
+                    Extent::Constructed(declared.constructors.iter().map(|c| (c.name, signature(&c.args))).collect())
+                }
+            };
+            if awaits_data {
+                size = Some(2);
+            }
+            assumptions.push(size.filter(|_| is_stored).map(|size| if size < 2 { size..=size } else { 2..=limit }));
+            large.push(is_large);
+            let within = vocabulary.type_ids().filter(|&other| vocabulary.is_subtype(ty, other)).map(sort_of).collect();
+            sorts.push(Sort::new(declared.name.clone(), extent, within, size));
+        }
+        Shape { universe: Arc::new(Universe { pool: problem.pool.clone(), sorts }), assumptions, large }
+    }
+
+    /// Whether it is too large to go through, or too large as the range of a function. Such a sort is never stored.
+    pub fn is_large(&self, sort: SortId) -> bool {
+        self.large[sort.0 as usize]
+    }
+
+    /// The size rounded up to a power of four, so that few changes to a type break the assumption.
+    pub fn magnitude(&mut self, sort: SortId) -> u128 {
+        let Some(size) = self.universe[sort].size.filter(|&size| size <= Sort::WALKABLE) else { return u128::MAX };
+        let magnitude = (1..).map(|exponent| 4u128.pow(exponent)).find(|&power| power >= size).unwrap_or(size);
+        if let Some(sizes) = &mut self.assumptions[sort.0 as usize] {
+            let least = if magnitude == 4 { 0 } else { magnitude / 4 + 1 };
+            *sizes = least.max(*sizes.start())..=magnitude.min(*sizes.end());
+        }
+        magnitude
+    }
+
+    /// The product of the sorts' magnitudes.
+    pub fn tuples(&mut self, sorts: impl IntoIterator<Item = SortId>) -> u128 {
+        sorts.into_iter().fold(1, |product, sort| product.saturating_mul(self.magnitude(sort)))
+    }
+}
+
+/// The types whose elements a built-in operation goes through: a constructor, or `MIN`, `MAX`, `SUCC` and `PRED`.
+fn walked_types(problem: &Problem) -> Vec<bool> {
+    let mut walked = vec![false; problem.vocabulary.types.len()];
+    let constructors = problem.vocabulary.types.iter().flat_map(|ty| &ty.constructors);
+    constructors.flat_map(|constructor| &constructor.args).for_each(|ty| walked[ty.index()] = true);
+    problem.theory.visit_terms(&mut |term| {
+        if let Term::End(_, ty) | Term::Neighbour(_, ty, _) = term {
+            walked[ty.index()] = true;
+        }
+    });
+    walked
+}

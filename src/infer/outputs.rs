@@ -1,0 +1,177 @@
+//! Turns the changes to a program's outputs into changes to the user's symbols.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hashbrown::HashMap;
+use itertools::Itertools;
+
+use super::round::{Candidates, Conflict, Layout, RowChange, ValueChange};
+use super::spelling::{application, literal, name};
+use crate::compile::{Compiled, Report, Subject, Tabulated};
+use crate::dataflow::Change;
+use crate::logic::{SymbolId, Truth};
+use crate::rules::{Direction, RelationId, Sort};
+use crate::value::{Element, ElementSet, Pool, Run, Table, Value};
+
+/// What the rows of an output say.
+#[derive(Clone, Copy)]
+enum Role {
+    Rows(SymbolId, Truth),
+    End(SymbolId, Direction),
+    Holes(SymbolId),
+    Defined(SymbolId),
+    /// By its position among the sites.
+    Conflict(usize),
+}
+
+/// What is known of a ranged function at one tuple of arguments.
+#[derive(Default)]
+struct Values {
+    ends: [Option<Value>; 2],
+    holes: BTreeSet<[Value; 2]>,
+    defined: bool,
+}
+
+pub struct Outputs {
+    roles: HashMap<RelationId, Vec<Role>>,
+    layouts: HashMap<SymbolId, Layout>,
+    values: HashMap<(SymbolId, Vec<Value>), Values>,
+    conflicts: BTreeSet<(usize, Vec<Value>)>,
+}
+
+impl Outputs {
+    pub fn new(compiled: &Compiled) -> Outputs {
+        let (mut roles, mut layouts) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
+        let mut cast = |relation: RelationId, role: Role| roles.entry(relation).or_default().push(role);
+        for &(symbol, ref report) in &compiled.reports {
+            match *report {
+                Report::Rows { ref listed, rest } => {
+                    listed.iter().for_each(|&(truth, relation)| cast(relation, Role::Rows(symbol, truth)));
+                    layouts.insert(symbol, Layout::Rows { rest });
+                }
+                Report::Values { ends, holes, defined, .. } => {
+                    [Direction::Down, Direction::Up].into_iter().for_each(|end| cast(ends[end as usize], Role::End(symbol, end)));
+                    cast(holes, Role::Holes(symbol));
+                    defined.into_iter().for_each(|defined| cast(defined, Role::Defined(symbol)));
+                    layouts.insert(symbol, Layout::Values);
+                }
+            }
+        }
+        compiled.sites.iter().enumerate().for_each(|(position, site)| cast(site.relation, Role::Conflict(position)));
+        Outputs { roles, layouts, values: HashMap::new(), conflicts: BTreeSet::new() }
+    }
+
+    pub fn layout(&self, symbol: SymbolId) -> Layout {
+        self.layouts.get(&symbol).copied().unwrap_or(Layout::Given)
+    }
+
+    pub fn absorb(&mut self, compiled: &Compiled, changes: Vec<Change>) -> (Vec<RowChange>, Vec<ValueChange>) {
+        let (mut rows, mut touched) = (BTreeMap::<_, [Table; 2]>::new(), BTreeSet::new());
+        // The rows that go come first, so that a new end is not taken for the old one.
+        let removals = changes.iter().map(|change| (change.relation, &change.removed, false));
+        for (relation, table, added) in removals.chain(changes.iter().map(|change| (change.relation, &change.added, true))) {
+            for &role in self.roles[&relation].iter().filter(|_| !table.is_empty()) {
+                let mut gather = |symbol, truth, table: &Table| {
+                    let empty = || [Table::new(table.arity()), Table::new(table.arity())];
+                    rows.entry((symbol, truth)).or_insert_with(empty)[usize::from(added)].append(table);
+                };
+                let (symbol, width) = match role {
+                    Role::Rows(symbol, truth) if compiled.tabulated.propositions.contains_key(&symbol) => {
+                        let mut unit = Table::new(0);
+                        unit.push(&[]);
+                        table.rows().for_each(|row| gather(compiled.tabulated.unpack(symbol, row).0, truth, &unit));
+                        continue;
+                    }
+                    Role::Rows(symbol, truth) => {
+                        gather(symbol, truth, table);
+                        continue;
+                    }
+                    Role::Conflict(site) => {
+                        let conflicts = table.rows().map(|row| (site, row.to_vec()));
+                        conflicts.for_each(|row| _ = if added { self.conflicts.insert(row) } else { self.conflicts.remove(&row) });
+                        continue;
+                    }
+                    Role::End(symbol, _) => (symbol, 1),
+                    Role::Holes(symbol) => (symbol, 2),
+                    Role::Defined(symbol) => (symbol, 0),
+                };
+                for (args, rest) in table.rows().map(|row| row.split_at(row.len() - width)) {
+                    self.values.entry((symbol, args.to_vec())).or_default().note(role, rest, added);
+                    touched.insert((symbol, args.to_vec()));
+                }
+            }
+        }
+        let rows = rows.into_iter().map(|((symbol, truth), [removed, added])| RowChange { symbol, truth, added, removed });
+        (rows.collect(), touched.into_iter().map(|key| self.value_change(compiled, key)).collect())
+    }
+
+    fn value_change(&mut self, compiled: &Compiled, key: (SymbolId, Vec<Value>)) -> ValueChange {
+        let universe = &compiled.program.universe;
+        let candidates = compiled.reports.iter().find_map(|(symbol, report)| match report {
+            Report::Values { range, defined, .. } if *symbol == key.0 => {
+                let values = &self.values[&key];
+                Some(Candidates { values: values.left(&universe.pool, &universe[*range])?, defined: values.defined || defined.is_none() })
+            }
+            _ => None,
+        });
+        if candidates.is_none() && self.values[&key].holes.is_empty() && !self.values[&key].defined {
+            self.values.remove(&key);
+        }
+        ValueChange { symbol: key.0, args: key.1, candidates }
+    }
+
+    /// The first of the present conflicts.
+    pub fn conflict(&self, compiled: &Compiled) -> Option<Conflict> {
+        let ((position, row), tabulated) = (self.conflicts.first()?, &compiled.tabulated);
+        let (site, problem) = (&compiled.sites[*position], &tabulated.problem);
+        let (mut span, complaint) = (site.span, site.complaint);
+        let message = match site.subject {
+            Subject::Row(symbol) => {
+                let (symbol, row) = tabulated.unpack(symbol, row);
+                span = span.or(problem.vocabulary[symbol].span);
+                format!("`{}` {complaint}", literal(problem, symbol, row, true))
+            }
+            Subject::Application(symbol) => format!("`{}` {complaint}", application(problem, &name(problem, symbol), row)),
+            Subject::Sentence => {
+                let mut bindings = Vec::new();
+                for (&variable, &value) in site.variables.iter().zip(row) {
+                    match (problem.pool.get(variable), value.as_small()) {
+                        (Element::Text(Tabulated::SENTENCE), Some(number)) => span = Some(tabulated.sentences[number as usize]),
+                        (Element::Text(name), _) if !name.starts_with('#') => bindings.push((name, problem.pool.display(value))),
+                        _ => {}
+                    }
+                }
+                let bindings = bindings.iter().map(|(name, value)| format!("{name} = {value}")).join(", ");
+                format!("this {complaint}{}{bindings}", if bindings.is_empty() { "" } else { " for " })
+            }
+        };
+        Some(Conflict { message, span })
+    }
+}
+
+impl Values {
+    fn note(&mut self, role: Role, row: &[Value], added: bool) {
+        match (role, row) {
+            (Role::End(_, direction), &[end]) => self.ends[direction as usize] = added.then_some(end),
+            (_, &[from, to]) if added => _ = self.holes.insert([from, to]),
+            (_, &[from, to]) => _ = self.holes.remove(&[from, to]),
+            _ => self.defined = added,
+        }
+    }
+
+    /// The range between the ends and outside the holes, or `None` if the arguments have left their types.
+    fn left(&self, pool: &Pool, range: &Sort) -> Option<ElementSet> {
+        // The ends of `i64` stand for no end, so an end beyond them is taken for the last integer before them.
+        let run = |[from, to]: [Value; 2], inwards: i64| {
+            let clamped = |end: Value| pool.as_integer(end).unwrap_or(if pool.compare(end, Value::ZERO).is_lt() { i64::MIN } else { i64::MAX });
+            let is_empty = pool.compare(from, to).is_gt() || from == Value::INFINITY || to == Value::NEG_INFINITY;
+            (!is_empty).then(|| Run { from: clamped(from).min(i64::MAX - inwards), to: clamped(to).max(i64::MIN + inwards) })
+        };
+        let mut left = ElementSet::default();
+        let window = run([self.ends[0]?, self.ends[1]?], 1);
+        window.into_iter().flat_map(|window| range.runs(window)).for_each(|run| left.insert_run(run));
+        let holes = self.holes.iter().filter(|hole| hole.iter().all(|&end| end.is_infinite() || pool.as_integer(end).is_some()));
+        holes.filter_map(|&hole| run(hole, 0)).for_each(|hole| left.remove_run(hole));
+        Some(left)
+    }
+}

@@ -1,0 +1,104 @@
+//! Walks through formulas and terms, the outer ones first.
+
+use super::{Formula, Rule, SymbolId, Term, Theory, Variable};
+
+/// One walk, for shared and for mutable references.
+macro_rules! walk {
+    ($part:ident, $visit:ident, $iter:ident $(, $mutable:tt)?) => {
+        pub enum $part<'a> {
+            Formula(&'a $($mutable)? Formula),
+            Term(&'a $($mutable)? Term),
+        }
+
+        impl Formula {
+            pub fn $visit(&$($mutable)? self, visitor: &mut dyn FnMut($part<'_>)) {
+                visitor($part::Formula(self));
+                match self {
+                    Formula::Atom(_, args) => args.$iter().for_each(|arg| arg.$visit(visitor)),
+                    Formula::Member(_, term) => term.$visit(visitor),
+                    Formula::Compare(_, sides) => sides.$iter().for_each(|side| side.$visit(visitor)),
+                    Formula::Not(body) | Formula::Forall(_, body) | Formula::Exists(_, body) => body.$visit(visitor),
+                    Formula::And(parts) | Formula::Or(parts) => parts.$iter().for_each(|part| part.$visit(visitor)),
+                    Formula::Equivalent(sides) => sides.$iter().for_each(|side| side.$visit(visitor)),
+                }
+            }
+        }
+
+        impl Term {
+            pub fn $visit(&$($mutable)? self, visitor: &mut dyn FnMut($part<'_>)) {
+                visitor($part::Term(self));
+                match self {
+                    Term::Variable(_) | Term::Element(_) | Term::End(..) => {}
+                    Term::Apply(_, args) | Term::Construct(_, _, args) => args.$iter().for_each(|arg| arg.$visit(visitor)),
+                    Term::Arithmetic(_, args) => args.$iter().for_each(|arg| arg.$visit(visitor)),
+                    Term::Abs(arg) | Term::Neighbour(_, _, arg) => arg.$visit(visitor),
+                    Term::Aggregate(aggregate) => {
+                        for part in aggregate.parts.$iter() {
+                            part.condition.$visit(visitor);
+                            part.weight.$visit(visitor);
+                        }
+                    }
+                }
+            }
+        }
+
+        impl Rule {
+            /// Visits the arguments of the head, and the body.
+            pub fn $visit(&$($mutable)? self, visitor: &mut dyn FnMut($part<'_>)) {
+                self.args.$iter().for_each(|arg| arg.$visit(visitor));
+                self.body.$visit(visitor);
+            }
+        }
+    };
+}
+
+walk!(Part, visit, iter);
+walk!(PartMut, visit_mut, iter_mut, mut);
+
+impl Part<'_> {
+    fn symbol(&self) -> Option<SymbolId> {
+        match self {
+            Part::Formula(Formula::Atom(symbol, _)) | Part::Term(Term::Apply(symbol, _)) => Some(*symbol),
+            _ => None,
+        }
+    }
+}
+
+impl Term {
+    pub fn symbols(&self) -> Vec<SymbolId> {
+        let mut symbols = Vec::new();
+        self.visit(&mut |part| symbols.extend(part.symbol()));
+        symbols
+    }
+
+    pub fn mentions(&self, variable: &Variable) -> bool {
+        let mut found = false;
+        self.visit(&mut |part| found |= matches!(part, Part::Term(Term::Variable(other)) if other == variable));
+        found
+    }
+}
+
+impl Rule {
+    /// The symbols in its body and in its head's arguments.
+    pub fn reads(&self) -> Vec<SymbolId> {
+        let mut symbols = Vec::new();
+        self.visit(&mut |part| symbols.extend(part.symbol()));
+        symbols
+    }
+}
+
+impl Theory {
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.definitions.iter().flat_map(|definition| &definition.rules)
+    }
+
+    pub fn visit_terms(&self, visitor: &mut impl FnMut(&Term)) {
+        let mut visitor = |part: Part<'_>| {
+            if let Part::Term(term) = part {
+                visitor(term);
+            }
+        };
+        self.sentences.iter().for_each(|sentence| sentence.formula.visit(&mut visitor));
+        self.rules().for_each(|rule| rule.visit(&mut visitor));
+    }
+}
