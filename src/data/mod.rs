@@ -15,6 +15,8 @@ mod names;
 mod ranges;
 mod report;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::Arc;

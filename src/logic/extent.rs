@@ -51,7 +51,9 @@ impl<'a> Extents<'a> {
         if let Some(elements) = self.domains[ty.index()].elements() {
             return Some(elements.len());
         }
-        if ty.is_builtin() || open.contains(&ty) {
+        if !self.is_inhabited(ty, &mut Vec::new()) {
+            return Some(0);
+        } else if ty.is_builtin() || open.contains(&ty) {
             return None;
         }
         open.push(ty);
@@ -61,6 +63,21 @@ impl<'a> Extents<'a> {
         });
         open.pop();
         size
+    }
+
+    /// A type whose constructors all need an element of that same type has none.
+    fn is_inhabited(self, ty: TypeId, open: &mut Vec<TypeId>) -> bool {
+        match self.domains[ty.index()].elements() {
+            Some(elements) => !elements.is_empty(),
+            None if ty.is_builtin() || open.contains(&ty) => ty.is_builtin(),
+            None => {
+                open.push(ty);
+                let mut constructors = self.vocabulary[ty].constructors.iter();
+                let found = constructors.any(|each| each.args.iter().all(|&arg| self.is_inhabited(arg, open)));
+                open.pop();
+                found
+            }
+        }
     }
 
     /// The number of rows over these types, as [`Extents::size`] counts.

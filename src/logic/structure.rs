@@ -20,7 +20,8 @@ pub enum Truth {
 
 #[derive(Clone, Debug)]
 pub enum Domain {
-    /// A built-in type, or a constructed one with arguments: the vocabulary says what its elements are.
+    /// A built-in type, or a constructed one with arguments: the vocabulary says what its elements are. Also a type
+    /// outside the vocabularies in use.
     Implicit,
     /// Listed by the input, or constructed from constants alone.
     Enumerated(ElementSet),

@@ -115,8 +115,15 @@ impl Vocabulary {
     }
 
     /// Whether every element of `sub` is one of `sup` in every structure.
-    pub fn is_subtype(&self, sub: TypeId, sup: TypeId) -> bool {
-        sub == sup || self[sub].parents.iter().any(|&parent| self.is_subtype(parent, sup))
+    pub fn is_subtype(&self, mut sub: TypeId, sup: TypeId) -> bool {
+        while sub != sup {
+            match self[sub].parents[..] {
+                [] => return false,
+                [parent] => sub = parent,
+                _ => return self.ancestors(sub).contains(&sup),
+            }
+        }
+        true
     }
 
     /// The type and all its supertypes.

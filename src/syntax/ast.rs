@@ -5,7 +5,6 @@
 pub use super::expression::{Binder, Connective, Expr, Guard, Kind, Quantified, Quantifier, Relation, Set};
 use super::rows::Cells;
 use super::{Rows, Span};
-use crate::logic::Truth;
 use crate::value::Value;
 
 #[derive(Clone, Debug)]
@@ -97,8 +96,14 @@ pub enum Declaration {
 pub enum Trait {
     Isa(Vec<Path>),
     Contains(Vec<Path>),
-    Constructed(Vec<(Name, Vec<Path>)>),
+    Constructed(Vec<Constructor>),
     Fixed(Box<Rows>),
+}
+
+#[derive(Debug)]
+pub struct Constructor {
+    pub name: Name,
+    pub args: Vec<Path>,
 }
 
 #[derive(Debug)]
@@ -121,8 +126,16 @@ pub struct Rule {
 #[derive(Debug)]
 pub enum Entry {
     /// `P = …` or `P<ct> = …`.
-    Interpretation(Box<Reference>, Option<Truth>, Listing),
+    Interpretation(Box<Reference>, Option<Side>, Listing),
     Using(Using),
+}
+
+/// `<ct>`, `<cf>` or `<u>`.
+#[derive(Clone, Copy, Debug)]
+pub enum Side {
+    CertainlyTrue,
+    CertainlyFalse,
+    Unknown,
 }
 
 #[derive(Debug)]

@@ -16,4 +16,4 @@ pub use rows::{Cell, Rows, Shape};
 pub use sources::Sources;
 
 /// How deep formulas, elements and namespaces may nest. Later passes recurse on them, so this bounds their stacks.
-pub const DEEPEST: usize = 200;
+pub const DEEPEST: usize = 128;

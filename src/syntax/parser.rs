@@ -124,6 +124,10 @@ impl Context<'_> {
                 "inequality is `~=`".to_owned()
             }
             (_, "<-") => "a rule belongs in a definition, `{ … }`; for \"less than minus\" write `< -`".to_owned(),
+            (Some(_), ":") if self.text[end..].starts_with('-') => "a rule's arrow is `<-`".to_owned(),
+            (_, "and" | "or") => "the connectives are `&` and `|`".to_owned(),
+            _ if self.text[..start].trim_end().ends_with(" not") => "negation is `~`".to_owned(),
+            _ if expected.contains(&"sat") => "a `:` must follow the variables".to_owned(),
             (_, "->") if expected.contains(&"=>") => "implication is `=>`".to_owned(),
             (_, "") if expected.contains(&"}") => "a block is not closed".to_owned(),
             _ if expected.contains(&".") && expected.contains(&"&") => "is a `.` missing before this?".to_owned(),
@@ -154,7 +158,7 @@ fn in_words(expected: &[&str]) -> String {
             "LUA" => "`{`".to_owned(),
             "," | "." | ":" | ")" | "}" => format!("`{terminal}`"),
             _ if has("&") || has("+") => "an operator".to_owned(),
-            "::" | "using" => continue,
+            "::" | "using" | "in" | "sat" => continue,
             _ => format!("`{terminal}`"),
         };
         if !words.contains(&word) {

@@ -1,11 +1,13 @@
 //! Resolves one theory, structure, fact list, term or query over its vocabulary.
 
+use hashbrown::HashMap;
+
 use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
 use super::structure::{Given, check_repeats, not_supported_yet};
 use super::translate::Translator;
-use crate::logic::{Definition, Formula, Rule, Sentence, Theory, Variable};
-use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Statement};
+use crate::logic::{Definition, Formula, Rule, Sentence, Theory, Truth, Variable};
+use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Side, Statement};
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::value::Pool;
 
@@ -13,12 +15,20 @@ pub struct Resolver<'a> {
     pub catalog: &'a Catalog,
     pub pool: &'a Pool,
     pub members: &'a Members,
-    /// Full names.
-    pub procedures: &'a [String],
+    /// The Lua text of each procedure, under its full name.
+    pub procedures: &'a HashMap<String, Span>,
     pub scope: Scope,
     pub diagnostics: &'a mut Vec<Diagnostic>,
     pub unsupported: Vec<Diagnostic>,
     pub free: Vec<(Variable, Span)>,
+}
+
+fn truth(side: Side) -> Truth {
+    match side {
+        Side::CertainlyTrue => Truth::True,
+        Side::CertainlyFalse => Truth::False,
+        Side::Unknown => Truth::Unknown,
+    }
 }
 
 impl Resolver<'_> {
@@ -92,7 +102,7 @@ impl Resolver<'_> {
         let mut givens = Vec::new();
         for entry in entries {
             let (reference, side, listing) = match entry {
-                Entry::Interpretation(reference, side, listing) => (reference, side, listing),
+                Entry::Interpretation(reference, side, listing) => (reference, side.map(truth), listing),
                 Entry::Using(using) => {
                     self.using(&using);
                     continue;
@@ -113,16 +123,15 @@ impl Resolver<'_> {
     }
 
     fn procedure(&mut self, path: &ast::Path) {
-        if !self
-            .scope
-            .full_names(path.qualifiers.iter().chain([&path.name]))
-            .any(|name| self.procedures.contains(&name))
-        {
-            let label = suggest(&path.name.text, self.procedures.iter().map(String::as_str), "");
-            self.diagnostics
-                .push(Diagnostic::error(format!("there is no procedure `{}`", path.name.text)).at(path.span(), label));
+        let mut full_names = self.scope.full_names(path.qualifiers.iter().chain([&path.name]));
+        if let Some(&body) = full_names.find_map(|name| self.procedures.get(&name)) {
+            let error = not_supported_yet("interpreting a symbol by a procedure", path.span(), "list the rows");
+            self.unsupported.push(error.at(body, "this would have to run"));
+        } else {
+            let label = suggest(&path.name.text, self.procedures.keys().map(String::as_str), "");
+            let error = Diagnostic::error(format!("there is no procedure `{}`", path.name.text));
+            self.diagnostics.push(error.at(path.span(), label));
         }
-        self.unsupported.push(not_supported_yet("interpreting a symbol by a procedure", path.span(), "list the rows"));
     }
 
     pub fn factlist(&mut self, facts: Vec<ast::Literal>, block: Span) -> Vec<Given> {

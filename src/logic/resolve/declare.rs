@@ -4,7 +4,7 @@ use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
 use super::structure::{Given, Target};
 use crate::logic::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
-use crate::syntax::ast::{Declaration, Name, Path, Trait};
+use crate::syntax::ast::{self, Declaration, Name, Path, Trait};
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::value::{Element, Pool};
 
@@ -201,12 +201,12 @@ impl Declaring<'_> {
         Ok(())
     }
 
-    fn construct(&mut self, ty: TypeId, name: &Name, constructors: Vec<(Name, Vec<Path>)>) -> Result<(), Diagnostic> {
+    fn construct(&mut self, ty: TypeId, name: &Name, constructors: Vec<ast::Constructor>) -> Result<(), Diagnostic> {
         if constructors.is_empty() {
             let error = Diagnostic::error(format!("type `{}` is constructed from nothing", name.text));
             return Err(error.at(name.span, "list at least one constructor"));
         }
-        for (index, (name, args)) in constructors.into_iter().enumerate() {
+        for (index, ast::Constructor { name, args }) in constructors.into_iter().enumerate() {
             let args = self.types(&args)?;
             self.require_new(&name, &args, Some(ty))?;
             self.members.insert(&name.text, Meaning::Constructor(ty, index));

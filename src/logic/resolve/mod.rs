@@ -13,6 +13,8 @@ mod structure;
 mod term;
 mod translate;
 
+use hashbrown::HashMap;
+
 pub use catalog::{Catalog, Meaning, Members, Scope, VocabularyId};
 pub use lookup::Lookup;
 pub use structure::{Given, Target};
@@ -50,14 +52,14 @@ struct Reader<'a> {
     pool: &'a Pool,
     diagnostics: &'a mut Vec<Diagnostic>,
     blocks: Blocks,
-    procedures: Vec<String>,
+    procedures: HashMap<String, Span>,
     pending: Vec<(Scope, Name, Box<Path>, ast::Block)>,
 }
 
 /// The result means nothing if an error was added to `diagnostics`.
 pub fn resolve(items: Vec<Item>, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Blocks {
     let mut reader =
-        Reader { pool, diagnostics, blocks: Blocks::default(), procedures: Vec::new(), pending: Vec::new() };
+        Reader { pool, diagnostics, blocks: Blocks::default(), procedures: HashMap::new(), pending: Vec::new() };
     reader.declare(items, Scope::default());
     // A vocabulary with a hole in it would only cause more errors that say the same.
     if !reader.diagnostics.iter().any(Diagnostic::is_error) {
@@ -80,7 +82,9 @@ impl Reader<'_> {
                     self.declare(items, scope.enter(&name.text));
                 }
                 Item::Vocabulary(vocabulary) => self.vocabulary(vocabulary, &scope),
-                Item::Procedure(name, _) => self.procedures.push(format!("{}{}", scope.prefix, name.text)),
+                Item::Procedure(name, body) => {
+                    _ = self.procedures.insert(format!("{}{}", scope.prefix, name.text), body)
+                }
                 Item::Cnf(cnf) => self.cnf(cnf, &scope),
                 Item::Block(name, over, block) => {
                     // Blocks of one name in different files are chosen together, so an answer can be read beside its input.

@@ -1,0 +1,44 @@
+//! What the loader makes of good input. `tests/bad_input.rs` has what it says about bad input.
+
+mod files;
+mod structures;
+mod theories;
+
+use itertools::Itertools;
+
+use super::{Input, Loaded, Request, load};
+use crate::logic::{Interpretation, Problem, Truth};
+use crate::value::Table;
+
+fn request(text: &str) -> Request {
+    Request { inputs: vec![Input::Text { name: "test.idp".to_owned(), text: text.to_owned() }], ..Request::default() }
+}
+
+fn loaded(text: &str) -> Loaded {
+    load(&request(text)).unwrap()
+}
+
+/// The elements of a small type.
+fn elements(problem: &Problem, name: &str) -> String {
+    let ty = problem.vocabulary.type_ids().find(|&ty| problem.vocabulary[ty].name == name).unwrap();
+    problem.extents().elements(ty).unwrap().iter().map(|&value| problem.pool.display(value)).join(" ")
+}
+
+/// `{(a,1)(b,2)}` for a closed symbol, and `ct{…} u{…} rest cf` for an open one.
+fn rows(problem: &Problem, label: &str) -> String {
+    let id = problem.vocabulary.in_use.iter().find(|&&id| problem.vocabulary[id].label == label).unwrap();
+    let row = |row: &[_]| format!("({})", row.iter().map(|&value| problem.pool.display(value)).join(","));
+    let table = |table: &Table| table.rows().map(row).collect_vec();
+    match &problem.structure.symbols[id.index()] {
+        Interpretation::Closed(rows) => format!("{{{}}}", table(rows).concat()),
+        Interpretation::Open { listed, runs, rest } => {
+            let sides = [Truth::True, Truth::False, Truth::Unknown].into_iter().filter_map(|truth| {
+                let runs = runs.iter().filter(|(own, _)| *own == truth);
+                let runs = runs.map(|(_, run)| format!("{}->{}..{}", row(&run.args), run.values.from, run.values.to));
+                let all = table(&listed[truth as usize]).into_iter().chain(runs).join("");
+                (!all.is_empty()).then(|| format!("{}{{{all}}} ", truth.suffix()))
+            });
+            format!("{}rest {}", sides.format(""), rest.suffix())
+        }
+    }
+}
