@@ -1,0 +1,63 @@
+//! The `certes` command as a script sees it: output, exit codes and bad input.
+
+mod commands;
+mod output;
+mod sessions;
+
+use std::fs;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A folder with a knowledge base, `kb.idp`, in which the command runs.
+struct Folder(TempDir);
+
+struct Run {
+    exit: i32,
+    stdout: String,
+    stderr: String,
+}
+
+const COURSES: &str = "vocabulary V { type Course  Selected(Course)  Needs(Course, Course) }
+theory T : V { !c d: Selected(c) & Needs(c, d) => Selected(d). }
+structure S : V { Course = {art; logic; solvers}  Needs = {solvers, logic}  Selected<cf> = {art} }";
+
+impl Folder {
+    fn new(text: &str) -> Folder {
+        Folder(TempDir::new().unwrap()).with("kb.idp", text)
+    }
+
+    fn with(self, name: &str, contents: impl AsRef<[u8]>) -> Folder {
+        fs::write(self.0.path().join(name), contents).unwrap();
+        self
+    }
+
+    fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_certes"));
+        command.args(args).current_dir(self.0.path());
+        command
+    }
+
+    fn run(&self, args: &[&str]) -> Run {
+        Run::new(self.command(args).output().unwrap())
+    }
+}
+
+impl Run {
+    fn new(output: Output) -> Run {
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Run { exit: output.status.code().unwrap(), stdout, stderr }
+    }
+
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
+    }
+}
+
+/// The value of a row, whichever of the three values is the rest.
+fn truth<'a>(state: &'a Value, symbol: &str, row: &Value) -> &'a str {
+    let entry = &state["symbols"][symbol];
+    let lists = |name: &&str| entry[name].as_array().is_some_and(|rows| rows.contains(row));
+    ["true", "false", "unknown"].into_iter().find(lists).or(entry["rest"].as_str()).unwrap()
+}
