@@ -57,7 +57,9 @@ impl Compiler<'_> {
         let predicate = &self.predicates[id];
         let is_defined = self.recursions.iter().flat_map(|own| &own.members).any(|member| member.id == id);
         // Only one truth can go unlisted.
-        let Some(open) = predicate.open().filter(|open| open.bounds[usize::from(!holds)].is_false() && !(holds && is_defined)) else {
+        let Some(open) =
+            predicate.open().filter(|open| open.bounds[usize::from(!holds)].is_false() && !(holds && is_defined))
+        else {
             return false;
         };
         let (params, old) = (predicate.params.clone(), open.bounds[usize::from(holds)].clone());

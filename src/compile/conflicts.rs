@@ -33,7 +33,13 @@ const VIOLATED: &str = "cannot hold";
 
 impl Compiler<'_> {
     /// There is no model if `cond` holds for some `columns`.
-    pub(super) fn forbid(&mut self, subject: Subject, complaint: &'static str, columns: &[Var], cond: Cond) -> Result<(), Diagnostic> {
+    pub(super) fn forbid(
+        &mut self,
+        subject: Subject,
+        complaint: &'static str,
+        columns: &[Var],
+        cond: Cond,
+    ) -> Result<(), Diagnostic> {
         if cond.is_false() {
             return Ok(());
         }

@@ -7,13 +7,13 @@ use hashbrown::{HashMap, HashSet};
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 
+use super::Compiler;
 use super::conflicts::Subject;
 use super::enf::{Application, Lit, Names, Quantity};
 use super::inf::Reading;
 use super::lower::Cond;
 use super::predicates::{Open, PredicateId, State, split_row};
 use super::support::Recursion;
-use super::Compiler;
 use crate::logic::{Formula, Rule, SymbolId, Term};
 use crate::rules::{Kind, RelationId};
 use crate::syntax::{Diagnostic, Span};
@@ -45,7 +45,10 @@ impl<'a> Compiler<'a> {
                 let own = self.symbols[&rule.head];
                 let id = *names.aliases.entry(rule.head).or_insert_with(|| match defined.insert(rule.head) {
                     true if !self.predicates[own].is_known() => own,
-                    _ => self.add_predicate(rule.head, format!("{}.copy{}", self.predicates[own].name, components.len() + 1)),
+                    _ => self.add_predicate(
+                        rule.head,
+                        format!("{}.copy{}", self.predicates[own].name, components.len() + 1),
+                    ),
                 });
                 rules.entry(id).or_default().push(rule);
             }
@@ -67,7 +70,9 @@ impl<'a> Compiler<'a> {
     /// Each copy equals its symbol.
     pub(super) fn tie_copies(&mut self) {
         for copy in self.predicates.ids() {
-            let (Subject::Row(symbol), span) = (self.predicates[copy].subject, self.predicates[copy].span) else { continue };
+            let (Subject::Row(symbol), span) = (self.predicates[copy].subject, self.predicates[copy].span) else {
+                continue;
+            };
             if self.symbols[&symbol] != copy {
                 let (params, row) = (self.predicates[copy].params.clone(), self.predicates[copy].row());
                 let [own, copied] = [self.symbols[&symbol], copy].map(|id| self.atom(id, row.clone()));
@@ -101,7 +106,13 @@ impl<'a> Compiler<'a> {
         self.recursive = if component.is_recursive { component.predicates() } else { Vec::new() };
         let bodies = component.members.iter().map(|&(id, ref rules)| {
             let head: Vec<Quantity> = self.predicates[id].params.iter().map(|&param| param.into()).collect();
-            (id, rules.iter().map(|rule| (self.rule_body(rule, &head, &mut component.names.clone()), rule.span)).collect())
+            (
+                id,
+                rules
+                    .iter()
+                    .map(|rule| (self.rule_body(rule, &head, &mut component.names.clone()), rule.span))
+                    .collect(),
+            )
         });
         let bodies = bodies.collect();
         self.recursive.clear();
@@ -129,9 +140,12 @@ impl<'a> Compiler<'a> {
         for (id, bodies) in self.bodies(component) {
             self.inf.read(Reading::Exact);
             let mut conds = self.read_bodies(&bodies, Self::certain);
-            let (params, whole) = (self.predicates[id].params.clone(), Cond::or(conds.iter().map(|(cond, _)| cond.clone())));
+            let (params, whole) =
+                (self.predicates[id].params.clone(), Cond::or(conds.iter().map(|(cond, _)| cond.clone())));
             let cost = self.lower.cost(&params, &whole);
-            let holds = cost.is_sparse() || self.predicates[id].function.is_some() || !self.lower.cost(&params, &whole.negated()).beats(cost);
+            let holds = cost.is_sparse()
+                || self.predicates[id].function.is_some()
+                || !self.lower.cost(&params, &whole.negated()).beats(cost);
             if !holds {
                 conds = vec![(whole.negated(), bodies[0].1)];
             }
@@ -159,7 +173,8 @@ impl<'a> Compiler<'a> {
         let (bodies, mut alternates) = (self.bodies(component), false);
         for ((id, bodies), &truth) in bodies.iter().zip(&truths) {
             let conds = self.read_bodies(bodies, Self::certain);
-            alternates = alternates || self.lower.depends(&Cond::Or(conds.iter().map(|(cond, _)| cond.clone()).collect()), &possibles);
+            alternates = alternates
+                || self.lower.depends(&Cond::Or(conds.iter().map(|(cond, _)| cond.clone()).collect()), &possibles);
             self.define(*id, truth, conds)?;
         }
         for (((id, bodies), &truth), &possible) in bodies.iter().zip(&truths).zip(&possibles).filter(|_| alternates) {
@@ -180,7 +195,8 @@ impl<'a> Compiler<'a> {
 
     /// Whatever is neither closed nor computed is open.
     pub(super) fn open_the_rest(&mut self, components: &[Component<'_>]) {
-        let recursive: HashSet<_> = components.iter().filter(|own| own.is_recursive).flat_map(Component::predicates).collect();
+        let recursive: HashSet<_> =
+            components.iter().filter(|own| own.is_recursive).flat_map(Component::predicates).collect();
         for id in self.predicates.ids() {
             match (&self.predicates[id].state, self.predicates[id].function) {
                 (State::Unsorted, Some(function)) => self.open_function(id, function, recursive.contains(&id)),

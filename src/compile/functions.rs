@@ -25,7 +25,14 @@ impl Compiler<'_> {
         let (name, args) = (predicate.name.clone(), split_row(&predicate.params).0.to_vec());
         if function.partial {
             let (span, subject, state) = (predicate.span, predicate.subject.application(), State::Unsorted);
-            let defined = Predicate { name: format!("{name}.defined"), span, subject, params: args.clone(), function: None, state };
+            let defined = Predicate {
+                name: format!("{name}.defined"),
+                span,
+                subject,
+                params: args.clone(),
+                function: None,
+                state,
+            };
             let defined = self.predicates.add(defined);
             self.make_open(defined);
             self.predicates[id].function = Some(Function { defined: Some(defined), ..function });
@@ -41,7 +48,8 @@ impl Compiler<'_> {
         }
         let columns = |values: usize| args.iter().map(|arg| arg.sort).chain(vec![None; values]).collect::<Vec<_>>();
         let growing = Kind::Growing { partial: true };
-        let limits = ["at_least", "at_most"].map(|word| self.lower.declare(format!("{name}<{word}>"), columns(1), Kind::View));
+        let limits =
+            ["at_least", "at_most"].map(|word| self.lower.declare(format!("{name}<{word}>"), columns(1), Kind::View));
         let ends = DIRECTIONS.map(|direction| {
             let word = ["min", "max"][direction as usize];
             let steps = self.lower.declare(format!("{name}<{word}>.steps"), columns(1), growing);
@@ -58,11 +66,14 @@ impl Compiler<'_> {
     pub(super) fn assert_totality(&mut self) {
         for id in self.predicates.ids() {
             let predicate = &self.predicates[id];
-            let (Some(function), Some(_), span) = (predicate.function, predicate.open(), predicate.span) else { continue };
+            let (Some(function), Some(_), span) = (predicate.function, predicate.open(), predicate.span) else {
+                continue;
+            };
             let (params, row) = (predicate.params.clone(), predicate.row());
             let (args, value) = split_row(&params);
             if self.is_enumerable(function.range) {
-                let (graph, defined) = (self.atom(id, row), function.defined.map(|defined| self.atom(defined, row_of(&[], args))));
+                let (graph, defined) =
+                    (self.atom(id, row), function.defined.map(|defined| self.atom(defined, row_of(&[], args))));
                 let has_value = self.enf.exists(&[*value], graph);
                 let body = defined.map_or(has_value, |defined| self.enf.equivalent(defined, has_value));
                 let lit = self.enf.forall(args, body);
@@ -78,13 +89,22 @@ impl Compiler<'_> {
         let (subject, params) = (predicate.subject.application(), predicate.params.clone());
         let ((args, &value), row) = (split_row(&params), predicate.row());
         let other = self.algebra.renewed(value);
-        let [taken, also_taken] = [value, other].map(|value| self.certain_row(id, true, &row_of(split_row(&row).0, [value])));
+        let [taken, also_taken] =
+            [value, other].map(|value| self.certain_row(id, true, &row_of(split_row(&row).0, [value])));
         let differs = self.algebra.equal(value, other).negated();
         match &predicate.state {
             &State::Ranged(ranged) => return self.ranged_rules(id, ranged, function, args),
-            State::Open(_) if self.is_enumerable(function.range) => return self.derive(id, false, &row, also_taken.with(differs)),
-            State::Open(_) if let Some(defined) = function.defined => self.derive(defined, true, split_row(&row).0, taken.clone())?,
-            State::Known(graph) if graph.relations().iter().all(|&relation| self.lower.program[relation].functional) => return Ok(()),
+            State::Open(_) if self.is_enumerable(function.range) => {
+                return self.derive(id, false, &row, also_taken.with(differs));
+            }
+            State::Open(_) if let Some(defined) = function.defined => {
+                self.derive(defined, true, split_row(&row).0, taken.clone())?
+            }
+            State::Known(graph)
+                if graph.relations().iter().all(|&relation| self.lower.program[relation].functional) =>
+            {
+                return Ok(());
+            }
             _ => {}
         }
         let none = self.algebra.forall(&[value], self.certain_row(id, false, &row));
@@ -98,11 +118,19 @@ impl Compiler<'_> {
         self.forbid(subject, "has more than one value", args, Cond::and([taken, also_taken, differs]))
     }
 
-    fn ranged_rules(&mut self, id: PredicateId, ranged: Ranged, function: Function, args: &[Var]) -> Result<(), Diagnostic> {
+    fn ranged_rules(
+        &mut self,
+        id: PredicateId,
+        ranged: Ranged,
+        function: Function,
+        args: &[Var],
+    ) -> Result<(), Diagnostic> {
         let (algebra, row) = (self.algebra.clone(), row_of(&[], args));
         let [least, most, from, to, new] = ["least", "most", "from", "to", "new"].map(|name| algebra.var(name, None));
         let ends = [least, most];
-        let at_end = |direction: Direction| Cond::atom(ranged.ends[direction as usize], row_of(&row, [ends[direction as usize]]));
+        let at_end = |direction: Direction| {
+            Cond::atom(ranged.ends[direction as usize], row_of(&row, [ends[direction as usize]]))
+        };
         let has_values = Cond::and([
             algebra.compare(Comparison::AtMost, least, most),
             algebra.equal(least, Value::INFINITY).negated(),
@@ -111,7 +139,10 @@ impl Compiler<'_> {
         let both_ends = Cond::and(DIRECTIONS.map(at_end));
         for direction in DIRECTIONS {
             let (end, back) = (ends[direction as usize], direction.reversed());
-            let Kind::Aggregate { members: steps, .. } = self.lower.program[ranged.ends[direction as usize]].kind else { continue };
+            let Kind::Aggregate { members: steps, .. } = self.lower.program[ranged.ends[direction as usize]].kind
+            else {
+                continue;
+            };
             let start = algebra.universe.end(function.range, direction).unwrap_or(direction.infinity());
             // Ends that have crossed stay where they are, or a conflict would drive them through the whole range.
             let is_tighter = Limit { direction, value: new.into(), strict: false }.is_passed(&algebra, end.into());

@@ -75,8 +75,13 @@ impl Compiler<'_> {
     pub(super) fn add_predicate(&mut self, symbol: SymbolId, name: String) -> PredicateId {
         let declared = &self.problem.vocabulary[symbol];
         let names = ["x", "y", "z", "u"].into_iter().cycle().take(declared.args.len()).chain(["v"]);
-        let params = declared.columns().zip(names).map(|(ty, name)| self.algebra.var(name, Some(sort_of(ty)))).collect();
-        let function = declared.output.map(|output| Function { range: sort_of(output.ty), partial: output.partial, defined: None });
+        let params =
+            declared.columns().zip(names).map(|(ty, name)| self.algebra.var(name, Some(sort_of(ty)))).collect();
+        let function = declared.output.map(|output| Function {
+            range: sort_of(output.ty),
+            partial: output.partial,
+            defined: None,
+        });
         let (span, subject) = (declared.span, Subject::Row(symbol));
         self.predicates.add(Predicate { name, span, subject, params, function, state: State::Unsorted })
     }
@@ -100,7 +105,9 @@ impl Compiler<'_> {
     pub(super) fn read_facts(&mut self) -> Result<(), Diagnostic> {
         let problem = self.problem;
         for &symbol in &problem.vocabulary.in_use {
-            let Interpretation::Open { listed, runs, rest } = &problem.structure.symbols[symbol.index()] else { continue };
+            let Interpretation::Open { listed, runs, rest } = &problem.structure.symbols[symbol.index()] else {
+                continue;
+            };
             let id = self.symbols[&symbol];
             self.lower.origin = self.predicates[id].span;
             let ranged = self.predicates[id].ranged();
@@ -110,12 +117,18 @@ impl Compiler<'_> {
                 listings.push((truth, self.listing(symbol, truth, &listed[truth as usize], runs.collect())));
             }
             let unlisted = Cond::or(listings.iter().map(|(_, cond)| cond.clone())).negated();
-            for (truth, cond) in listings.into_iter().chain([(*rest, unlisted)]).filter(|(truth, _)| *truth != Truth::Unknown) {
+            for (truth, cond) in
+                listings.into_iter().chain([(*rest, unlisted)]).filter(|(truth, _)| *truth != Truth::Unknown)
+            {
                 let (predicate, holds) = (&mut self.predicates[id], truth == Truth::True);
                 match &mut predicate.state {
                     State::Known(value) => {
                         let (cond, params) = (cond.with(value.clone().signed(!holds)), predicate.params.clone());
-                        let complaint = if holds { "is given as true, but defined as false" } else { "is given as false, but defined as true" };
+                        let complaint = if holds {
+                            "is given as true, but defined as false"
+                        } else {
+                            "is given as false, but defined as true"
+                        };
                         self.forbid(Subject::Row(symbol), complaint, &params, cond)?;
                     }
                     State::Open(open) if truth == *rest => open.bounds[usize::from(holds)] = cond,
@@ -131,7 +144,8 @@ impl Compiler<'_> {
     /// The rows that a symbol lists under one truth.
     fn listing(&mut self, symbol: SymbolId, truth: Truth, rows: &Arc<Table>, runs: Vec<&RunRow>) -> Cond {
         let predicate = &self.predicates[self.symbols[&symbol]];
-        let (name, mut columns, row) = (format!("{}{}", predicate.name, side(truth)), predicate.columns(), predicate.row());
+        let (name, mut columns, row) =
+            (format!("{}{}", predicate.name, side(truth)), predicate.columns(), predicate.row());
         let mut listed = Vec::new();
         if self.mode != Mode::Once || !rows.is_empty() {
             let relation = self.feed(format!("{name}.given"), columns.clone(), rows.clone());
@@ -139,13 +153,17 @@ impl Compiler<'_> {
             listed.push(Cond::atom(relation, row.clone()));
         }
         if !runs.is_empty() {
-            let ((args, value), [from, to]) = (split_row(&row), ["from", "to"].map(|name| self.algebra.var(name, None)));
+            let ((args, value), [from, to]) =
+                (split_row(&row), ["from", "to"].map(|name| self.algebra.var(name, None)));
             let table = run_table(&self.problem.pool, args.len(), runs.iter().map(|run| (&run.args[..], run.values)));
             columns.splice(args.len().., [None, None]);
             let relation = self.feed(format!("{name}.runs"), columns, Arc::new(table));
             let within = [[from.into(), value.clone()], [value.clone(), to.into()]];
             let within = within.map(|[low, high]| self.algebra.compare(Comparison::AtMost, low, high));
-            listed.push(self.algebra.exists(&[from, to], Cond::atom(relation, row_of(args, [from, to])).with(Cond::and(within))));
+            listed.push(
+                self.algebra
+                    .exists(&[from, to], Cond::atom(relation, row_of(args, [from, to])).with(Cond::and(within))),
+            );
         }
         Cond::or(listed)
     }
@@ -153,11 +171,14 @@ impl Compiler<'_> {
     /// The false runs of a ranged function: those that the input lists, or those between the values that it lists.
     fn read_holes(&mut self, symbol: SymbolId, ranged: Ranged) -> Result<(), Diagnostic> {
         let (pool, predicate) = (&self.problem.pool, &self.predicates[self.symbols[&symbol]]);
-        let Interpretation::Open { listed, runs, rest } = &self.problem.structure.symbols[symbol.index()] else { return Ok(()) };
+        let Interpretation::Open { listed, runs, rest } = &self.problem.structure.symbols[symbol.index()] else {
+            return Ok(());
+        };
         let (name, args) = (predicate.name.clone(), split_row(&predicate.params).0.to_vec());
         let mut holes = BTreeMap::<&[Value], ElementSet>::new();
         if *rest == Truth::False {
-            let single = |row| Some((split_row(row).0, pool.as_integer(*split_row(row).1).map(|n| Run { from: n, to: n })?));
+            let single =
+                |row| Some((split_row(row).0, pool.as_integer(*split_row(row).1).map(|n| Run { from: n, to: n })?));
             let rows = listed.iter().flat_map(|table| table.rows()).filter_map(single);
             for (args, run) in rows.chain(runs.iter().map(|(_, run)| (&run.args[..], run.values))) {
                 let everything = || ElementSet::from_run(Run { from: i64::MIN, to: i64::MAX });
@@ -172,14 +193,23 @@ impl Compiler<'_> {
         let row: Vec<Var> = args.iter().copied().chain(ends).collect();
         let mut cond = Cond::FALSE;
         if !holes.is_empty() {
-            let table = run_table(pool, args.len(), holes.iter().flat_map(|(&args, set)| set.runs().map(move |run| (args, run))));
-            cond = Cond::atom(self.feed(format!("{name}<cf>.runs"), row.iter().map(|var| var.sort).collect(), Arc::new(table)), &row);
+            let table = run_table(
+                pool,
+                args.len(),
+                holes.iter().flat_map(|(&args, set)| set.runs().map(move |run| (args, run))),
+            );
+            cond = Cond::atom(
+                self.feed(format!("{name}<cf>.runs"), row.iter().map(|var| var.sort).collect(), Arc::new(table)),
+                &row,
+            );
         }
         if *rest == Truth::False {
             let mut table = Table::new(args.len());
             holes.keys().for_each(|args| table.push(args));
-            let listed = self.feed(format!("{name}.listed"), args.iter().map(|var| var.sort).collect(), Arc::new(table));
-            let whole = self.algebra.all_equal(&ends.map(Expr::from), &[Value::NEG_INFINITY, Value::INFINITY].map(Expr::from));
+            let listed =
+                self.feed(format!("{name}.listed"), args.iter().map(|var| var.sort).collect(), Arc::new(table));
+            let whole =
+                self.algebra.all_equal(&ends.map(Expr::from), &[Value::NEG_INFINITY, Value::INFINITY].map(Expr::from));
             cond = Cond::or([cond, Cond::atom(listed, &args).negated().with(whole)]);
         }
         self.lower.derive(ranged.holes, &row_of(&[], row), cond).map_err(|var| self.unconfined(var))

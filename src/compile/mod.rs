@@ -70,7 +70,8 @@ pub fn compile(problem: &Problem, mode: Mode) -> Result<Compiled, Diagnostic> {
     compiler.propagate()?;
     let reports = compiler.reports()?;
     let Compiler { mut lower, feeds, sites, shape, .. } = compiler;
-    let outputs = reports.iter().flat_map(|(_, report)| report.relations()).chain(sites.iter().map(|site| site.relation));
+    let outputs =
+        reports.iter().flat_map(|(_, report)| report.relations()).chain(sites.iter().map(|site| site.relation));
     lower.program.outputs = outputs.collect();
     lower.program.outputs.sort_unstable();
     lower.program.outputs.dedup();
@@ -115,7 +116,21 @@ impl<'a> Compiler<'a> {
         let (enf, lower) = (Enf::new(algebra.clone()), Lowering::new(algebra.clone()));
         let (predicates, symbols, recursive, roots, recursions, inf, feeds, facts, sites) = Default::default();
         let mut compiler = Compiler {
-            problem, mode, shape, algebra, predicates, symbols, recursive, enf, roots, recursions, inf, lower, feeds, facts, sites,
+            problem,
+            mode,
+            shape,
+            algebra,
+            predicates,
+            symbols,
+            recursive,
+            enf,
+            roots,
+            recursions,
+            inf,
+            lower,
+            feeds,
+            facts,
+            sites,
         };
         compiler.declare();
         let components = compiler.components();
@@ -148,9 +163,21 @@ impl<'a> Compiler<'a> {
                 let is_shared = self.enf.params(parent).iter().any(|var| !params.contains(var));
                 let is_small = params.iter().all(|var| var.sort.is_none_or(|sort| !self.shape.is_large(sort)));
                 let is_compound = !matches!(self.enf[child.node], Node::Known(_) | Node::Atom(..));
-                if (both_signs || flips) && is_shared && is_small && is_compound && !self.inf.stored.contains_key(&child.node) {
+                if (both_signs || flips)
+                    && is_shared
+                    && is_small
+                    && is_compound
+                    && !self.inf.stored.contains_key(&child.node)
+                {
                     let (name, state) = (format!("part{}", self.inf.stored.len() + 1), State::Unsorted);
-                    let id = self.predicates.add(Predicate { name, span, subject: Subject::Sentence, params, function: None, state });
+                    let id = self.predicates.add(Predicate {
+                        name,
+                        span,
+                        subject: Subject::Sentence,
+                        params,
+                        function: None,
+                        state,
+                    });
                     self.make_open(id);
                     self.inf.stored.insert(child.node, id);
                 }
@@ -191,7 +218,9 @@ impl<'a> Compiler<'a> {
         for ((id, node), holds) in stored.into_iter().flat_map(|pair| [(pair, true), (pair, false)]) {
             self.lower.origin = self.predicates[id].span;
             let given = self.read_row(id, holds, &self.predicates[id].row());
-            self.require_parts(Lit { node, holds }, given, &mut |compiler, conclusion, cond| act(compiler, &[], conclusion, cond))?;
+            self.require_parts(Lit { node, holds }, given, &mut |compiler, conclusion, cond| {
+                act(compiler, &[], conclusion, cond)
+            })?;
         }
         Ok(())
     }
@@ -219,8 +248,9 @@ impl<'a> Compiler<'a> {
         let universe = &self.algebra.universe;
         let name = universe.pool.display(var.name).to_string().replace('"', "");
         let sort = var.sort.map_or("its type".to_owned(), |sort| format!("`{}`", universe[sort].name));
-        let error = Diagnostic::error(format!("nothing confines the variable `{name}`, and {sort} is too large to go through"))
-            .note(format!("confine it by an atom, an equation or two inequalities, such as `0 =< {name} < 100`"));
+        let error =
+            Diagnostic::error(format!("nothing confines the variable `{name}`, and {sort} is too large to go through"))
+                .note(format!("confine it by an atom, an equation or two inequalities, such as `0 =< {name} < 100`"));
         match self.lower.origin {
             Some(span) => error.at(span, format!("`{name}` can take too many values here")),
             None => error,

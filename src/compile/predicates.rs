@@ -4,12 +4,12 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::inf::Limit;
-use super::lower::{Cond, Source};
 use super::Compiler;
 use super::conflicts::Subject;
-use crate::syntax::Diagnostic;
+use super::inf::Limit;
+use super::lower::{Cond, Source};
 use crate::rules::{Builtin, Direction, Expr, RelationId, SortId, Var};
+use crate::syntax::Diagnostic;
 use crate::syntax::Span;
 use crate::value::Comparison;
 
@@ -231,20 +231,15 @@ impl Compiler<'_> {
     }
 
     /// Adds the rules that keep a ranged function within a limit wherever `cond` holds.
-    pub(super) fn limit(
-        &mut self,
-        id: PredicateId,
-        args: &[Expr],
-        limit: Limit,
-        cond: Cond,
-    ) -> Result<(), Diagnostic> {
+    pub(super) fn limit(&mut self, id: PredicateId, args: &[Expr], limit: Limit, cond: Cond) -> Result<(), Diagnostic> {
         let predicate = &self.predicates[id];
         let (Some(ranged), Some(Function { range: sort, .. })) = (predicate.ranged(), predicate.function) else {
             unreachable!("only a ranged function has limits")
         };
         let Limit { direction, value, strict } = limit;
         let last = self.algebra.var("last", None);
-        let nearest = self.algebra.call(Builtin::Nearest { sort, direction: direction.reversed(), strict }, vec![value]);
+        let nearest =
+            self.algebra.call(Builtin::Nearest { sort, direction: direction.reversed(), strict }, vec![value]);
         let cond = cond.with(self.algebra.equal(last, nearest));
         let result = self.lower.derive(ranged.limits[direction as usize], &row_of(args, [last]), cond);
         result.map_err(|var| self.unconfined(var))

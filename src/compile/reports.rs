@@ -31,7 +31,10 @@ fn truth(holds: bool) -> Truth {
 impl Compiler<'_> {
     pub(super) fn reports(&mut self) -> Result<Vec<(SymbolId, Report)>, Diagnostic> {
         let (vocabulary, structure) = (&self.problem.vocabulary, &self.problem.structure);
-        let open = vocabulary.in_use.iter().filter(|symbol| !matches!(structure.symbols[symbol.index()], Interpretation::Closed(_)));
+        let open = vocabulary
+            .in_use
+            .iter()
+            .filter(|symbol| !matches!(structure.symbols[symbol.index()], Interpretation::Closed(_)));
         open.map(|&symbol| Ok((symbol, self.report(self.symbols[&symbol])?))).collect()
     }
 
@@ -45,8 +48,14 @@ impl Compiler<'_> {
             }
             (State::Ranged(ranged), Some(function)) => {
                 let certain = self.certainly_defined(id, true, split_row(&row).0);
-                let defined = function.defined.map(|_| self.output(format!("{name}.defined"), split_row(&params).0, certain));
-                Ok(Report::Values { range: function.range, ends: ranged.ends, holes: ranged.holes, defined: defined.transpose()? })
+                let defined =
+                    function.defined.map(|_| self.output(format!("{name}.defined"), split_row(&params).0, certain));
+                Ok(Report::Values {
+                    range: function.range,
+                    ends: ranged.ends,
+                    holes: ranged.holes,
+                    defined: defined.transpose()?,
+                })
             }
             (State::Open(open), _) => {
                 let [is_false, is_true] = [false, true].map(|holds| self.certain_row(id, holds, &row));
@@ -59,8 +68,9 @@ impl Compiler<'_> {
                         Ok(Report::Rows { listed, rest: truth(rest) })
                     }
                     // Infinitely many rows are true, and infinitely many may not be.
-                    None if bounded == Some(true) => self.output(name, &params, is_true).map(|relation| {
-                        Report::Rows { listed: vec![(Truth::True, relation), (Truth::False, open.stored[0])], rest: Truth::Unknown }
+                    None if bounded == Some(true) => self.output(name, &params, is_true).map(|relation| Report::Rows {
+                        listed: vec![(Truth::True, relation), (Truth::False, open.stored[0])],
+                        rest: Truth::Unknown,
                     }),
                     None => {
                         let listed = [true, false].map(|holds| (truth(holds), open.stored[usize::from(holds)]));

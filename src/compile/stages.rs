@@ -52,8 +52,11 @@ pub fn bounds_text(problem: &Problem) -> Result<String, Diagnostic> {
     let mut text = format!("// Each bound is cut off at {LARGEST_BOUND} literals, or after {ROUNDS} rounds.\n");
     for id in problem.vocabulary.in_use.iter().map(|symbol| compiler.symbols[symbol]) {
         let predicate = &compiler.predicates[id];
-        for (side, bound) in predicate.open().into_iter().flat_map(|open| [("ct", &open.bounds[1]), ("cf", &open.bounds[0])]) {
-            let speller = Speller::new(&compiler.lower.program, predicate.params.iter().copied().chain(bound.all_vars()));
+        for (side, bound) in
+            predicate.open().into_iter().flat_map(|open| [("ct", &open.bounds[1]), ("cf", &open.bounds[0])])
+        {
+            let speller =
+                Speller::new(&compiler.lower.program, predicate.params.iter().copied().chain(bound.all_vars()));
             let head = speller.printer.applied(&format!("{}<{side}>", predicate.name), &predicate.row());
             let options: Vec<String> = bound.clone().into_parts(false).iter().map(|part| speller.part(part)).collect();
             let options = if options.is_empty() { "false".to_owned() } else { options.join("\n  | ") };
@@ -79,7 +82,9 @@ fn by_node(
         let mut next = vec![root.lit];
         while let Some(Lit { node, .. }) = next.pop() {
             if !matches!(compiler.enf[node], Node::Known(_) | Node::Atom(..)) && seen.insert(node) {
-                lines.extend(describe(&mut compiler, Lit { node, holds: true }).into_iter().map(|line| (root.span, line)));
+                lines.extend(
+                    describe(&mut compiler, Lit { node, holds: true }).into_iter().map(|line| (root.span, line)),
+                );
                 next.extend(compiler.enf[node].children().into_iter().rev().map(|(child, _)| child));
             }
         }
@@ -105,7 +110,8 @@ impl Compiler<'_> {
             Effect::Require(lit) => self.lit_text(&speller, *lit),
             Effect::Conflict => "false".to_owned(),
             Effect::Limit(own, limit) => {
-                let symbol = [[">=", ">"], ["=<", "<"]][usize::from(limit.direction == Direction::Up)][usize::from(limit.strict)];
+                let symbol = [[">=", ">"], ["=<", "<"]][usize::from(limit.direction == Direction::Up)]
+                    [usize::from(limit.strict)];
                 let application = speller.printer.applied(&self.predicates[own.function].name, &own.args);
                 format!("{application} {symbol} {}", speller.printer.expr(&limit.value))
             }

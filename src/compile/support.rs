@@ -37,21 +37,26 @@ impl Compiler<'_> {
         for (index, recursion) in recursions.iter().enumerate() {
             let is_read = |other: &Recursion| other.members.iter().any(|member| recursion.params.contains(&member.id));
             graph.add_node(index);
-            graph.extend((0..recursions.len()).filter(|&other| is_read(&recursions[other])).map(|other| (index, other)));
+            graph
+                .extend((0..recursions.len()).filter(|&other| is_read(&recursions[other])).map(|other| (index, other)));
         }
         for group in tarjan_scc(&graph) {
             // Two definitions that read each other's support would become one, so those store their false rows.
             group.iter().for_each(|&index| self.support(&recursions[index], group.len() > 1));
         }
-        let read = recursions.iter().flat_map(|own| own.members.iter().map(|member| member.id).chain(own.params.iter().copied()));
-        read.flat_map(|id| self.predicates[id].function.and_then(|function| function.defined).into_iter().chain([id])).collect()
+        let read = recursions
+            .iter()
+            .flat_map(|own| own.members.iter().map(|member| member.id).chain(own.params.iter().copied()));
+        read.flat_map(|id| self.predicates[id].function.and_then(|function| function.defined).into_iter().chain([id]))
+            .collect()
     }
 
     fn support(&mut self, recursion: &Recursion, stores: bool) {
         let mut loops = Vec::new();
         for member in &recursion.members {
             let predicate = &self.predicates[member.id];
-            let (before, allowed) = (predicate.state.clone(), self.certain_row(member.id, false, &predicate.row()).negated());
+            let (before, allowed) =
+                (predicate.state.clone(), self.certain_row(member.id, false, &predicate.row()).negated());
             let possible = self.lower.declare(format!("{}<pt>", predicate.name), predicate.columns(), Kind::Least);
             let unfounded = Cond::atom(possible, &predicate.params).negated();
             if let Some(Open { bounds, covered, .. }) = self.predicates[member.id].open_mut() {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use crate::logic::{
-    Domain, Formula, Interpretation, PartMut, Problem, Rule, Sentence, Symbol, SymbolId, Term, Theory, Truth, Type, TypeId,
-    Variable,
+    Domain, Formula, Interpretation, PartMut, Problem, Rule, Sentence, Symbol, SymbolId, Term, Theory, Truth, Type,
+    TypeId, Variable,
 };
 use crate::syntax::Span;
 use crate::value::{Comparison, ElementSet, Table, Value};
@@ -48,7 +48,9 @@ pub fn tabulate(problem: &Problem) -> Tabulated {
 /// A long conjunction as its conjuncts.
 fn split(Sentence { formula, span }: Sentence) -> Vec<Sentence> {
     match formula {
-        Formula::And(parts) if parts.len() >= ALIKE => parts.into_iter().flat_map(|formula| split(Sentence { formula, span })).collect(),
+        Formula::And(parts) if parts.len() >= ALIKE => {
+            parts.into_iter().flat_map(|formula| split(Sentence { formula, span })).collect()
+        }
         formula => vec![Sentence { formula, span }],
     }
 }
@@ -102,7 +104,12 @@ impl Tabulated {
     fn add_type(&mut self, name: &str, elements: impl IntoIterator<Item = Value>) -> TypeId {
         let Problem { pool, vocabulary, structure, .. } = &mut self.problem;
         let types = &mut Arc::make_mut(vocabulary).types;
-        types.push(Type { name: format!("{name}{}", types.len()), span: None, parents: Vec::new(), constructors: Vec::new() });
+        types.push(Type {
+            name: format!("{name}{}", types.len()),
+            span: None,
+            parents: Vec::new(),
+            constructors: Vec::new(),
+        });
         structure.domains.push(Domain::Enumerated(ElementSet::from_values(pool, elements)));
         TypeId(types.len() as u32 - 1)
     }
@@ -110,7 +117,10 @@ impl Tabulated {
     fn add_symbol(&mut self, name: &str, args: Vec<TypeId>, interpretation: Interpretation) -> SymbolId {
         let vocabulary = Arc::make_mut(&mut self.problem.vocabulary);
         let id = SymbolId(vocabulary.symbols.len() as u32);
-        let name = format!("{name}{}", vocabulary.symbols.iter().rev().take_while(|symbol| symbol.name.starts_with('#')).count() + 1);
+        let name = format!(
+            "{name}{}",
+            vocabulary.symbols.iter().rev().take_while(|symbol| symbol.name.starts_with('#')).count() + 1
+        );
         vocabulary.symbols.push(Symbol { label: name.clone(), name, span: None, args, output: None });
         vocabulary.in_use.push(id);
         self.problem.structure.symbols.push(interpretation);
@@ -148,7 +158,10 @@ impl Tabulated {
         let propositions = vocabulary.in_use.iter().copied().filter(|&symbol| vocabulary[symbol].width() == 0);
         let kinds = grouped(propositions.map(|symbol| ((is_closed(symbol), definitions.get(&symbol)), symbol)));
         let is_long = theory.sentences.len() + theory.rules().count() > MANY;
-        kinds.into_iter().filter(|kind| kind.len() > MANY || (is_long && kind.len() > 1)).for_each(|kind| self.pack_kind(kind));
+        kinds
+            .into_iter()
+            .filter(|kind| kind.len() > MANY || (is_long && kind.len() > 1))
+            .for_each(|kind| self.pack_kind(kind));
         if self.packed.is_empty() {
             return;
         }
@@ -181,7 +194,10 @@ impl Tabulated {
                 Interpretation::Open { listed, rest, .. } if listed.iter().all(|rows| rows.is_empty()) => rest == truth,
                 Interpretation::Open { listed, .. } => !listed[*truth as usize].is_empty(),
             };
-            [Truth::True, Truth::False].into_iter().filter(has).for_each(|truth| listed[truth as usize].push(&[element]));
+            [Truth::True, Truth::False]
+                .into_iter()
+                .filter(has)
+                .for_each(|truth| listed[truth as usize].push(&[element]));
         }
         let listed = listed.map(Arc::new);
         let interpretation = match is_closed {
@@ -214,7 +230,8 @@ impl Tabulated {
                 let sign = |holds: bool| if holds { Value::ONE } else { Value::ZERO };
                 literals.into_iter().for_each(|(_, element, holds)| rows.push(&[number, element, sign(holds)]));
             }
-            let (propositions, signs) = (self.problem.vocabulary[symbol].args[0], self.add_type("#sign", [Value::ZERO, Value::ONE]));
+            let (propositions, signs) =
+                (self.problem.vocabulary[symbol].args[0], self.add_type("#sign", [Value::ZERO, Value::ONE]));
             let columns = [(Self::SENTENCE, None), ("#p", Some(propositions)), ("#sign", Some(signs))];
             let (mut variables, table) = self.add_table(rows, &columns);
             let [proposition, sign] = [1, 2].map(|column| Term::Variable(variables[column].clone()));
@@ -227,7 +244,10 @@ impl Tabulated {
     }
 
     /// The formulas that are like few others, and one for each group of many, with its table and that table's variables.
-    fn tabulate_alike(&mut self, formulas: Vec<(Formula, Span)>) -> Vec<(Formula, Span, Option<(Vec<Variable>, Formula)>)> {
+    fn tabulate_alike(
+        &mut self,
+        formulas: Vec<(Formula, Span)>,
+    ) -> Vec<(Formula, Span, Option<(Vec<Variable>, Formula)>)> {
         let shapes = formulas.into_iter().map(|(formula, span)| {
             let mut shape = formula.clone();
             let constants = take_constants(&mut shape);
@@ -239,13 +259,20 @@ impl Tabulated {
                 result.extend(group.into_iter().map(|(formula, span, _)| (formula, span, None)));
                 continue;
             }
-            let varies = |position: &usize| group.iter().any(|(.., constants)| constants[*position] != group[0].2[*position]);
+            let varies =
+                |position: &usize| group.iter().any(|(.., constants)| constants[*position] != group[0].2[*position]);
             let varying: Vec<usize> = (0..group[0].2.len()).filter(varies).collect();
             let mut rows = Table::new(varying.len() + 1);
             for (_, span, constants) in &group {
-                rows.push(&[self.number(*span)].into_iter().chain(varying.iter().map(|&at| constants[at])).collect::<Vec<_>>());
+                rows.push(
+                    &[self.number(*span)]
+                        .into_iter()
+                        .chain(varying.iter().map(|&at| constants[at]))
+                        .collect::<Vec<_>>(),
+                );
             }
-            let columns: Vec<_> = [(Self::SENTENCE, None)].into_iter().chain(varying.iter().map(|_| ("#c", None))).collect();
+            let columns: Vec<_> =
+                [(Self::SENTENCE, None)].into_iter().chain(varying.iter().map(|_| ("#c", None))).collect();
             let (variables, table) = self.add_table(rows, &columns);
             let ((mut formula, span, _), mut positions) = (group.swap_remove(0), 0..);
             formula.visit_mut(&mut |part| {
@@ -261,7 +288,8 @@ impl Tabulated {
     }
 
     fn tabulate_sentences(&mut self, sentences: Vec<Sentence>) -> Vec<Sentence> {
-        let formulas = self.tabulate_alike(sentences.into_iter().map(|Sentence { formula, span }| (formula, span)).collect());
+        let formulas =
+            self.tabulate_alike(sentences.into_iter().map(|Sentence { formula, span }| (formula, span)).collect());
         let sentence = |(formula, span, table)| match table {
             Some((variables, table)) => {
                 let body = Formula::Or(vec![Formula::Not(Box::new(table)), formula]);
@@ -275,7 +303,10 @@ impl Tabulated {
     /// A rule takes the form of a formula while it is compared with others.
     fn tabulate_rules(&mut self, rules: Vec<Rule>) -> Vec<Rule> {
         let formulas = rules.into_iter().map(|Rule { variables, head, args, body, span }| {
-            (Formula::Forall(variables, Box::new(Formula::Equivalent(Box::new([Formula::Atom(head, args), body])))), span)
+            (
+                Formula::Forall(variables, Box::new(Formula::Equivalent(Box::new([Formula::Atom(head, args), body])))),
+                span,
+            )
         });
         let rules = self.tabulate_alike(formulas.collect()).into_iter().filter_map(|(formula, span, table)| {
             let Formula::Forall(mut variables, rule) = formula else { return None };

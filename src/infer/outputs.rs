@@ -50,7 +50,9 @@ impl Outputs {
                     layouts.insert(symbol, Layout::Rows { rest });
                 }
                 Report::Values { ends, holes, defined, .. } => {
-                    [Direction::Down, Direction::Up].into_iter().for_each(|end| cast(ends[end as usize], Role::End(symbol, end)));
+                    [Direction::Down, Direction::Up]
+                        .into_iter()
+                        .for_each(|end| cast(ends[end as usize], Role::End(symbol, end)));
                     cast(holes, Role::Holes(symbol));
                     defined.into_iter().for_each(|defined| cast(defined, Role::Defined(symbol)));
                     layouts.insert(symbol, Layout::Values);
@@ -69,7 +71,9 @@ impl Outputs {
         let (mut rows, mut touched) = (BTreeMap::<_, [Table; 2]>::new(), BTreeSet::new());
         // The rows that go come first, so that a new end is not taken for the old one.
         let removals = changes.iter().map(|change| (change.relation, &change.removed, false));
-        for (relation, table, added) in removals.chain(changes.iter().map(|change| (change.relation, &change.added, true))) {
+        for (relation, table, added) in
+            removals.chain(changes.iter().map(|change| (change.relation, &change.added, true)))
+        {
             for &role in self.roles[&relation].iter().filter(|_| !table.is_empty()) {
                 let mut gather = |symbol, truth, table: &Table| {
                     let empty = || [Table::new(table.arity()), Table::new(table.arity())];
@@ -88,7 +92,9 @@ impl Outputs {
                     }
                     Role::Conflict(site) => {
                         let conflicts = table.rows().map(|row| (site, row.to_vec()));
-                        conflicts.for_each(|row| _ = if added { self.conflicts.insert(row) } else { self.conflicts.remove(&row) });
+                        conflicts.for_each(|row| {
+                            _ = if added { self.conflicts.insert(row) } else { self.conflicts.remove(&row) }
+                        });
                         continue;
                     }
                     Role::End(symbol, _) => (symbol, 1),
@@ -101,7 +107,8 @@ impl Outputs {
                 }
             }
         }
-        let rows = rows.into_iter().map(|((symbol, truth), [removed, added])| RowChange { symbol, truth, added, removed });
+        let rows =
+            rows.into_iter().map(|((symbol, truth), [removed, added])| RowChange { symbol, truth, added, removed });
         (rows.collect(), touched.into_iter().map(|key| self.value_change(compiled, key)).collect())
     }
 
@@ -110,7 +117,10 @@ impl Outputs {
         let candidates = compiled.reports.iter().find_map(|(symbol, report)| match report {
             Report::Values { range, defined, .. } if *symbol == key.0 => {
                 let values = &self.values[&key];
-                Some(Candidates { values: values.left(&universe.pool, &universe[*range])?, defined: values.defined || defined.is_none() })
+                Some(Candidates {
+                    values: values.left(&universe.pool, &universe[*range])?,
+                    defined: values.defined || defined.is_none(),
+                })
             }
             _ => None,
         });
@@ -131,13 +141,19 @@ impl Outputs {
                 span = span.or(problem.vocabulary[symbol].span);
                 format!("`{}` {complaint}", literal(problem, symbol, row, true))
             }
-            Subject::Application(symbol) => format!("`{}` {complaint}", application(problem, &name(problem, symbol), row)),
+            Subject::Application(symbol) => {
+                format!("`{}` {complaint}", application(problem, &name(problem, symbol), row))
+            }
             Subject::Sentence => {
                 let mut bindings = Vec::new();
                 for (&variable, &value) in site.variables.iter().zip(row) {
                     match (problem.pool.get(variable), value.as_small()) {
-                        (Element::Text(Tabulated::SENTENCE), Some(number)) => span = Some(tabulated.sentences[number as usize]),
-                        (Element::Text(name), _) if !name.starts_with('#') => bindings.push((name, problem.pool.display(value))),
+                        (Element::Text(Tabulated::SENTENCE), Some(number)) => {
+                            span = Some(tabulated.sentences[number as usize])
+                        }
+                        (Element::Text(name), _) if !name.starts_with('#') => {
+                            bindings.push((name, problem.pool.display(value)))
+                        }
                         _ => {}
                     }
                 }
@@ -163,14 +179,20 @@ impl Values {
     fn left(&self, pool: &Pool, range: &Sort) -> Option<ElementSet> {
         // The ends of `i64` stand for no end, so an end beyond them is taken for the last integer before them.
         let run = |[from, to]: [Value; 2], inwards: i64| {
-            let clamped = |end: Value| pool.as_integer(end).unwrap_or(if pool.compare(end, Value::ZERO).is_lt() { i64::MIN } else { i64::MAX });
+            let clamped = |end: Value| {
+                pool.as_integer(end).unwrap_or(if pool.compare(end, Value::ZERO).is_lt() { i64::MIN } else { i64::MAX })
+            };
             let is_empty = pool.compare(from, to).is_gt() || from == Value::INFINITY || to == Value::NEG_INFINITY;
-            (!is_empty).then(|| Run { from: clamped(from).min(i64::MAX - inwards), to: clamped(to).max(i64::MIN + inwards) })
+            (!is_empty)
+                .then(|| Run { from: clamped(from).min(i64::MAX - inwards), to: clamped(to).max(i64::MIN + inwards) })
         };
         let mut left = ElementSet::default();
         let window = run([self.ends[0]?, self.ends[1]?], 1);
         window.into_iter().flat_map(|window| range.runs(window)).for_each(|run| left.insert_run(run));
-        let holes = self.holes.iter().filter(|hole| hole.iter().all(|&end| end.is_infinite() || pool.as_integer(end).is_some()));
+        let holes = self
+            .holes
+            .iter()
+            .filter(|hole| hole.iter().all(|&end| end.is_infinite() || pool.as_integer(end).is_some()));
         holes.filter_map(|&hole| run(hole, 0)).for_each(|hole| left.remove_run(hole));
         Some(left)
     }

@@ -40,13 +40,15 @@ impl Propagator {
         let plan = plan(&compiled.program);
         let figures = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let (problem, live) = (&compiled.tabulated.problem, compiled.program.live());
-        let types = compiled.feeds.types.iter().filter(|(_, relation)| live[relation.index()]).map(|&(ty, relation)| {
-            let mut rows = Table::new(1);
-            let elements = problem.structure.domains[ty.index()].elements().into_iter();
-            elements.flat_map(|set| set.iter(&problem.pool)).for_each(|element| rows.push(&[element]));
-            (relation, Arc::new(rows))
-        });
-        let batches = types.chain(compiled.feeds.rows.drain(..)).map(|(relation, rows)| Batch { relation, rows, added: true });
+        let types =
+            compiled.feeds.types.iter().filter(|(_, relation)| live[relation.index()]).map(|&(ty, relation)| {
+                let mut rows = Table::new(1);
+                let elements = problem.structure.domains[ty.index()].elements().into_iter();
+                elements.flat_map(|set| set.iter(&problem.pool)).for_each(|element| rows.push(&[element]));
+                (relation, Arc::new(rows))
+            });
+        let batches =
+            types.chain(compiled.feeds.rows.drain(..)).map(|(relation, rows)| Batch { relation, rows, added: true });
         let batches = batches.collect();
         let sizes = compiled.program.universe.sorts.iter().map(|sort| sort.size.unwrap_or(0)).collect();
         let (outputs, compiling) = (Outputs::new(&compiled), started.elapsed());
@@ -88,7 +90,8 @@ impl Propagator {
                 self.sizes[ty.index()] = self.sizes[ty.index()].saturating_add_signed(if edit.added { 1 } else { -1 });
             }
         }
-        let batches = tables.into_iter().map(|((relation, added), rows)| Batch { relation, rows: Arc::new(rows), added });
+        let batches =
+            tables.into_iter().map(|((relation, added), rows)| Batch { relation, rows: Arc::new(rows), added });
         self.run(batches.collect(), Instant::now())
     }
 
@@ -96,19 +99,28 @@ impl Propagator {
     fn route(&self, edit: &Edit) -> Option<(RelationId, Vec<Value>)> {
         let Compiled { feeds, tabulated, .. } = &self.compiled;
         match edit.source {
-            Source::Type(ty) => feeds.types.iter().find(|(own, _)| *own == ty).map(|(_, relation)| (*relation, edit.row.clone())),
+            Source::Type(ty) => {
+                feeds.types.iter().find(|(own, _)| *own == ty).map(|(_, relation)| (*relation, edit.row.clone()))
+            }
             Source::Rows(symbol, truth) if let Some(&(predicate, element)) = tabulated.packed.get(&symbol) => {
                 // A packed proposition lists its truth, even if the input left that implicit.
                 let given = &tabulated.problem.structure.symbols[symbol.index()];
                 let is_implicit = matches!(given, Interpretation::Open { rest: Truth::True | Truth::False, .. });
-                feeds.tables.get(&(predicate, truth)).filter(|_| !is_implicit).map(|relation| (*relation, vec![element]))
+                feeds
+                    .tables
+                    .get(&(predicate, truth))
+                    .filter(|_| !is_implicit)
+                    .map(|relation| (*relation, vec![element]))
             }
-            Source::Rows(symbol, truth) => feeds.tables.get(&(symbol, truth)).map(|relation| (*relation, edit.row.clone())),
+            Source::Rows(symbol, truth) => {
+                feeds.tables.get(&(symbol, truth)).map(|relation| (*relation, edit.row.clone()))
+            }
         }
     }
 
     fn run(&mut self, batches: Vec<Batch>, since: Instant) -> Result<Round, Diagnostic> {
-        let (started, deadline) = (Instant::now(), self.settings.timeout.and_then(|timeout| since.checked_add(timeout)));
+        let (started, deadline) =
+            (Instant::now(), self.settings.timeout.and_then(|timeout| since.checked_add(timeout)));
         let progress = self.engine.round(batches, !self.settings.changing, deadline);
         self.spent = !matches!(progress, Ok(Progress::Complete(_)));
         let (changes, otherwise) = match progress.map_err(|fault| self.explain(fault))? {
@@ -126,12 +138,16 @@ impl Propagator {
         let program = &self.compiled.program;
         let (error, label) = match cause {
             Cause::Overflow => (
-                Diagnostic::error("a number is too large").note("a numerator or a denominator can have up to 38 digits"),
+                Diagnostic::error("a number is too large")
+                    .note("a numerator or a denominator can have up to 38 digits"),
                 "the arithmetic here overflows",
             ),
             Cause::TooMany { variable } => (
-                Diagnostic::error(format!("the variable `{}` is left too many values", program.universe.pool.display(variable)))
-                    .note("its limits must keep it to 100,000,000 values"),
+                Diagnostic::error(format!(
+                    "the variable `{}` is left too many values",
+                    program.universe.pool.display(variable)
+                ))
+                .note("its limits must keep it to 100,000,000 values"),
                 "with this data",
             ),
             Cause::Runaway { relation, steps } => {

@@ -99,7 +99,8 @@ impl Compiler<'_> {
             sides = sides.map(|side| side.replaced(&self.algebra, &(&application).into(), &bounded));
             partial.extend(self.enf.as_known(defined).is_none().then_some((bounded, defined)));
         }
-        let mut inequality = |sides, strict| self.enf.add(Node::Compare(Inequality { sides, strict, partial: partial.clone() }));
+        let mut inequality =
+            |sides, strict| self.enf.add(Node::Compare(Inequality { sides, strict, partial: partial.clone() }));
         if comparison != Comparison::Equal {
             return inequality(sides, comparison == Comparison::Less);
         }
@@ -122,7 +123,9 @@ impl Compiler<'_> {
 fn is_linear(term: &Quantity) -> bool {
     term.subterms().into_iter().all(|inner| match inner {
         Quantity::Call(Builtin::Operator(Operator::Add | Operator::Subtract), _) => true,
-        Quantity::Call(Builtin::Operator(Operator::Multiply), factors) => factors.iter().any(|f| f.as_known().is_some()),
+        Quantity::Call(Builtin::Operator(Operator::Multiply), factors) => {
+            factors.iter().any(|f| f.as_known().is_some())
+        }
         other => !matches!(other, Quantity::Call(..)),
     })
 }

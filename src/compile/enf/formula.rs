@@ -77,15 +77,23 @@ impl Compiler<'_> {
     /// The variables of a quantifier, and its body or the negation of that.
     ///
     /// A variable of a large sort that the body equates with a term stands for that term, whether or not it is known.
-    pub(super) fn scoped(&mut self, variables: &[Variable], body: &Formula, holds: bool, names: &mut Names) -> (Vec<Var>, Lit) {
+    pub(super) fn scoped(
+        &mut self,
+        variables: &[Variable],
+        body: &Formula,
+        holds: bool,
+        names: &mut Names,
+    ) -> (Vec<Var>, Lit) {
         let (mut vars, mut equated) = (Vec::new(), Vec::<(&Variable, &Term)>::new());
         for variable in variables {
             let sort = sort_of(variable.ty);
             let depends = |term: &Term, earlier: &Variable| term.mentions(earlier);
-            let usable = |term: &&Term| !depends(term, variable) && equated.iter().all(|(other, _)| !depends(term, other));
+            let usable =
+                |term: &&Term| !depends(term, variable) && equated.iter().all(|(other, _)| !depends(term, other));
             let mut values = conjuncts(body, holds).into_iter().filter_map(|conjunct| match conjunct {
                 (Formula::Compare(Comparison::Equal, sides), true) => {
-                    let position = sides.iter().position(|side| matches!(side, Term::Variable(own) if own == variable))?;
+                    let position =
+                        sides.iter().position(|side| matches!(side, Term::Variable(own) if own == variable))?;
                     Some(&sides[1 - position])
                 }
                 _ => None,
@@ -127,7 +135,8 @@ impl Compiler<'_> {
                 _ => equations.push((arg, column)),
             }
         }
-        let others: Vec<Variable> = rule.variables.iter().filter(|variable| !placed.contains(variable)).cloned().collect();
+        let others: Vec<Variable> =
+            rule.variables.iter().filter(|variable| !placed.contains(variable)).cloned().collect();
         let (vars, body) = self.scoped(&others, &rule.body, true, names);
         for (arg, column) in equations {
             let sides = vec![column.clone(), self.term(arg, names)];
@@ -149,7 +158,8 @@ impl Compiler<'_> {
             && self.algebra.universe[sort].runs(span).len() == 1
         {
             let end = |n: i64| Quantity::Known(self.algebra.universe.pool.integer(n).into());
-            let (inner, ends) = (&**inner, [span.from, span.to].map(|n| (n != i64::MIN && n != i64::MAX).then(|| end(n))));
+            let (inner, ends) =
+                (&**inner, [span.from, span.to].map(|n| (n != i64::MIN && n != i64::MAX).then(|| end(n))));
             let mut parts = vec![self.leaf(Question::Defined, vec![inner.clone()])];
             for (direction, end) in [Direction::Down, Direction::Up].into_iter().zip(ends) {
                 let sides = end.map(|end| direction.orient([inner.clone(), end]).to_vec());
@@ -164,7 +174,8 @@ impl Compiler<'_> {
     pub(super) fn is_integral(&self, quantity: &Quantity) -> bool {
         let universe = &self.algebra.universe;
         let holds_integers = |sort: SortId| {
-            universe.is_within(Some(sort), sort_of(TypeId::INT)) || (self.shape.is_large(sort) && universe[sort].span().is_some())
+            universe.is_within(Some(sort), sort_of(TypeId::INT))
+                || (self.shape.is_large(sort) && universe[sort].span().is_some())
         };
         match quantity {
             Quantity::Known(Expr::Const(value)) => universe.pool.as_integer(*value).is_some(),
@@ -173,7 +184,9 @@ impl Compiler<'_> {
             }
             Quantity::Call(Builtin::Operator(Operator::Remainder), _) => true,
             Quantity::Call(_, args) => quantity.is_interval_operation() && args.iter().all(|arg| self.is_integral(arg)),
-            Quantity::Aggregate(..) | Quantity::Choice(_) => quantity.members().iter().all(|part| self.is_integral(&part.weight)),
+            Quantity::Aggregate(..) | Quantity::Choice(_) => {
+                quantity.members().iter().all(|part| self.is_integral(&part.weight))
+            }
             _ => self.sort_of_quantity(quantity).is_some_and(holds_integers),
         }
     }
@@ -230,7 +243,10 @@ impl Compiler<'_> {
             Term::Neighbour(step, ty, start) => {
                 let (sort, start) = (sort_of(*ty), self.term(start, names));
                 let nearest = Builtin::Nearest { sort, direction: direction(*step), strict: true };
-                Quantity::Within(sort, Box::new(Quantity::call(&algebra, nearest, vec![self.within(Some(sort), start)])))
+                Quantity::Within(
+                    sort,
+                    Box::new(Quantity::call(&algebra, nearest, vec![self.within(Some(sort), start)])),
+                )
             }
             Term::Aggregate(aggregate) => {
                 let parts = aggregate.parts.iter().filter_map(|part| {

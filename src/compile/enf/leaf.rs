@@ -149,7 +149,9 @@ impl Compiler<'_> {
 
     /// `F(x) = y` is a row of the graph.
     fn graph_atom(&mut self, leaf: &Leaf) -> Option<Lit> {
-        let (Question::Compare(Comparison::Equal), [left, right]) = (leaf.question, &leaf.terms[..]) else { return None };
+        let (Question::Compare(Comparison::Equal), [left, right]) = (leaf.question, &leaf.terms[..]) else {
+            return None;
+        };
         let sides = |a: &Quantity, b: &Quantity| Some((a.as_application()?, b.as_plain()?.clone()));
         let (application, value) = sides(left, right).or_else(|| sides(right, left))?;
         if self.alias(leaf, std::slice::from_ref(&application)).is_some() {
@@ -255,7 +257,8 @@ impl Compiler<'_> {
 
     pub(super) fn case(&mut self, leaf: &Leaf, application: Application, affordable: bool) -> Lit {
         let range = self.range(&application);
-        let (var, enumerates) = (self.algebra.var("v", range), affordable && range.is_some_and(|sort| self.is_enumerable(sort)));
+        let (var, enumerates) =
+            (self.algebra.var("v", range), affordable && range.is_some_and(|sort| self.is_enumerable(sort)));
         let mut rest = self.without(leaf, &(&application).into(), &var.into());
         rest.fixed.push((application.clone(), var));
         rest.enumerated.extend(range.filter(|_| enumerates));
@@ -281,6 +284,9 @@ pub fn in_argument(term: &Quantity, exposed: bool) -> Option<&Quantity> {
 
 /// An unknown under an operation that has no useful bounds, or that may be undefined.
 pub fn in_rough_operation(term: &Quantity) -> Option<&Quantity> {
-    let rough = term.subterms().into_iter().find(|inner| matches!(inner, Quantity::Call(..)) && !inner.is_interval_operation())?;
+    let rough = term
+        .subterms()
+        .into_iter()
+        .find(|inner| matches!(inner, Quantity::Call(..)) && !inner.is_interval_operation())?;
     rough.subterms().into_iter().find(|inner| is_unknown(inner))
 }

@@ -71,7 +71,10 @@ impl Quantity {
 
     pub fn as_application(&self) -> Option<Application> {
         let Quantity::Apply(function, args) = self else { return None };
-        Some(Application { function: *function, args: args.iter().map(|arg| arg.as_plain().cloned()).collect::<Option<_>>()? })
+        Some(Application {
+            function: *function,
+            args: args.iter().map(|arg| arg.as_plain().cloned()).collect::<Option<_>>()?,
+        })
     }
 
     /// Whether the bounds of its operands give its own.

@@ -14,7 +14,9 @@ impl Compiler<'_> {
         match node {
             Node::Known(cond) => vars.extend(cond.all_vars()),
             Node::Forall(bound, _) => vars.extend(bound),
-            Node::Bind(var, source, _) => vars.extend(self.algebra.holds(*var, source.clone()).all_vars().into_iter().rev()),
+            Node::Bind(var, source, _) => {
+                vars.extend(self.algebra.holds(*var, source.clone()).all_vars().into_iter().rev())
+            }
             Node::Settle(var, ..) | Node::Case(super::Case { var, .. }) => vars.push(*var),
             _ => {}
         }
@@ -34,7 +36,9 @@ impl Compiler<'_> {
         let text = match &self.enf[lit.node] {
             Node::Known(cond) => return speller.part(&cond.clone().signed(lit.holds)),
             Node::Atom(id, row) => speller.printer.applied(&self.predicates[*id].name, row),
-            _ => speller.printer.applied(&Self::node_name(lit), &Vec::from_iter(self.enf.params(lit).iter().map(Into::into))),
+            _ => speller
+                .printer
+                .applied(&Self::node_name(lit), &Vec::from_iter(self.enf.params(lit).iter().map(Into::into))),
         };
         if lit.holds { text } else { format!("~{text}") }
     }
@@ -43,7 +47,9 @@ impl Compiler<'_> {
     pub(in crate::compile) fn node_text(&self, speller: &Speller<'_>, lit: Lit) -> String {
         let text = |lit: &Lit| self.lit_text(speller, *lit);
         let joined = |parts: &[Lit], by: &str| parts.iter().map(text).collect::<Vec<_>>().join(by);
-        let value = |var: &Var, term: String, body: &Lit| format!("let {} = {term} in {}", speller.printer.vars(&[*var]), text(body));
+        let value = |var: &Var, term: String, body: &Lit| {
+            format!("let {} = {term} in {}", speller.printer.vars(&[*var]), text(body))
+        };
         match &self.enf[lit.node] {
             Node::Known(_) | Node::Atom(..) => text(&lit),
             Node::And(parts) => joined(parts, " & "),
@@ -61,14 +67,17 @@ impl Compiler<'_> {
     }
 
     fn quantity_text(&self, speller: &Speller<'_>, quantity: &Quantity) -> String {
-        let operands: Vec<String> = quantity.operands().iter().map(|operand| self.quantity_text(speller, operand)).collect();
+        let operands: Vec<String> =
+            quantity.operands().iter().map(|operand| self.quantity_text(speller, operand)).collect();
         let set = |Members { vars, condition, weight }: &Members| {
             let (vars, condition) = (speller.printer.vars(vars), self.lit_text(speller, *condition));
             format!("{{{vars}: {condition}: {}}}", self.quantity_text(speller, weight))
         };
         let name = match quantity {
             Quantity::Known(expr) => return speller.printer.expr(expr),
-            Quantity::Call(Builtin::Operator(operator), _) => return format!("({})", operands.join(&format!(" {} ", operator.symbol()))),
+            Quantity::Call(Builtin::Operator(operator), _) => {
+                return format!("({})", operands.join(&format!(" {} ", operator.symbol())));
+            }
             Quantity::Apply(id, _) => &self.predicates[*id].name,
             Quantity::Call(..) => "abs",
             Quantity::Within(sort, _) => &self.algebra.universe[*sort].name,

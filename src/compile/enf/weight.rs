@@ -20,14 +20,18 @@ struct Hoisted {
 impl Compiler<'_> {
     pub(super) fn members(&mut self, vars: Vec<Var>, condition: Lit, mut weight: Quantity) -> Members {
         let mut member = Hoisted { vars, conditions: vec![condition] };
-        while let Some(simpler) = self.hoist_known(&weight, &mut member).or_else(|| self.hoist_recursive(&weight, &mut member)) {
+        while let Some(simpler) =
+            self.hoist_known(&weight, &mut member).or_else(|| self.hoist_recursive(&weight, &mut member))
+        {
             weight = simpler;
         }
         member.conditions.push(self.leaf(Question::Defined, vec![weight.clone()]));
 
         // A member is there whatever the unknowns in its weight turn out to be, so those get a choice of their own.
         let mut choice = Hoisted { vars: Vec::new(), conditions: Vec::new() };
-        while let Some(simpler) = self.hoist_known(&weight, &mut choice).or_else(|| self.hoist_unknown(&weight, &mut choice)) {
+        while let Some(simpler) =
+            self.hoist_known(&weight, &mut choice).or_else(|| self.hoist_unknown(&weight, &mut choice))
+        {
             weight = simpler;
         }
         for application in weight.clone().subterms().into_iter().filter_map(Quantity::as_application) {
@@ -47,7 +51,8 @@ impl Compiler<'_> {
             let term = subterms.iter().find(|term| term.as_known().is_some_and(|expr| !expr.is_plain()))?;
             Some((*term, Extraction::Value(Source::Compute(term.as_known()?.clone()), None)))
         };
-        let (term, extraction) = subterms.iter().find_map(|term| Some((*term, self.extraction(term)?))).or_else(computed)?;
+        let (term, extraction) =
+            subterms.iter().find_map(|term| Some((*term, self.extraction(term)?))).or_else(computed)?;
         let (old, new, cond) = match extraction {
             Extraction::Test(cond, value) => (term, Quantity::Known(value), cond),
             Extraction::Value(source, sort) => {

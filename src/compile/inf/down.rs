@@ -27,7 +27,9 @@ impl Compiler<'_> {
             Node::Known(cond) => vec![conflict(given.with(cond.signed(!holds)))],
             Node::Atom(..) => vec![require(lit, given.clone())],
             Node::And(parts) if !holds => self.clause(&parts, given),
-            Node::And(parts) | Node::Same(parts) => parts.iter().map(|part| require(part.signed(holds), given.clone())).collect(),
+            Node::And(parts) | Node::Same(parts) => {
+                parts.iter().map(|part| require(part.signed(holds), given.clone())).collect()
+            }
             Node::Equivalent([left, right]) => {
                 let cases = [(left, right), (right, left)].into_iter().flat_map(|pair| [(pair, true), (pair, false)]);
                 let cases: Vec<_> = cases.filter(|((_, to), _)| self.enf.as_known(*to).is_none()).collect();
@@ -39,7 +41,10 @@ impl Compiler<'_> {
             Node::Forall(_, body) if holds => vec![require(body, given.clone())],
             Node::Bind(var, source, body) => {
                 let undefined = Cond::binding(var, source.clone(), Cond::FALSE, Cond::constant(holds));
-                vec![conflict(given.with(undefined)), require(body.signed(holds), given.with(self.algebra.holds(var, source)))]
+                vec![
+                    conflict(given.with(undefined)),
+                    require(body.signed(holds), given.with(self.algebra.holds(var, source))),
+                ]
             }
             Node::Case(case) => self.case_down(&case, holds, given),
             // The rest counts or computes, which a bound must not.
@@ -97,7 +102,8 @@ impl Compiler<'_> {
                 let total = Total { reducer: Reducer::Extreme(direction), parts: vec![left.clone()], slack: None };
                 let end = self.algebra.var("end", None);
                 let effect = Effect::Limit(application.clone(), Limit { direction, value: end.into(), strict: false });
-                implications.push(Implication { cond: given.with(self.algebra.holds(end, Source::Total(total))), effect });
+                implications
+                    .push(Implication { cond: given.with(self.algebra.holds(end, Source::Total(total))), effect });
             }
         }
         implications
@@ -123,7 +129,8 @@ impl Compiler<'_> {
         // can be ruled out as soon as all the others are defined.
         let mut passes = vec![None];
         passes.extend(partial.iter().filter(|_| !holds).map(|(application, _)| Some(application)));
-        let mut implications: Vec<_> = partial.iter().filter(|_| holds).map(|&(_, lit)| require(lit, given.clone())).collect();
+        let mut implications: Vec<_> =
+            partial.iter().filter(|_| holds).map(|&(_, lit)| require(lit, given.clone())).collect();
         for only in passes {
             let others = partial.iter().filter(|(application, _)| !holds && Some(application) != only);
             let given = Cond::and(others.map(|&(_, defined)| self.certain(defined)).chain([given.clone()]));

@@ -91,7 +91,9 @@ impl Compiler<'_> {
         let (algebra, back) = (self.algebra.clone(), direction.reversed());
         match term {
             Quantity::Known(expr) => expr.clone(),
-            Quantity::Apply(id, _) if let Some((ranged, own)) = self.predicates[*id].ranged().zip(term.as_application()) => {
+            Quantity::Apply(id, _)
+                if let Some((ranged, own)) = self.predicates[*id].ranged().zip(term.as_application()) =>
+            {
                 lets.bind(&algebra, ["least", "most"][direction as usize], ranged.end(direction, &own.args))
             }
             Quantity::Call(Builtin::Operator(operator @ (Operator::Add | Operator::Subtract)), args) => {
@@ -100,9 +102,13 @@ impl Compiler<'_> {
                 algebra.outward(*operator, direction, left, right)
             }
             Quantity::Call(Builtin::Operator(Operator::Multiply), factors) => {
-                let [left, right] = [0, 1].map(|side| self.factor_ends(&factors[side], &factors[1 - side], direction, lets));
+                let [left, right] =
+                    [0, 1].map(|side| self.factor_ends(&factors[side], &factors[1 - side], direction, lets));
                 let corners = left.iter().flat_map(|a| right.iter().map(move |b| (a.clone(), b.clone())));
-                algebra.extreme(direction, corners.map(|(a, b)| algebra.outward(Operator::Multiply, direction, a, b)).collect())
+                algebra.extreme(
+                    direction,
+                    corners.map(|(a, b)| algebra.outward(Operator::Multiply, direction, a, b)).collect(),
+                )
             }
             Quantity::Call(Builtin::Abs, args) => {
                 let ends = [self.bound(&args[0], direction, lets), algebra.opposite(self.bound(&args[0], back, lets))];
@@ -124,7 +130,8 @@ impl Compiler<'_> {
     /// The ends of a factor at which the product can be furthest in a direction.
     fn factor_ends(&mut self, factor: &Quantity, other: &Quantity, direction: Direction, lets: &mut Lets) -> Vec<Expr> {
         let signs = [Direction::Down, Direction::Up].into_iter().filter(|&sign| self.may_have_sign(other, sign));
-        let mut ends: Vec<Direction> = signs.map(|sign| if sign == Direction::Up { direction } else { direction.reversed() }).collect();
+        let mut ends: Vec<Direction> =
+            signs.map(|sign| if sign == Direction::Up { direction } else { direction.reversed() }).collect();
         ends.extend(ends.is_empty().then_some(direction));
         ends.into_iter().map(|end| self.bound(factor, end, lets)).collect()
     }
@@ -133,7 +140,9 @@ impl Compiler<'_> {
     pub(super) fn may_have_sign(&self, term: &Quantity, sign: Direction) -> bool {
         let universe = &self.algebra.universe;
         let sort = match term {
-            Quantity::Known(Expr::Const(value)) => return sign.further(&universe.pool, *value, Value::ZERO) != Value::ZERO,
+            Quantity::Known(Expr::Const(value)) => {
+                return sign.further(&universe.pool, *value, Value::ZERO) != Value::ZERO;
+            }
             Quantity::Choice(part) => return self.may_have_sign(&part.weight, sign),
             _ => self.sort_of_quantity(term),
         };
@@ -145,7 +154,12 @@ impl Compiler<'_> {
     }
 
     /// The members that meet `present`, each with the weight that `weight` gives, where it gives one.
-    fn tuples(&mut self, part: &Members, present: Cond, weight: impl FnOnce(&mut Self, &mut Lets) -> (Expr, Cond)) -> Tuples {
+    fn tuples(
+        &mut self,
+        part: &Members,
+        present: Cond,
+        weight: impl FnOnce(&mut Self, &mut Lets) -> (Expr, Cond),
+    ) -> Tuples {
         let (mut vars, mut lets) = (part.vars.clone(), Lets::exact());
         let (weight, test) = weight(self, &mut lets);
         if weight.is_plain() && lets.bindings.is_empty() {
@@ -177,13 +191,15 @@ impl Compiler<'_> {
             let present = if sign == direction { self.possible(part.condition) } else { self.certain(part.condition) };
             self.tuples(part, present, |compiler, lets| {
                 let (weight, algebra) = (compiler.bound(&part.weight, direction, lets), &compiler.algebra);
-                let is_sure = part.weight.as_known().is_some() && !compiler.may_have_sign(&part.weight, sign.reversed());
+                let is_sure =
+                    part.weight.as_known().is_some() && !compiler.may_have_sign(&part.weight, sign.reversed());
                 let test = if is_sure { Cond::TRUE } else { Limit::zero(sign).is_passed(algebra, weight.clone()) };
                 (algebra.towards(sign, weight), test)
             })
         });
         let tuples = tuples.collect();
-        let (slack, unlisted) = if sign == direction { (Direction::Up, Value::INFINITY) } else { (Direction::Down, Value::ZERO) };
+        let (slack, unlisted) =
+            if sign == direction { (Direction::Up, Value::INFINITY) } else { (Direction::Down, Value::ZERO) };
         let slack = parts.iter().all(|part| part.weight.as_known().is_some()).then_some(slack);
         self.total(Total { reducer: Reducer::Sum, parts: tuples, slack }, unlisted, lets)
     }
@@ -212,6 +228,10 @@ impl Compiler<'_> {
                 (compiler.algebra.call(Builtin::Interval, ends.to_vec()), Cond::TRUE)
             }));
         }
-        self.total(Total { reducer: Reducer::Product(direction), parts: tuples, slack: None }, direction.infinity(), lets)
+        self.total(
+            Total { reducer: Reducer::Product(direction), parts: tuples, slack: None },
+            direction.infinity(),
+            lets,
+        )
     }
 }

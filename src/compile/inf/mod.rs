@@ -10,12 +10,12 @@ mod up;
 
 use hashbrown::HashMap;
 
+use super::Compiler;
 use super::enf::{Application, Lit, Node, NodeId};
 use super::lower::Cond;
 use super::predicates::PredicateId;
-use super::Compiler;
-use crate::syntax::Diagnostic;
 use crate::rules::{Direction, Expr, RelationId};
+use crate::syntax::Diagnostic;
 
 /// A condition with more literals than this becomes a view if that is cheap, and with many more in any case.
 const UNFOLDED: usize = 48;
@@ -110,7 +110,11 @@ impl Compiler<'_> {
     }
 
     pub(super) fn read_row(&self, id: PredicateId, holds: bool, row: &[Expr]) -> Cond {
-        if self.inf.reading == Reading::Bounds { self.bound_on(id, holds, row) } else { self.certain_row(id, holds, row) }
+        if self.inf.reading == Reading::Bounds {
+            self.bound_on(id, holds, row)
+        } else {
+            self.certain_row(id, holds, row)
+        }
     }
 
     fn shortened(&mut self, cond: Cond) -> Cond {
@@ -148,7 +152,11 @@ impl Compiler<'_> {
         act: &mut dyn FnMut(&mut Self, Conclusion, Cond) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         // A long condition would be repeated in the rule for every part.
-        let cond = if cond.size() > UNFOLDED && self.inf.reading == Reading::Full { self.lower.name(&cond).unwrap_or(cond) } else { cond };
+        let cond = if cond.size() > UNFOLDED && self.inf.reading == Reading::Full {
+            self.lower.name(&cond).unwrap_or(cond)
+        } else {
+            cond
+        };
         self.down(lit, &cond).into_iter().try_for_each(|Implication { cond, effect }| match effect {
             Effect::Require(part) => self.require(part, cond, act),
             _ if cond.is_false() => Ok(()),

@@ -42,11 +42,15 @@ impl Compiler<'_> {
             Quantity::Call(Builtin::Operator(Operator::Multiply), factors) => {
                 (0..2).for_each(|side| self.tighten_factor(&factors[side], &factors[1 - side], limit, given, out));
             }
-            Quantity::Call(Builtin::Operator(operator), args) => self.tighten_summands(*operator, args, limit, given, out),
+            Quantity::Call(Builtin::Operator(operator), args) => {
+                self.tighten_summands(*operator, args, limit, given, out)
+            }
             Quantity::Call(_, args) => self.tighten_magnitude(&args[0], limit, given, out),
             Quantity::Aggregate(Aggregator::Sum, parts) => self.tighten_sum(term, parts, limit, given, out),
             Quantity::Aggregate(Aggregator::Product, parts) => self.tighten_product(parts, limit, given, out),
-            Quantity::Aggregate(aggregator, parts) if (*aggregator == Aggregator::Max) != (direction == Direction::Up) => {
+            Quantity::Aggregate(aggregator, parts)
+                if (*aggregator == Aggregator::Max) != (direction == Direction::Up) =>
+            {
                 self.tighten_some(parts, limit, given, out);
             }
             _ => term.members().iter().for_each(|part| self.tighten_each(part, limit, given, out)),
@@ -61,7 +65,14 @@ impl Compiler<'_> {
         lets.around(limit.is_passed(&self.algebra, nearest))
     }
 
-    fn tighten_summands(&mut self, operator: Operator, args: &[Quantity], limit: &Limit, given: &Cond, out: &mut Tightening) {
+    fn tighten_summands(
+        &mut self,
+        operator: Operator,
+        args: &[Quantity],
+        limit: &Limit,
+        given: &Cond,
+        out: &mut Tightening,
+    ) {
         let (direction, back) = (limit.direction, limit.direction.reversed());
         for side in 0..2 {
             let mut lets = Lets::loose();
@@ -78,16 +89,29 @@ impl Compiler<'_> {
     }
 
     /// One can divide by the other factor once its sign is known.
-    fn tighten_factor(&mut self, factor: &Quantity, other: &Quantity, limit: &Limit, given: &Cond, out: &mut Tightening) {
+    fn tighten_factor(
+        &mut self,
+        factor: &Quantity,
+        other: &Quantity,
+        limit: &Limit,
+        given: &Cond,
+        out: &mut Tightening,
+    ) {
         let (algebra, mut lets) = (self.algebra.clone(), Lets::loose());
         let ends = [Direction::Down, Direction::Up].map(|end| self.bound(other, end, &mut lets));
         let given = given.with(lets.bindings(&algebra));
         for sign in [Direction::Down, Direction::Up] {
             let direction = if sign == Direction::Up { limit.direction } else { limit.direction.reversed() };
-            let quotients = ends.clone().map(|end| algebra.outward(Operator::Divide, direction, limit.value.clone(), end));
+            let quotients =
+                ends.clone().map(|end| algebra.outward(Operator::Divide, direction, limit.value.clone(), end));
             let has_sign = Limit::zero(sign).is_passed(&algebra, ends[sign.reversed() as usize].clone());
             if self.may_have_sign(other, sign) {
-                self.tighten(factor, &limit.at(direction, algebra.extreme(direction, quotients.to_vec())), &given.with(has_sign), out);
+                self.tighten(
+                    factor,
+                    &limit.at(direction, algebra.extreme(direction, quotients.to_vec())),
+                    &given.with(has_sign),
+                    out,
+                );
             }
         }
     }
@@ -122,7 +146,8 @@ impl Compiler<'_> {
         if !able.iter().all(|part| self.can_list(&part.vars, &part.cond)) {
             return;
         }
-        let (count, total) = (algebra.var("n", None), Total { reducer: Reducer::Sum, parts: able.clone(), slack: None });
+        let (count, total) =
+            (algebra.var("n", None), Total { reducer: Reducer::Sum, parts: able.clone(), slack: None });
         let one_left = Cond::binding(count, Source::Total(total), algebra.equal(count, Value::ONE), Cond::FALSE);
         let is_needed = limit.is_passed(&algebra, limit.direction.infinity().into());
         for (part, able) in parts.iter().zip(able) {
@@ -152,7 +177,8 @@ impl Compiler<'_> {
             for (sign, lit) in [(direction, !part.condition), (direction.reversed(), part.condition)] {
                 if self.may_have_sign(&part.weight, sign) {
                     let size = algebra.towards(sign, weight.clone());
-                    let undecided = self.possible(lit).with(Limit::zero(Direction::Up).is_passed(&algebra, size.clone()));
+                    let undecided =
+                        self.possible(lit).with(Limit::zero(Direction::Up).is_passed(&algebra, size.clone()));
                     let too_large = self.exceeding(part, &given, room, size, limit.strict);
                     out.implications.push(require(lit, Cond::and([too_large, weighed.clone(), undecided])));
                 }
@@ -169,11 +195,14 @@ impl Compiler<'_> {
     /// only those in the room's own bucket are compared one by one.
     fn exceeding(&mut self, part: &Members, given: &Cond, room: Var, size: Expr, strict: bool) -> Cond {
         let algebra = self.algebra.clone();
-        let exceeds = given.with(Limit { direction: Direction::Up, value: room.into(), strict }.is_passed(&algebra, size.clone()));
+        let exceeds = given
+            .with(Limit { direction: Direction::Up, value: room.into(), strict }.is_passed(&algebra, size.clone()));
         let varies = part.weight.as_known().and_then(Expr::as_var).is_some_and(|var| part.vars.contains(&var));
         let possible = self.possible(part.condition);
         let members = self.lower.candidates(&possible);
-        let Some(members) = members.filter(|_| varies && self.mode == Mode::Session && self.inf.reading == Reading::Full) else {
+        let Some(members) =
+            members.filter(|_| varies && self.mode == Mode::Session && self.inf.reading == Reading::Full)
+        else {
             return exceeds;
         };
         let bucket = algebra.var("bucket", None);
@@ -184,7 +213,8 @@ impl Compiler<'_> {
         let own_keys: Vec<Var> = keys.iter().copied().filter(|&key| members.mentions(key)).collect();
         let (index_cost, index) = self.lower.view(&members.free(), &members);
         let (_, buckets) = self.lower.view(&own_keys, &index);
-        let above = Cond::and([given.clone(), buckets, algebra.compare(Comparison::Less, bucket_of(room.into()), bucket)]);
+        let above =
+            Cond::and([given.clone(), buckets, algebra.compare(Comparison::Less, bucket_of(room.into()), bucket)]);
         let (above_cost, above) = self.lower.view(&keys, &above);
         if !index_cost.is_sparse() || !above_cost.is_finite() {
             return exceeds;
@@ -202,7 +232,8 @@ impl Compiler<'_> {
             let differs = self.enf.known(is_own.negated());
             others[index].condition = self.enf.and([differs, part.condition]);
             let others = Quantity::Aggregate(Aggregator::Product, others);
-            let with_it = Quantity::Call(Builtin::Operator(Operator::Multiply), vec![others.clone(), part.weight.clone()]);
+            let with_it =
+                Quantity::Call(Builtin::Operator(Operator::Multiply), vec![others.clone(), part.weight.clone()]);
             let given = Cond::and([given.clone(), is_own, self.possible(part.condition)]);
             out.implications.push(require(!part.condition, given.with(self.must_pass(&with_it, limit))));
             out.implications.push(require(part.condition, given.with(self.must_pass(&others, limit))));

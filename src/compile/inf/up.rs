@@ -19,9 +19,11 @@ impl Compiler<'_> {
             Node::Atom(id, row) => self.read_row(id, holds, &row),
             Node::And(parts) => Cond::junction(holds, parts.iter().map(|part| self.certain(part.signed(holds)))),
             Node::Same(ways) => Cond::or(ways.iter().map(|way| self.certain(way.signed(holds)))),
-            Node::Equivalent([left, right]) => Cond::or([true, false].map(|sign| {
-                Cond::and([self.certain(left.signed(sign)), self.certain(right.signed(sign == holds))])
-            })),
+            Node::Equivalent([left, right]) => {
+                Cond::or([true, false].map(|sign| {
+                    Cond::and([self.certain(left.signed(sign)), self.certain(right.signed(sign == holds))])
+                }))
+            }
             Node::Forall(vars, body) => {
                 let body = self.certain(body.signed(holds));
                 match holds {
@@ -63,7 +65,9 @@ impl Compiler<'_> {
             _ => matches!(term, Quantity::Aggregate(Aggregator::Product, _)),
         };
         match (self.inf.reading, &self.enf[lit.node]) {
-            (Reading::Support, Node::Compare(inequality)) => inequality.sides.iter().any(|side| side.contains(&multiplies)),
+            (Reading::Support, Node::Compare(inequality)) => {
+                inequality.sides.iter().any(|side| side.contains(&multiplies))
+            }
             (reading, _) => matches!(reading, Reading::Bounds | Reading::Support),
         }
     }
@@ -101,8 +105,10 @@ impl Compiler<'_> {
     fn inequality_up(&mut self, inequality: &Inequality, holds: bool) -> Cond {
         let ([lower, upper], strict) = inequality.oriented(holds);
         let mut lets = Lets::loose();
-        let (lower, upper) = (self.bound(lower, Direction::Up, &mut lets), self.bound(upper, Direction::Down, &mut lets));
-        let apart = lets.around(self.algebra.compare(if strict { Comparison::Less } else { Comparison::AtMost }, lower, upper));
+        let (lower, upper) =
+            (self.bound(lower, Direction::Up, &mut lets), self.bound(upper, Direction::Down, &mut lets));
+        let apart =
+            lets.around(self.algebra.compare(if strict { Comparison::Less } else { Comparison::AtMost }, lower, upper));
         let defined = inequality.partial.iter().map(|(_, defined)| self.certain(defined.signed(holds)));
         Cond::junction(holds, defined.chain([apart]))
     }

@@ -19,7 +19,9 @@ pub struct Algebra {
 pub type Substitution = Vec<(Var, Expr)>;
 
 pub fn substituted(expr: &Expr, substitution: &[(Var, Expr)]) -> Expr {
-    expr.replaced(&mut |var| substitution.iter().rfind(|(old, _)| *old == var).map_or(var.into(), |(_, new)| new.clone()))
+    expr.replaced(&mut |var| {
+        substitution.iter().rfind(|(old, _)| *old == var).map_or(var.into(), |(_, new)| new.clone())
+    })
 }
 
 impl Algebra {
@@ -165,7 +167,9 @@ impl Algebra {
             Cond::Let(binding) => {
                 let source = match &binding.source {
                     Source::Compute(expr) => Source::Compute(substituted(expr, substitution)),
-                    &Source::Lookup { relation, ref args, total } => Source::Lookup { relation, args: exprs(args), total },
+                    &Source::Lookup { relation, ref args, total } => {
+                        Source::Lookup { relation, args: exprs(args), total }
+                    }
                     Source::Total(total) => {
                         let parts = total.parts.iter().map(|part| self.replace_in_tuples(part, substitution)).collect();
                         Source::Total(Total { parts, ..*total })

@@ -62,7 +62,8 @@ impl Lowering {
         if !alone && all_rules > FEW_RULES && !parts.is_empty() {
             // The literals and one disjunction become a view, which the next disjunction then narrows.
             let stage = plain.with(disjunction.clone());
-            let wanted = |var: &Var| head.iter().any(|arg| arg.mentions(*var)) || parts.iter().any(|p| p.mentions(*var));
+            let wanted =
+                |var: &Var| head.iter().any(|arg| arg.mentions(*var)) || parts.iter().any(|p| p.mentions(*var));
             let (cost, stage) = self.view(&stage.free().into_iter().filter(wanted).collect::<Vec<_>>(), &stage);
             if cost.is_sparse() || (cost.is_finite() && copies * narrowest > MANY_RULES) {
                 return self.expand(head, Cond::and([stage].into_iter().chain(parts)), copies, bodies);
@@ -89,9 +90,10 @@ impl Lowering {
     fn flatten(&self, mut head: Vec<Expr>, mut cond: Cond) -> Option<(Vec<Expr>, Vec<Literal>, Vec<Cond>)> {
         loop {
             let mut changed = false;
-            let parts = cond.into_parts(true).into_iter().map(|part| {
-                self.unwrap(&part).inspect(|_| changed = true).unwrap_or(part)
-            });
+            let parts = cond
+                .into_parts(true)
+                .into_iter()
+                .map(|part| self.unwrap(&part).inspect(|_| changed = true).unwrap_or(part));
             let mut parts: Vec<Cond> = parts.collect();
             if let Some((var, value)) = parts.iter().find_map(|part| self.equation(part)) {
                 let substitution = [(var, value.clone())];
@@ -155,7 +157,9 @@ impl Lowering {
         };
         let covers = |a: Var, b: Var| a.sort.is_none_or(|sort| self.algebra.universe.is_within(b.sort, sort));
         match *sides {
-            [Expr::Var(a), Expr::Var(b)] => Some(if covers(a, b) && !covers(b, a) { (a, b.into()) } else { (b, a.into()) }),
+            [Expr::Var(a), Expr::Var(b)] => {
+                Some(if covers(a, b) && !covers(b, a) { (a, b.into()) } else { (b, a.into()) })
+            }
             [Expr::Var(var), Expr::Const(value)] => Some((var, value.into())),
             _ => None,
         }
@@ -172,7 +176,8 @@ impl Lowering {
             })
         };
         let vars = Expr::vars_of(body.head.iter().chain(body.literals.iter().flat_map(Literal::exprs)));
-        let sorts = vars.iter().filter_map(|var| Some(Literal { test: Test::Member(var.sort?, var.into()), holds: true }));
+        let sorts =
+            vars.iter().filter_map(|var| Some(Literal { test: Test::Member(var.sort?, var.into()), holds: true }));
         let literals = body.literals.iter().cloned().chain(sorts).filter_map(|Literal { test, holds }| match test {
             Test::Member(sort, expr) if holds && implied(sort, &expr) => None,
             Test::Member(sort, expr) if let Extent::Stored(relation) = universe[sort].extent => {

@@ -34,7 +34,11 @@ pub struct Let {
 pub enum Source {
     Compute(Expr),
     /// The last column of a relation that the others determine. If `total`, there is a row for all `args`.
-    Lookup { relation: RelationId, args: Vec<Expr>, total: bool },
+    Lookup {
+        relation: RelationId,
+        args: Vec<Expr>,
+        total: bool,
+    },
     Total(Total),
 }
 
@@ -273,7 +277,9 @@ impl Cond {
             Cond::Or(parts) => Cond::And(parts.iter().map(Cond::negated).collect()),
             Cond::Exists(vars, body) => Cond::Forall(vars.clone(), Box::new(body.negated())),
             Cond::Forall(vars, body) => Cond::Exists(vars.clone(), Box::new(body.negated())),
-            Cond::AllButOne(..) => unreachable!("`all but one` stands only in the body of a rule, and never in a bound"),
+            Cond::AllButOne(..) => {
+                unreachable!("`all but one` stands only in the body of a rule, and never in a bound")
+            }
             Cond::Let(binding) => {
                 let mut source = binding.source.clone();
                 if let Source::Total(total) = &mut source {

@@ -111,7 +111,9 @@ impl<'a> Survey<'a> {
                 };
                 Some((price, free))
             }
-            Test::Compare(..) => free.into_iter().find(|&var| solve(literal, var, &known).is_some()).map(|var| (0, vec![var])),
+            Test::Compare(..) => {
+                free.into_iter().find(|&var| solve(literal, var, &known).is_some()).map(|var| (0, vec![var]))
+            }
             Test::Member(..) => None,
         }
     }

@@ -68,7 +68,15 @@ impl Lowering {
     }
 
     /// `count` is the number of `vars` that satisfy `cond`, and there is at least one.
-    fn counted(&mut self, count: Var, params: &[Var], vars: &[Var], cond: &Cond, rising: bool, context: &[Literal]) -> Cond {
+    fn counted(
+        &mut self,
+        count: Var,
+        params: &[Var],
+        vars: &[Var],
+        cond: &Cond,
+        rising: bool,
+        context: &[Literal],
+    ) -> Cond {
         let head = params.iter().chain(vars).map(Expr::from).collect();
         let members = self.relation_within(vec![(head, cond.clone())], params, context);
         Cond::atom(self.aggregate(Reducer::Count, members, params.len(), rising), params.iter().chain([&count]))
@@ -77,7 +85,8 @@ impl Lowering {
     /// As [`Lowering::counted`], but a variable that `cond` does not mention only multiplies by the size of its sort.
     fn tally(&mut self, count: Var, params: &[Var], vars: &[Var], cond: &Cond, context: &[Literal]) -> Cond {
         let universe = self.algebra.universe.clone();
-        let factors_out = |var: &Var| !cond.mentions(*var) && var.sort.is_some_and(|sort| universe[sort].size.is_some());
+        let factors_out =
+            |var: &Var| !cond.mentions(*var) && var.sort.is_some_and(|sort| universe[sort].size.is_some());
         let (unused, used): (Vec<Var>, Vec<Var>) = vars.iter().copied().partition(factors_out);
         let (mut parts, mut factors, mut locals) = (Vec::new(), Vec::<Expr>::new(), Vec::new());
         let mut factor = |lowering: &mut Lowering, vars: &[Var], cond: &Cond, params: &[Var]| {
@@ -99,7 +108,8 @@ impl Lowering {
         } else {
             factors.push(factor(self, &used, cond, params));
         }
-        let product = factors.into_iter().reduce(|a, b| self.algebra.call(Builtin::Operator(Operator::Multiply), vec![a, b]));
+        let product =
+            factors.into_iter().reduce(|a, b| self.algebra.call(Builtin::Operator(Operator::Multiply), vec![a, b]));
         parts.push(self.algebra.equal(count, product.unwrap_or(Value::ONE.into())));
         Cond::quantified(false, &locals, Cond::and(parts))
     }
@@ -131,8 +141,10 @@ impl Lowering {
         let parts: Vec<Tuples> = total.parts.iter().filter(|part| !part.cond.is_false()).cloned().collect();
         let total = Total { parts, ..*total };
         if let Some((vars, parts)) = self.less_the_lost(value, &total) {
-            let mut values: Vec<Cond> = vars.iter().zip(&parts).map(|(&var, part)| self.total(var, part, context)).collect();
-            let rest = Expr::Call(Builtin::Outward(Operator::Subtract, Direction::Up), vec![vars[0].into(), vars[1].into()]);
+            let mut values: Vec<Cond> =
+                vars.iter().zip(&parts).map(|(&var, part)| self.total(var, part, context)).collect();
+            let rest =
+                Expr::Call(Builtin::Outward(Operator::Subtract, Direction::Up), vec![vars[0].into(), vars[1].into()]);
             values.push(algebra.equal(value, rest));
             return Cond::quantified(false, &vars, Cond::and(values));
         }

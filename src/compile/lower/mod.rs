@@ -47,7 +47,14 @@ impl Lowering {
     pub fn new(algebra: Rc<Algebra>) -> Lowering {
         let universe = algebra.universe.clone();
         let program = Program { universe, relations: Vec::new(), rules: Vec::new(), outputs: Vec::new() };
-        Lowering { algebra, program, origin: None, costs: Vec::new(), views: HashMap::new(), aggregates: HashMap::new() }
+        Lowering {
+            algebra,
+            program,
+            origin: None,
+            costs: Vec::new(),
+            views: HashMap::new(),
+            aggregates: HashMap::new(),
+        }
     }
 
     /// A relation that rules or the input will fill.
@@ -94,7 +101,8 @@ impl Lowering {
         let bodies = self.bodies(vars.iter().map(Expr::from).collect(), cond.with(Cond::atom(context, &others)));
         bodies.iter().all(|body| {
             let bound = self.survey(&body.literals).known;
-            body.cost.is_finite() && (may_walk || body.head.iter().all(|arg| arg.only_uses(&|var| bound.contains(&var))))
+            body.cost.is_finite()
+                && (may_walk || body.head.iter().all(|arg| arg.only_uses(&|var| bound.contains(&var))))
         })
     }
 
@@ -116,7 +124,8 @@ impl Lowering {
     pub fn finish(self) -> Program {
         let mut program = crate::rules::optimise(self.program);
         let live = program.live();
-        let unnamed = program.relations.iter_mut().zip(live).filter(|(relation, live)| *live && relation.name.is_empty());
+        let unnamed =
+            program.relations.iter_mut().zip(live).filter(|(relation, live)| *live && relation.name.is_empty());
         for (number, (relation, _)) in (1..).zip(unnamed) {
             let stem = match relation.kind {
                 Kind::Aggregate { reducer, .. } => reducer.to_string(),

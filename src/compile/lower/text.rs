@@ -57,14 +57,22 @@ impl<'a> Speller<'a> {
             Cond::Let(binding) => {
                 let (var, source) = (self.printer.vars(&[binding.var]), self.source(&binding.source));
                 let bound = format!("let {var} = {source} in {}", self.cond(&binding.body));
-                if binding.otherwise.is_false() { bound } else { format!("({bound}) else {}", self.part(&binding.otherwise)) }
+                if binding.otherwise.is_false() {
+                    bound
+                } else {
+                    format!("({bound}) else {}", self.part(&binding.otherwise))
+                }
             }
         }
     }
 
     /// In brackets unless it is a literal.
     pub fn part(&self, cond: &Cond) -> String {
-        if matches!(cond, Cond::Literal(_)) || cond.as_constant().is_some() { self.cond(cond) } else { format!("({})", self.cond(cond)) }
+        if matches!(cond, Cond::Literal(_)) || cond.as_constant().is_some() {
+            self.cond(cond)
+        } else {
+            format!("({})", self.cond(cond))
+        }
     }
 
     pub fn source(&self, source: &Source) -> String {
