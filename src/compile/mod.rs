@@ -200,27 +200,17 @@ impl<'a> Compiler<'a> {
                 instance.extend(vars);
                 lit = *body;
             }
-            let mut act = |compiler: &mut Self, conclusion, cond| act(compiler, &instance, conclusion, cond);
-            if redundant.is_none() {
-                self.require(lit, Cond::TRUE, &mut act)?;
-                continue;
-            }
-            for implication in self.down(lit, &Cond::TRUE) {
-                if let Effect::Require(part) = implication.effect
-                    && Some(part) != redundant
-                {
-                    self.require(part, implication.cond, &mut act)?;
-                }
-            }
+            let mut implications = self.down(lit, &Cond::TRUE);
+            implications.retain(|own| !matches!(own.effect, Effect::Require(part) if Some(part) == redundant));
+            self.follow(implications, &mut |compiler, conclusion, cond| act(compiler, &instance, conclusion, cond))?;
         }
         let mut stored: Vec<_> = self.inf.stored.iter().map(|(&node, &id)| (id, node)).collect();
         stored.sort_unstable();
         for ((id, node), holds) in stored.into_iter().flat_map(|pair| [(pair, true), (pair, false)]) {
             self.lower.origin = self.predicates[id].span;
             let given = self.read_row(id, holds, &self.predicates[id].row());
-            self.require_parts(Lit { node, holds }, given, &mut |compiler, conclusion, cond| {
-                act(compiler, &[], conclusion, cond)
-            })?;
+            let implications = self.down(Lit { node, holds }, &given);
+            self.follow(implications, &mut |compiler, conclusion, cond| act(compiler, &[], conclusion, cond))?;
         }
         Ok(())
     }

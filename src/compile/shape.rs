@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Mode;
 use crate::logic::{Domain, Interpretation, Problem, Term, TypeId};
-use crate::rules::{Extent, RelationId, Sort, SortId, Universe};
+use crate::rules::{Extent, RelationId, Sort, SortId, Universe, Var};
 
 /// A function into more integers than this keeps bounds and holes in place of its graph.
 pub const SMALL_RANGE: u128 = 1000;
@@ -84,6 +84,15 @@ impl Shape {
             *sizes = least.max(*sizes.start())..=magnitude.min(*sizes.end());
         }
         magnitude
+    }
+
+    /// Whether the variables have so few values together that a row for each costs next to nothing.
+    pub fn is_tiny(&mut self, vars: &[Var]) -> bool {
+        const TINY: u128 = 1 << 10;
+        let sorts = || vars.iter().filter_map(|var| var.sort);
+        let size = |sort: SortId| self.universe[sort].size.unwrap_or(u128::MAX);
+        // Only a yes needs an assumption: the rules that a no leads to are good at any size.
+        sorts().map(size).fold(1, u128::saturating_mul) <= TINY && self.tuples(sorts()) <= TINY * TINY
     }
 
     /// The product of the sorts' magnitudes.

@@ -73,8 +73,15 @@ pub struct Inequality {
 
 pub struct Enf {
     algebra: Rc<Algebra>,
-    /// Each with its free variables. A node refers to earlier ones only.
-    nodes: Vec<(Node, Vec<Var>)>,
+    /// A node refers to earlier ones only.
+    nodes: Vec<Entry>,
+}
+
+struct Entry {
+    node: Node,
+    /// Its free variables.
+    params: Vec<Var>,
+    leaves: usize,
 }
 
 impl Not for Lit {
@@ -96,7 +103,7 @@ impl Index<NodeId> for Enf {
     type Output = Node;
 
     fn index(&self, id: NodeId) -> &Node {
-        &self.nodes[id.0 as usize].0
+        &self.nodes[id.0 as usize].node
     }
 }
 
@@ -123,7 +130,12 @@ impl Enf {
     }
 
     pub fn params(&self, lit: Lit) -> &[Var] {
-        &self.nodes[lit.node.0 as usize].1
+        &self.nodes[lit.node.0 as usize].params
+    }
+
+    /// How many atoms and comparisons it has when it is written out.
+    pub fn leaves(&self, lit: Lit) -> usize {
+        self.nodes[lit.node.0 as usize].leaves
     }
 
     /// Adds a node as it is.
@@ -146,7 +158,9 @@ impl Enf {
         let mut params: Vec<Var> = mentioned.into_iter().filter(|var| !bound.contains(var)).collect();
         params.sort_unstable();
         params.dedup();
-        self.nodes.push((node, params));
+        let own = usize::from(matches!(node, Node::Atom(..) | Node::Case(_) | Node::Compare(_) | Node::Settle(..)));
+        let leaves = node.children().iter().fold(own, |leaves, &(child, _)| leaves.saturating_add(self.leaves(child)));
+        self.nodes.push(Entry { node, params, leaves });
         Lit { node: NodeId(self.nodes.len() as u32 - 1), holds: true }
     }
 

@@ -8,18 +8,21 @@ mod interval;
 mod tighten;
 mod up;
 
+use std::collections::BTreeMap;
+
 use hashbrown::HashMap;
 
 use super::Compiler;
 use super::enf::{Application, Lit, Node, NodeId};
 use super::lower::Cond;
 use super::predicates::PredicateId;
-use crate::rules::{Direction, Expr, RelationId};
+use crate::rules::{Direction, Expr, RelationId, Var};
 use crate::syntax::Diagnostic;
 
-/// A condition with more literals than this becomes a view if that is cheap, and with many more in any case.
-const UNFOLDED: usize = 48;
-const UNFOLDED_AT_MOST: usize = 8 * UNFOLDED;
+/// A condition with more literals than this becomes a view, unless that would take many more rows than the data has.
+const UNFOLDED: usize = 8;
+/// With more than this it does so in any case, because unfolding is exponential in the depth of a formula.
+const UNFOLDED_AT_MOST: usize = 96;
 
 /// Where the condition holds, so does the effect, for all values of their variables.
 pub struct Implication {
@@ -99,7 +102,8 @@ impl Compiler<'_> {
                 cond = Cond::or([self.read_row(stored, lit.holds, &self.predicates[stored].row()), cond]);
             }
         }
-        let cond = self.shortened(cond);
+        let cond =
+            if matches!(self.enf[lit.node], Node::Known(_)) { cond } else { self.shortened(&cond.free(), cond, 1) };
         self.inf.unfolded.insert(lit, cond.clone());
         cond
     }
@@ -117,52 +121,51 @@ impl Compiler<'_> {
         }
     }
 
-    fn shortened(&mut self, cond: Cond) -> Cond {
-        match cond.size() {
-            size if size <= UNFOLDED || matches!(self.inf.reading, Reading::Bounds | Reading::Shallow) => cond,
-            _ if let Some(name) = self.lower.name(&cond) => name,
-            size if size <= UNFOLDED_AT_MOST => cond,
-            _ => match self.lower.view(&cond.free(), &cond) {
-                (cost, view) if cost.is_finite() => view,
-                _ => cond,
-            },
+    /// The condition or a view of it on `columns`, whichever is better if it is to be repeated `copies` times.
+    fn shortened(&mut self, columns: &[Var], cond: Cond, copies: usize) -> Cond {
+        let size = cond.size();
+        match self.inf.reading {
+            Reading::Bounds if size > UNFOLDED_AT_MOST => return Cond::FALSE,
+            Reading::Bounds | Reading::Shallow => return cond,
+            _ if size < 2 || size.saturating_mul(copies) <= UNFOLDED => return cond,
+            _ => {}
         }
+        let columns: Vec<Var> = cond.free().into_iter().filter(|var| columns.contains(var)).collect();
+        let (cost, view) = self.lower.view(&columns, &cond);
+        let is_forced = size.saturating_mul(copies) > UNFOLDED_AT_MOST;
+        if cost.is_cheap() || (cost.is_finite() && (is_forced || self.shape.is_tiny(&columns))) { view } else { cond }
     }
 
-    /// Follows a demand down to the symbols, and hands `act` each implication that is left there.
-    pub(super) fn require(
+    /// Follows implications down to the symbols, and hands `act` each that is left there.
+    ///
+    /// A node is visited after all its parents, so that their demands on it can be followed as one.
+    pub(super) fn follow(
         &mut self,
-        lit: Lit,
-        cond: Cond,
+        mut implications: Vec<Implication>,
         act: &mut dyn FnMut(&mut Self, Conclusion, Cond) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        match (&self.enf[lit.node], self.inf.stored.get(&lit.node)) {
-            _ if cond.is_false() => Ok(()),
-            (Node::Atom(id, row), _) => act(self, Conclusion::Row(*id, lit.holds, row.clone()), cond),
-            (_, Some(&id)) => act(self, Conclusion::Row(id, lit.holds, self.predicates[id].row()), cond),
-            _ => self.require_parts(lit, cond, act),
+        let mut demands = BTreeMap::<Lit, Vec<Cond>>::new();
+        loop {
+            for Implication { cond, effect } in implications.drain(..).filter(|own| !own.cond.is_false()) {
+                let conclusion = match effect {
+                    Effect::Conflict => Conclusion::Conflict,
+                    Effect::Limit(application, limit) => Conclusion::Limit(application, limit),
+                    Effect::Require(lit) => match (&self.enf[lit.node], self.inf.stored.get(&lit.node)) {
+                        (Node::Atom(id, row), _) => Conclusion::Row(*id, lit.holds, row.clone()),
+                        (_, Some(&id)) => Conclusion::Row(id, lit.holds, self.predicates[id].row()),
+                        _ => {
+                            demands.entry(lit).or_default().push(cond);
+                            continue;
+                        }
+                    },
+                };
+                act(self, conclusion, cond)?;
+            }
+            let Some((lit, conds)) = demands.pop_last() else { return Ok(()) };
+            let (params, leaves) = (self.enf.params(lit).to_vec(), self.enf.leaves(lit));
+            let given = self.shortened(&params, Cond::or(conds), leaves.div_ceil(2));
+            implications = self.down(lit, &given);
         }
-    }
-
-    /// As [`Compiler::require`], but it looks inside a node that is stored.
-    pub(super) fn require_parts(
-        &mut self,
-        lit: Lit,
-        cond: Cond,
-        act: &mut dyn FnMut(&mut Self, Conclusion, Cond) -> Result<(), Diagnostic>,
-    ) -> Result<(), Diagnostic> {
-        // A long condition would be repeated in the rule for every part.
-        let cond = if cond.size() > UNFOLDED && self.inf.reading == Reading::Full {
-            self.lower.name(&cond).unwrap_or(cond)
-        } else {
-            cond
-        };
-        self.down(lit, &cond).into_iter().try_for_each(|Implication { cond, effect }| match effect {
-            Effect::Require(part) => self.require(part, cond, act),
-            _ if cond.is_false() => Ok(()),
-            Effect::Conflict => act(self, Conclusion::Conflict, cond),
-            Effect::Limit(application, limit) => act(self, Conclusion::Limit(application, limit), cond),
-        })
     }
 }
 

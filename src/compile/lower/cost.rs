@@ -2,7 +2,7 @@
 //!
 //! The judgement ignores the data, so that the rules stay good as it changes.
 
-use crate::rules::{Confinement, Limits, Literal, Program, RelationId, Test, Var, solve};
+use crate::rules::{Confinement, Expr, Limits, Literal, Program, RelationId, Test, Var, solve};
 
 /// Roughly ten times the exponent of the data's size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,24 +63,32 @@ impl<'a> Survey<'a> {
         survey
     }
 
-    /// The cost of binding `vars` too, by going through their sorts where need be.
-    pub fn finish(mut self, vars: &[Var]) -> Cost {
-        while let Some(&first) = vars.iter().find(|var| !self.known.contains(var)) {
-            let walks = vars.iter().filter(|var| !self.known.contains(var)).filter_map(|&var| {
+    /// Binds what it can of `vars` by going through their sorts.
+    pub fn walk(mut self, vars: &[Var]) -> Survey<'a> {
+        loop {
+            let tested = self.literals.iter().filter_map(|literal| match literal.test {
+                Test::Member(sort, Expr::Var(var)) if literal.holds => Some((var, sort)),
+                _ => None,
+            });
+            let sorts = vars.iter().filter_map(|&var| Some((var, var.sort?))).chain(tested);
+            let walks = sorts.filter(|(var, _)| !self.known.contains(var)).filter_map(|(var, sort)| {
                 let limits = Limits::of(self.literals, var, &|other| self.known.contains(&other));
-                let confinement = limits.confine(&self.program.universe[var.sort?])?;
+                let confinement = limits.confine(&self.program.universe[sort])?;
                 Some((if confinement == Confinement::BothEnds { WINDOW } else { WALK }, var))
             });
-            let Some((price, var)) = walks.min_by_key(|(price, _)| *price) else {
-                let with_sort = vars.iter().find(|var| var.sort.is_some() && !self.known.contains(var));
-                return Cost::Unconfined(with_sort.copied().unwrap_or(first));
-            };
+            let Some((price, var)) = walks.min_by_key(|(price, _)| *price) else { return self };
             self.spent += price;
             self.known.push(var);
             self.saturate();
         }
-        let atoms = self.literals.iter().filter_map(Literal::atom);
-        atoms.map(|atom| self.cost(atom.relation)).fold(Cost::Finite(self.spent), Cost::max)
+    }
+
+    /// The cost of binding all of `vars`.
+    pub fn finish(self, vars: &[Var]) -> Cost {
+        let survey = self.walk(vars);
+        let unbound = vars.iter().filter(|var| !survey.known.contains(var)).min_by_key(|var| var.sort.is_none());
+        let views = survey.literals.iter().filter_map(Literal::atom).map(|atom| survey.cost(atom.relation));
+        unbound.map_or_else(|| views.fold(Cost::Finite(survey.spent), Cost::max), |&var| Cost::Unconfined(var))
     }
 
     fn cost(&self, relation: RelationId) -> Cost {

@@ -51,19 +51,27 @@ impl Lowering {
 
     /// As [`Lowering::relation`], but only for the `params` that `context` allows, where that is much cheaper.
     pub(super) fn relation_within(&mut self, clauses: Vec<Clause>, params: &[Var], context: &[Literal]) -> RelationId {
-        let alone = self.relation(clauses.clone());
-        if self.costs[alone.index()].is_cheap() {
-            return alone;
+        let mut best = self.relation(clauses.clone());
+        for walks in [false, true] {
+            let cost = self.costs[best.index()];
+            if cost.is_cheap() || (walks && cost.is_finite()) {
+                break;
+            }
+            let (survey, vars) = (self.survey(context), Expr::vars_of(context.iter().flat_map(Literal::exprs)));
+            let known = if walks { survey.walk(&vars) } else { survey }.known;
+            let columns: Vec<Var> = params.iter().copied().filter(|var| known.contains(var)).collect();
+            if columns.is_empty() {
+                continue;
+            }
+            let usable = context.iter().filter(|literal| literal.vars().iter().all(|var| known.contains(var)));
+            let (_, guard) = self.view(&columns, &Cond::and(usable.cloned().map(Cond::Literal)));
+            let guarded =
+                self.relation(clauses.iter().map(|(head, cond)| (head.clone(), guard.with(cond.clone()))).collect());
+            if self.costs[guarded.index()].beats(cost) {
+                best = guarded;
+            }
         }
-        let known = self.survey(context).known;
-        let columns: Vec<Var> = params.iter().copied().filter(|var| known.contains(var)).collect();
-        if columns.is_empty() {
-            return alone;
-        }
-        let usable = context.iter().filter(|literal| literal.vars().iter().all(|var| known.contains(var)));
-        let (_, guard) = self.view(&columns, &Cond::and(usable.cloned().map(Cond::Literal)));
-        let guarded = self.relation(clauses.into_iter().map(|(head, cond)| (head, guard.with(cond))).collect());
-        if self.costs[guarded.index()].beats(self.costs[alone.index()]) { guarded } else { alone }
+        best
     }
 
     /// Reduces the rows of `members` that agree on the first `keys` columns.
