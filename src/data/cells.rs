@@ -87,6 +87,7 @@ impl<'a> Column<'a> {
     fn no_number(&self, text: &str, row: Span) -> Diagnostic {
         Diagnostic::error(format!("`{text}` is no number, and type `{}` is numeric", self.type_name))
             .at(row, "write at most 38 digits, with `.` as the decimal mark and no other sign between them")
+            .note("a missing value is an empty cell, `NULL`, `NA` or `\\N`")
     }
 }
 

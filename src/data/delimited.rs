@@ -66,7 +66,7 @@ impl<'a> Records<'a> {
                 } else {
                     "a missing value needs an empty cell"
                 };
-                return Err(Diagnostic::error(message).at(span, advice).at(header, "the header"));
+                return Err(Diagnostic::error(message).at(span, advice).at(header, "the first line is the header"));
             }
             return Ok(Some(span));
         }

@@ -120,7 +120,7 @@ pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
         }
     };
     match text.find('\0') {
-        Some(offset) => Err(refuse(&text.as_bytes()[..offset])),
+        Some(offset) => Err(refuse(&text.as_bytes()[..offset]).note("it holds a zero byte")),
         // Lines that end in a carriage return alone.
         None if !text.contains('\n') => Ok(text.replace('\r', "\n")),
         None => Ok(text),

@@ -63,8 +63,11 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     let choice = choose(&blocks, request)?;
     report.diagnostics.extend(choice.unsupported(&blocks).cloned());
     report.verdict()?;
-    // The tables' text is let go with the report.
+    // Taken before the tables are read, so that their text is not kept.
     let sources = report.sources.clone();
+    if blocks.catalog.vocabulary_ids().next().is_none() {
+        report.diagnostics.push(Diagnostic::warning("the input declares no vocabulary"));
+    }
     let mut problem = assemble::problem(&blocks, &choice, &request.data, &pool, &mut report);
     let warnings = report.verdict()?;
     let theory = Arc::make_mut(&mut problem.theory);
@@ -76,42 +79,30 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     Ok(Loaded { problem, sources, names: Names::new(choice.members(&blocks), blocks.catalog), warnings })
 }
 
-/// The warnings, or every error and warning. Structures that are not chosen, or do not go together, are each checked
-/// on their own.
+/// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all
+/// were chosen by default and they do not go together.
 pub fn check(request: &Request) -> Result<Vec<String>, Error> {
     let pool = Arc::default();
     let (blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
-    let unsupported = blocks.theories.iter().flat_map(|block| &block.unsupported);
-    let unsupported = unsupported.chain(blocks.structures.iter().flat_map(|block| &block.unsupported));
-    report.diagnostics.extend(unsupported.map(Diagnostic::as_warning));
-    let try_out = |choice: &Choice, data: &[PathBuf], report: &mut Report| {
-        assemble::problem(&blocks, choice, data, &pool, report);
-    };
-    let alone = |index| Choice { theories: Vec::new(), structures: vec![index] };
-    let (readable, before) = (
-        choice.structures.iter().all(|&index| blocks.structures[index].unsupported.is_empty()),
-        report.diagnostics.len(),
-    );
-    if readable {
-        try_out(&choice, &request.data, &mut report);
-    }
-    let apart = !readable
-        || report.has_errors()
-            && request.structures.is_empty()
-            && request.data.is_empty()
-            && choice.structures.len() > 1;
-    let together = if apart { report.diagnostics.split_off(before) } else { Vec::new() };
-    for (index, block) in blocks.structures.iter().enumerate() {
-        if block.unsupported.is_empty() && (apart || !choice.structures.contains(&index)) {
-            try_out(&alone(index), &[], &mut report);
+    report.diagnostics.extend(choose(&blocks, &Request::default())?.unsupported(&blocks).map(Diagnostic::as_warning));
+    let has_rows = |index: &usize| blocks.structures[*index].unsupported.is_empty();
+    let (mut unchecked, mut clash): (Vec<usize>, _) = ((0..blocks.structures.len()).filter(has_rows).collect(), None);
+    if choice.structures.iter().all(has_rows) {
+        let before = report.diagnostics.len();
+        assemble::problem(&blocks, &choice, &request.data, &pool, &mut report);
+        let may_be_alternatives = request.structures.is_empty() && request.data.is_empty() && unchecked.len() > 1;
+        if report.has_errors() && may_be_alternatives {
+            clash = report.diagnostics.drain(before..).find(Diagnostic::is_error);
+        } else {
+            unchecked.retain(|index| !choice.structures.contains(index));
         }
     }
-    if !report.has_errors() {
-        let advice = "each structure is fine on its own: choose one with `--structure`";
-        report
-            .diagnostics
-            .extend(together.iter().find(|each| each.is_error()).map(|first| first.as_warning().note(advice)));
+    for index in unchecked {
+        assemble::problem(&blocks, &Choice { theories: Vec::new(), structures: vec![index] }, &[], &pool, &mut report);
+    }
+    if let Some(clash) = clash.filter(|_| !report.has_errors()) {
+        report.diagnostics.push(clash.as_warning().note("each structure is fine on its own"));
     }
     report.verdict()
 }

@@ -176,6 +176,10 @@ impl Tables<'_> {
     ) -> Result<Vec<Listed<'static>>, Diagnostic> {
         let (mut elements, keys) =
             (Listed::new(Target::Type(ty), None, header), Column::new(self.vocabulary, &self.texts, ty));
+        if self.attribute(ty, records.text(0), header).is_ok() {
+            let message = format!("column `{}` is read as the elements, not as that symbol", records.text(0));
+            warnings.push(Diagnostic::warning(message).at(header, "the first column of a type's table lists the type"));
+        }
         let mut attributes = Vec::new();
         for position in 1..records.width() {
             match self.attribute(ty, records.text(position), header) {

@@ -52,6 +52,12 @@ fn a_missing_value_is_open() {
 }
 
 #[test]
+fn a_type_table_that_starts_with_a_symbol_gets_a_warning() {
+    let loaded = with_tables("", &[("T.csv", b"F,P\n1,true\n")]).unwrap();
+    assert!(loaded.warnings[0].contains("column `F` is read as the elements"));
+}
+
+#[test]
 fn a_missing_value_of_a_partial_function_exists() {
     let others =
         "T = {a; b; c}  P = {}  E = {}  At = {}  F = {a -> 1; b -> 1; c -> 1}  Size = {a -> 1; b -> 1; c -> 1}";
