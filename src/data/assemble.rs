@@ -101,7 +101,8 @@ fn define_on_new_symbol(vocabulary: &mut Vocabulary, id: SymbolId) -> Option<Sen
     let variable = |(ty, id)| Variable { id, ty, name: format!("x{id}").into() };
     let mut args: Vec<Variable> = function.columns().zip(0..).map(variable).collect();
     let (name, label) = (format!("{}_listed", function.name), format!("{}_listed", function.label));
-    vocabulary.symbols.push(Symbol { name, label, output: None, ..function });
+    vocabulary.symbols.push(Symbol { name, label, span: None, output: None, ..function });
+    vocabulary.in_use.push(defined);
     let value = args.pop()?;
     let terms: Vec<Term> = args.iter().cloned().map(Term::Variable).collect();
     let equation =

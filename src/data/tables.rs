@@ -152,10 +152,9 @@ impl Tables<'_> {
 
     /// The symbol with one argument that a further column of a type's table is named after.
     fn attribute(&self, ty: TypeId, name: &str, header: Span) -> Result<SymbolId, Diagnostic> {
+        let takes_element = |args: &[TypeId]| matches!(args, &[arg] if self.vocabulary.related(ty, arg));
         let unary = |meaning| match meaning {
-            Meaning::Symbol(id) if matches!(self.vocabulary[id].args[..], [arg] if self.vocabulary.related(ty, arg)) => {
-                Some(id)
-            }
+            Meaning::Symbol(id) if takes_element(&self.vocabulary[id].args) => Some(id),
             _ => None,
         };
         let mut found = self.members.named(name).iter().copied().filter_map(unary);

@@ -28,7 +28,7 @@ impl<'a> Structure<'a> {
     /// Every predicate and function, in the order of their declaration.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol<'a>> + use<'a> {
         let Structure { input, derived, .. } = *self;
-        input.problem.vocabulary.in_use.iter().map(move |&id| {
+        input.problem.vocabulary.declared().map(move |id| {
             let listing = derived.and_then(|derived| derived.get(id)).map_or(input.listing(id), |found| found.1);
             Symbol { problem: &input.problem, id, listing }
         })

@@ -86,7 +86,8 @@ pub struct Vocabulary {
     /// The built-in types come first, at the constants of [`TypeId`].
     pub types: Vec<Type>,
     pub symbols: Vec<Symbol>,
-    /// The symbols of the chosen blocks' vocabularies, in the order of their declaration.
+    /// The symbols of the chosen blocks' vocabularies, in the order of their declaration, and then any that
+    /// Certes introduced.
     pub in_use: Vec<SymbolId>,
 }
 
@@ -112,6 +113,11 @@ impl Default for Vocabulary {
 impl Vocabulary {
     pub fn type_ids(&self) -> impl Iterator<Item = TypeId> + use<> {
         (0..self.types.len() as u32).map(TypeId)
+    }
+
+    /// The symbols in use that the input declares, which are those that an answer shows.
+    pub fn declared(&self) -> impl Iterator<Item = SymbolId> + '_ {
+        self.in_use.iter().copied().filter(|&id| self[id].span.is_some())
     }
 
     /// Whether every element of `sub` is one of `sup` in every structure.

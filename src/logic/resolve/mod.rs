@@ -87,7 +87,7 @@ impl Reader<'_> {
                 }
                 Item::Cnf(cnf) => self.cnf(cnf, &scope),
                 Item::Block(name, over, block) => {
-                    // Blocks of one name in different files are chosen together, so an answer can be read beside its input.
+                    // Blocks in different files may share a name, and are then chosen together.
                     let kind = std::mem::discriminant(&block);
                     let first = self.pending.iter().find(|(other_scope, other, _, other_block)| {
                         (&other_scope.prefix, &other.text, other.span.file)
