@@ -64,16 +64,36 @@ impl Compiler<'_> {
         };
         let (params, old) = (predicate.params.clone(), open.bounds[usize::from(holds)].clone());
         let inside = self.lower.cost(&params, &old.negated().with(bound.clone()));
-        if inside.is_sparse() || old.size() > LARGEST_BOUND {
+        if inside.is_sparse() {
             return false;
         }
-        if inside.is_finite() && self.lower.cost(&params, &old.negated().with(bound.negated())) >= inside {
+        // Against a product of tiny types, a long bound would cost more in rules than it saves in rows.
+        let is_trivial = bound.size() > 1 && self.shape.is_tiny(&params);
+        if inside.is_finite()
+            && (is_trivial || self.lower.cost(&params, &old.negated().with(bound.negated())) >= inside)
+        {
             return false;
         }
         let name = if bound.size() > 1 { self.lower.name(&bound.negated()) } else { None };
-        let new = Cond::or([old.clone(), name.map_or_else(|| bound.clone(), |name| name.negated())]);
-        let is_new = new != old;
-        self.predicates[id].open_mut().into_iter().for_each(|open| open.bounds[usize::from(holds)] = new.clone());
-        is_new
+        let bound = name.map_or_else(|| bound.clone(), |name| name.negated());
+        self.widen(id, holds, bound)
+    }
+
+    /// Adds to a bound whatever is new and fits, and says whether it grew.
+    pub(super) fn widen(&mut self, id: PredicateId, holds: bool, cond: Cond) -> bool {
+        let params = self.predicates[id].params.clone();
+        let Some(open) = self.predicates[id].open_mut() else { return false };
+        let bound = &mut open.bounds[usize::from(holds)];
+        let mut options = bound.clone().into_parts(false);
+        for option in cond.into_parts(false) {
+            let is_new = options.iter().all(|old| !old.is_alike(&option, &params));
+            options.extend(is_new.then_some(option));
+        }
+        let new = Cond::or(options);
+        let grew = new.size() <= LARGEST_BOUND && !new.is_alike(bound, &params);
+        if grew {
+            *bound = new;
+        }
+        grew
     }
 }

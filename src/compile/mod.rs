@@ -46,6 +46,9 @@ pub enum Mode {
     Session,
     /// People to read. Data may be missing, so every table is read and an empty collected type is not taken as empty.
     Display,
+    /// Another engine. Where our rules ask whether a row is still undecided, these count all the other rows instead.
+    /// That is quadratic, but needs no negation.
+    Export,
 }
 
 pub struct Compiled {

@@ -6,7 +6,7 @@ use super::bounds::{LARGEST_BOUND, ROUNDS};
 use super::enf::{Lit, Node};
 use super::inf::{Effect, Implication, Reading};
 use super::lower::{Cond, Speller};
-use super::predicates::PredicateId;
+
 use super::tabulate::tabulate;
 use super::{Compiler, Mode};
 use crate::logic::Problem;
@@ -117,23 +117,5 @@ impl Compiler<'_> {
             }
         };
         format!("{} => {effect}.", if matches!(cond, Cond::And(_)) { speller.cond(cond) } else { speller.part(cond) })
-    }
-
-    /// Adds to a bound whatever is new and fits, and says whether it grew.
-    fn widen(&mut self, id: PredicateId, holds: bool, cond: Cond) -> bool {
-        let params = self.predicates[id].params.clone();
-        let Some(open) = self.predicates[id].open_mut() else { return false };
-        let bound = &mut open.bounds[usize::from(holds)];
-        let mut options = bound.clone().into_parts(false);
-        for option in cond.into_parts(false) {
-            let is_new = options.iter().all(|old| !old.is_alike(&option, &params));
-            options.extend(is_new.then_some(option));
-        }
-        let new = Cond::or(options);
-        let grew = new.size() <= LARGEST_BOUND && !new.is_alike(bound, &params);
-        if grew {
-            *bound = new;
-        }
-        grew
     }
 }

@@ -106,23 +106,26 @@ fn option<'a>(
     }
 }
 
-/// Breaks a tie. What propagation has derived is taken to be smaller than the data, and a type to say the least.
-fn weight(program: &Program, action: &Action<'_>, remaining: &[&Literal], bound: &[Var]) -> (bool, usize, usize) {
+/// Breaks a tie: of two joins, the one that is likely to add fewer rows to each row so far goes first.
+fn weight(program: &Program, action: &Action<'_>, remaining: &[&Literal], bound: &[Var]) -> (bool, u128) {
     match action {
         Action::Join(atom) => {
             let relation = &program[atom.relation];
-            let free = Expr::vars_of(&atom.args).iter().filter(|var| !bound.contains(var)).count();
+            let size =
+                |sort: &Option<SortId>| sort.and_then(|sort| program.universe[sort].size).unwrap_or(1 << 10).max(1);
             let is_type =
                 relation.columns.first().copied().flatten().is_some_and(
                     |sort| matches!(program.universe[sort].extent, Extent::Stored(id) if id == atom.relation),
                 );
+            // A derived relation is taken to have a row for each element of its largest column, and to grow from none.
             let rows = match relation.kind {
-                Kind::Growing { .. } => 0,
-                _ if relation.moving => 1,
-                Kind::Input { rows } => rows.saturating_add(2),
-                _ => usize::MAX / 2,
+                Kind::Input { rows } => rows as u128 + 1,
+                _ if bound.is_empty() && relation.moving => 0,
+                _ => relation.columns.iter().map(size).max().unwrap_or(1),
             };
-            (is_type, if bound.is_empty() { 0 } else { free }, rows)
+            let keys =
+                relation.columns.iter().zip(&atom.args).filter(|(_, arg)| arg.only_uses(&|var| bound.contains(&var)));
+            (is_type, keys.fold(rows.saturating_mul(1 << 10), |rows, (sort, _)| rows / size(sort)))
         }
         Action::Walk(var, sort, _) => {
             // Walking a variable that lets an equation give another saves a walk.
@@ -130,8 +133,8 @@ fn weight(program: &Program, action: &Action<'_>, remaining: &[&Literal], bound:
                 let known = |other: Var| other == *var || bound.contains(&other);
                 literal.vars().into_iter().any(|other| !known(other) && solve(literal, other, &known).is_some())
             });
-            (!program.universe[*sort].is_walkable(), usize::from(!gives), 0)
+            (!program.universe[*sort].is_walkable(), u128::from(!gives))
         }
-        _ => (false, 0, 0),
+        _ => (false, 0),
     }
 }

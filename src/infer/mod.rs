@@ -19,6 +19,8 @@ mod round;
 mod row;
 mod row_set;
 mod session;
+#[cfg(test)]
+mod soundness;
 mod space;
 mod spelling;
 mod stages;

@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
-use crate::compile::{Mode, bounds_text, compile, enf_text, inf_text};
+use crate::compile::{Mode, Report, bounds_text, compile, enf_text, inf_text};
 use crate::dataflow::plan;
-use crate::logic::Problem;
+use crate::logic::{Problem, Truth};
+use crate::rules::{Answer, Export, Refusal, asp, souffle};
 use crate::syntax::{Diagnostic, Sources, Span};
 
 /// A step of the compiler.
@@ -43,6 +44,37 @@ pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format)
         (Stage::Bounds, Format::Text) => bounds_text(problem),
         (Stage::Rules, Format::Text) => Ok(compile(problem, Mode::Display)?.program.text(&quote)),
         (Stage::Plan, Format::Text) => Ok(plan(&compile(problem, Mode::Display)?.program).to_string()),
+        (Stage::Rules, _) => export(problem, format, &quote),
         _ => Err(Diagnostic::error("only the stage `rules` has other formats than `text`")),
     }
+}
+
+fn export(problem: &Problem, format: Format, quote: &dyn Fn(Span) -> String) -> Result<String, Diagnostic> {
+    let compiled = compile(problem, Mode::Export)?;
+    let (tabulated, engine) = (&compiled.tabulated, if format == Format::Asp { "ASP" } else { "Soufflé" });
+    let refuse = |Refusal { what, origin }| {
+        let error =
+            Diagnostic::error(format!("{engine} cannot express {what}")).note("`--format text` prints every rule");
+        origin.into_iter().fold(error, |error, span| error.at(span, "the rules for this need it"))
+    };
+    let mut answers = Vec::new();
+    for (symbol, report) in &compiled.reports {
+        let Report::Rows { listed, .. } = report else {
+            let origin = problem.vocabulary[*symbol].span;
+            return Err(refuse(Refusal { what: "the bounds of a function into a large range", origin }));
+        };
+        let propositions = tabulated.propositions.get(symbol).map_or(std::slice::from_ref(symbol), Vec::as_slice);
+        for (own, &(truth, relation)) in propositions.iter().cartesian_product(listed) {
+            let truth = match truth {
+                Truth::True => "true",
+                Truth::False => "false",
+                Truth::Unknown => "unknown",
+            };
+            let element = tabulated.packed.get(own).map(|(_, element)| *element);
+            answers.push(Answer { symbol: &problem.vocabulary[*own].label, truth, relation, element });
+        }
+    }
+    let conflicts = compiled.sites.iter().map(|site| site.relation).collect();
+    let export = Export { program: &compiled.program, facts: &compiled.feeds.rows, answers, conflicts, quote };
+    if format == Format::Asp { asp(&export) } else { souffle(&export) }.map_err(refuse)
 }

@@ -105,8 +105,7 @@ pub struct Rule {
 
 #[derive(Clone, Debug)]
 pub struct Definition {
-    pub rules: Vec<Rule>,
-    pub span: Span,
+ pub rules: Vec<Rule>,
 }
 
 #[derive(Clone, Debug, Default)]

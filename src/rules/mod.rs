@@ -4,6 +4,7 @@
 //! so one step of a loop reads one state, however many negations and aggregates lie in between.
 
 mod confine;
+mod export;
 mod expr;
 mod optimise;
 mod sort;
@@ -14,6 +15,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 pub use confine::{Confinement, Limits, solve};
+pub use export::{Answer, Export, Refusal, asp, souffle};
 pub use expr::{Builtin, Direction, Expr, Var};
 pub use optimise::optimise;
 pub use sort::{Extent, Sort, SortId, Universe};
@@ -170,10 +172,6 @@ impl From<Atom> for Literal {
 impl Rule {
     pub fn reads(&self) -> impl Iterator<Item = RelationId> + '_ {
         self.body.iter().filter_map(Literal::atom).map(|atom| atom.relation)
-    }
-
-    pub fn exprs_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
-        self.head.args.iter_mut().chain(self.body.iter_mut().flat_map(Literal::exprs_mut))
     }
 
     pub fn vars(&self) -> Vec<Var> {

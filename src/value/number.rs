@@ -100,10 +100,6 @@ impl Number {
         Number(-self.0)
     }
 
-    pub fn abs(self) -> Number {
-        Number(self.0.abs())
-    }
-
     pub fn floor(self) -> i128 {
         self.numerator().div_euclid(self.denominator())
     }

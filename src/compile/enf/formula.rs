@@ -76,7 +76,8 @@ impl Compiler<'_> {
 
     /// The variables of a quantifier, and its body or the negation of that.
     ///
-    /// A variable of a large sort that the body equates with a term stands for that term, whether or not it is known.
+    /// A variable that the body equates with an open term stands for that term, if its sort is large or the body says
+    /// nothing else.
     pub(super) fn scoped(
         &mut self,
         variables: &[Variable],
@@ -85,8 +86,8 @@ impl Compiler<'_> {
         names: &mut Names,
     ) -> (Vec<Var>, Lit) {
         let (mut vars, mut equated) = (Vec::new(), Vec::<(&Variable, &Term)>::new());
-        for variable in variables {
-            let sort = sort_of(variable.ty);
+        let is_alone = conjuncts(body, holds).len() == 1;
+for variable in variables { let sort = sort_of(variable.ty);
             let depends = |term: &Term, earlier: &Variable| term.mentions(earlier);
             let usable =
                 |term: &&Term| !depends(term, variable) && equated.iter().all(|(other, _)| !depends(term, other));
@@ -98,7 +99,7 @@ impl Compiler<'_> {
                 }
                 _ => None,
             });
-            match values.find(|term| self.shape.is_large(sort) && self.is_open_term(term, names) && usable(term)) {
+            match values.find(|term| (is_alone || self.shape.is_large(sort)) && self.is_open_term(term, names) && usable(term)) {
                 Some(term) => equated.push((variable, term)),
                 None => {
                     vars.push(self.algebra.var(&variable.name, Some(sort)));

@@ -7,6 +7,7 @@ use super::interval::Lets;
 use super::{Effect, Implication, Limit, Reading};
 use crate::compile::enf::{Members, Quantity};
 use crate::compile::lower::{Cond, Source, Total, Tuples};
+use crate::compile::predicates::row_of;
 use crate::compile::{Compiler, Mode};
 use crate::logic::Aggregator;
 use crate::rules::{Builtin, Direction, Expr, Reducer, Var};
@@ -43,11 +44,15 @@ impl Compiler<'_> {
                 (0..2).for_each(|side| self.tighten_factor(&factors[side], &factors[1 - side], limit, given, out));
             }
             Quantity::Call(Builtin::Operator(operator), args) => {
-                self.tighten_summands(*operator, args, limit, given, out)
+                (0..2).for_each(|side| self.tighten_summand(*operator, args, side, limit, given, out));
             }
             Quantity::Call(_, args) => self.tighten_magnitude(&args[0], limit, given, out),
-            Quantity::Aggregate(Aggregator::Sum, parts) => self.tighten_sum(term, parts, limit, given, out),
-            Quantity::Aggregate(Aggregator::Product, parts) => self.tighten_product(parts, limit, given, out),
+            Quantity::Aggregate(Aggregator::Sum, parts) if self.mode != Mode::Export => {
+                self.tighten_sum(term, parts, limit, given, out)
+            }
+            Quantity::Aggregate(aggregator @ (Aggregator::Sum | Aggregator::Product), parts) => {
+                self.tighten_by_others(*aggregator, parts, limit, given, out);
+            }
             Quantity::Aggregate(aggregator, parts)
                 if (*aggregator == Aggregator::Max) != (direction == Direction::Up) =>
             {
@@ -65,27 +70,25 @@ impl Compiler<'_> {
         lets.around(limit.is_passed(&self.algebra, nearest))
     }
 
-    fn tighten_summands(
+    fn tighten_summand(
         &mut self,
         operator: Operator,
         args: &[Quantity],
+        side: usize,
         limit: &Limit,
         given: &Cond,
         out: &mut Tightening,
     ) {
-        let (direction, back) = (limit.direction, limit.direction.reversed());
-        for side in 0..2 {
-            let mut lets = Lets::loose();
-            let subtracts_other = operator == Operator::Subtract && side == 0;
-            let other = self.bound(&args[1 - side], if subtracts_other { direction } else { back }, &mut lets);
-            let (algebra, value) = (self.algebra.clone(), limit.value.clone());
-            let limit = match (operator, side) {
-                (Operator::Add, _) => limit.at(direction, algebra.outward(Operator::Subtract, direction, value, other)),
-                (_, 0) => limit.at(direction, algebra.outward(Operator::Add, direction, value, other)),
-                _ => limit.at(back, algebra.outward(Operator::Subtract, back, other, value)),
-            };
-            self.tighten(&args[side], &limit, &given.with(lets.bindings(&algebra)), out);
-        }
+        let (direction, back, mut lets) = (limit.direction, limit.direction.reversed(), Lets::loose());
+        let subtracts_other = operator == Operator::Subtract && side == 0;
+        let other = self.bound(&args[1 - side], if subtracts_other { direction } else { back }, &mut lets);
+        let (algebra, value) = (self.algebra.clone(), limit.value.clone());
+        let limit = match (operator, side) {
+            (Operator::Add, _) => limit.at(direction, algebra.outward(Operator::Subtract, direction, value, other)),
+            (_, 0) => limit.at(direction, algebra.outward(Operator::Add, direction, value, other)),
+            _ => limit.at(back, algebra.outward(Operator::Subtract, back, other, value)),
+        };
+        self.tighten(&args[side], &limit, &given.with(lets.bindings(&algebra)), out);
     }
 
     /// One can divide by the other factor once its sign is known.
@@ -222,23 +225,33 @@ impl Compiler<'_> {
         index.with(Cond::or([above, exceeds.with(algebra.equal(bucket, bucket_of(room.into())))]))
     }
 
-    /// Each member is weighed against the product of all the others.
-    fn tighten_product(&mut self, parts: &[Members], limit: &Limit, given: &Cond, out: &mut Tightening) {
+    /// Each member is weighed against the sum or the product of all the others.
+    fn tighten_by_others(
+        &mut self,
+        aggregator: Aggregator,
+        parts: &[Members],
+        limit: &Limit,
+        given: &Cond,
+        out: &mut Tightening,
+    ) {
         let algebra = self.algebra.clone();
+        let operator = if aggregator == Aggregator::Sum { Operator::Add } else { Operator::Multiply };
         for (index, part) in parts.iter().enumerate() {
-            let vars: Vec<Expr> = part.vars.iter().map(Expr::from).collect();
             let own: Vec<Expr> = part.vars.iter().map(|&var| algebra.renewed(var).into()).collect();
-            let (is_own, mut others) = (algebra.all_equal(&vars, &own), parts.to_vec());
+            let (is_own, mut others) = (algebra.all_equal(&row_of(&[], &part.vars), &own), parts.to_vec());
             let differs = self.enf.known(is_own.negated());
             others[index].condition = self.enf.and([differs, part.condition]);
-            let others = Quantity::Aggregate(Aggregator::Product, others);
-            let with_it =
-                Quantity::Call(Builtin::Operator(Operator::Multiply), vec![others.clone(), part.weight.clone()]);
-            let given = Cond::and([given.clone(), is_own, self.possible(part.condition)]);
+            let others = Quantity::Aggregate(aggregator, others);
+            let with_it = Quantity::Call(Builtin::Operator(operator), vec![part.weight.clone(), others.clone()]);
+            let possible = self.possible(part.condition);
+            let given = Cond::and([given.clone(), is_own, self.lower.candidates(&possible).unwrap_or(possible)]);
             out.implications.push(require(!part.condition, given.with(self.must_pass(&with_it, limit))));
             out.implications.push(require(part.condition, given.with(self.must_pass(&others, limit))));
             let present = given.with(self.certain(part.condition));
-            self.tighten_factor(&part.weight, &others, limit, &present, out);
+            match operator {
+                Operator::Add => self.tighten_summand(operator, with_it.operands(), 0, limit, &present, out),
+                _ => self.tighten_factor(&part.weight, &others, limit, &present, out),
+            }
         }
     }
 }

@@ -24,6 +24,7 @@ impl Lowering {
     fn expand(&mut self, head: Vec<Expr>, cond: Cond, copies: usize, bodies: &mut Vec<Body>) {
         let Some((head, literals, mut parts)) = self.flatten(head, cond) else { return };
         if parts.is_empty() {
+            let literals = self.detach(&head, literals);
             let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
             let cost = self.survey(&literals).finish(&vars);
             return bodies.push(Body { head, literals, cost });
@@ -73,6 +74,36 @@ impl Lowering {
             let copies = if alone { copies } else { copies * narrowest };
             self.expand(head.clone(), rebuilt(parts.clone(), option), copies, bodies);
         }
+    }
+
+    /// Literals that share no variable with the head or the others only have to hold somehow. As a view without
+    /// columns they give one row, where they would multiply the rows of the others.
+    fn detach(&mut self, head: &[Expr], literals: Vec<Literal>) -> Vec<Literal> {
+        let mut groups: Vec<(Vec<Var>, Vec<usize>)> = vec![(Expr::vars_of(head), Vec::new())];
+        for (position, literal) in literals.iter().enumerate() {
+            let mut merged = (literal.vars(), vec![position]);
+            for (vars, members) in
+                groups.extract_if(.., |(vars, _)| literal.vars().iter().any(|var| vars.contains(var)))
+            {
+                merged = ([merged.0, vars].concat(), [members, merged.1].concat());
+            }
+            groups.push(merged);
+        }
+        groups.retain(|(vars, _)| !vars.is_empty());
+        let mut literals: Vec<Option<Literal>> = literals.into_iter().map(Some).collect();
+        let is_attached =
+            |vars: &[Var]| groups.len() == 1 || vars.iter().any(|&var| head.iter().any(|arg| arg.mentions(var)));
+        for (vars, members) in groups.iter().filter(|(vars, _)| !is_attached(vars)) {
+            let own: Vec<Literal> = members.iter().filter_map(|&position| literals[position].clone()).collect();
+            if self.survey(&own).finish(vars) > Cost::FREE
+                && let (_, Cond::Literal(view)) =
+                    self.view(&[], &Cond::And(own.into_iter().map(Cond::Literal).collect()))
+            {
+                members.iter().for_each(|&position| literals[position] = None);
+                literals[members[0]] = Some(view);
+            }
+        }
+        literals.into_iter().flatten().collect()
     }
 
     /// A literal that says the same as `cond`, if a cheap view gives one. A growing condition stays positive.
