@@ -105,7 +105,7 @@ pub struct Rule {
 
 #[derive(Clone, Debug)]
 pub struct Definition {
- pub rules: Vec<Rule>,
+    pub rules: Vec<Rule>,
 }
 
 #[derive(Clone, Debug, Default)]

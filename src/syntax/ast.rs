@@ -109,7 +109,7 @@ pub struct Constructor {
 #[derive(Debug)]
 pub enum Statement {
     Sentence(Expr, Span),
-    Definition(Vec<Rule>, Span),
+    Definition(Vec<Rule>),
     /// `complete P(x) <- φ.`
     Complete(Rule),
     Using(Using),

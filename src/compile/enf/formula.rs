@@ -87,7 +87,8 @@ impl Compiler<'_> {
     ) -> (Vec<Var>, Lit) {
         let (mut vars, mut equated) = (Vec::new(), Vec::<(&Variable, &Term)>::new());
         let is_alone = conjuncts(body, holds).len() == 1;
-for variable in variables { let sort = sort_of(variable.ty);
+        for variable in variables {
+            let sort = sort_of(variable.ty);
             let depends = |term: &Term, earlier: &Variable| term.mentions(earlier);
             let usable =
                 |term: &&Term| !depends(term, variable) && equated.iter().all(|(other, _)| !depends(term, other));
@@ -99,7 +100,9 @@ for variable in variables { let sort = sort_of(variable.ty);
                 }
                 _ => None,
             });
-            match values.find(|term| (is_alone || self.shape.is_large(sort)) && self.is_open_term(term, names) && usable(term)) {
+            match values
+                .find(|term| (is_alone || self.shape.is_large(sort)) && self.is_open_term(term, names) && usable(term))
+            {
                 Some(term) => equated.push((variable, term)),
                 None => {
                     vars.push(self.algebra.var(&variable.name, Some(sort)));

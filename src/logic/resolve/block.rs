@@ -51,9 +51,9 @@ impl Resolver<'_> {
         for statement in statements {
             match statement {
                 Statement::Sentence(expr, span) => theory.sentences.extend(self.sentence(&expr, span)),
-                Statement::Definition(rules, span) => {
+                Statement::Definition(rules) => {
                     let rules = rules.iter().filter_map(|rule| self.rule(rule)).collect();
-                    theory.definitions.push(Definition { rules, span });
+                    theory.definitions.push(Definition { rules });
                 }
                 Statement::Complete(rule) => {
                     self.rule(&rule);
