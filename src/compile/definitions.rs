@@ -7,13 +7,13 @@ use hashbrown::{HashMap, HashSet};
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use super::Compiler;
 use super::conflicts::Subject;
 use super::enf::{Application, Lit, Names, Quantity};
 use super::inf::Reading;
 use super::lower::Cond;
 use super::predicates::{Open, PredicateId, State, split_row};
-use super::support::Recursion;
+use super::support::{Member, Recursion};
+use super::{Compiler, Root};
 use crate::logic::{Formula, Rule, SymbolId, Term};
 use crate::rules::{Kind, RelationId};
 use crate::syntax::{Diagnostic, Span};
@@ -219,8 +219,8 @@ impl<'a> Compiler<'a> {
             let head = self.atom(id, self.predicates[id].row());
             let equivalence = self.enf.equivalent(head, body);
             let lit = self.enf.forall(&self.predicates[id].params, equivalence);
-            recursion.members.push(super::support::Member { id, head, body, root: self.roots.len() });
-            self.assert(lit, Some(span));
+            recursion.members.push(Member { id, body, root: self.roots.len() });
+            self.roots.push(Root { lit, span: Some(span), redundant: component.is_recursive.then_some(!head) });
         }
         self.recursions.extend(component.is_recursive.then_some(recursion));
     }

@@ -9,6 +9,8 @@ use crate::rules::{Direction, Expr, Kind, Reducer, Sort, Var};
 use crate::syntax::Diagnostic;
 use crate::value::{Comparison, Value};
 
+/// The most rows in the graph of a function into a large range, for rules to go through them.
+const ENUMERABLE: u128 = 1 << 20;
 const DIRECTIONS: [Direction; 2] = [Direction::Down, Direction::Up];
 
 impl Subject {
@@ -20,9 +22,12 @@ impl Subject {
 
 impl Compiler<'_> {
     /// Gives an open function its relations. One that a recursion defines must be stored as its graph.
-    pub(super) fn open_function(&mut self, id: PredicateId, function: Function, is_recursive: bool) {
+    pub(super) fn open_function(&mut self, id: PredicateId, mut function: Function, is_recursive: bool) {
         let predicate = &self.predicates[id];
         let (name, args) = (predicate.name.clone(), split_row(&predicate.params).0.to_vec());
+        let (universe, sorts) = (self.algebra.universe.clone(), args.iter().filter_map(|arg| arg.sort));
+        function.enumerable = !self.shape.is_large(function.range)
+            || self.shape.tuples(sorts.clone().chain([function.range])) <= ENUMERABLE;
         if function.partial {
             let (span, subject, state) = (predicate.span, predicate.subject.application(), State::Unsorted);
             let defined = Predicate {
@@ -35,9 +40,9 @@ impl Compiler<'_> {
             };
             let defined = self.predicates.add(defined);
             self.make_open(defined);
-            self.predicates[id].function = Some(Function { defined: Some(defined), ..function });
+            function.defined = Some(defined);
         }
-        let (universe, sorts) = (self.algebra.universe.clone(), args.iter().filter_map(|arg| arg.sort));
+        self.predicates[id].function = Some(function);
         let is_ranged = !is_recursive
             && self.shape.is_large(function.range)
             && universe[function.range].span().is_some()
@@ -71,7 +76,7 @@ impl Compiler<'_> {
             };
             let (params, row) = (predicate.params.clone(), predicate.row());
             let (args, value) = split_row(&params);
-            if self.is_enumerable(function.range) {
+            if function.enumerable {
                 let (graph, defined) =
                     (self.atom(id, row), function.defined.map(|defined| self.atom(defined, row_of(&[], args))));
                 let has_value = self.enf.exists(&[*value], graph);
@@ -94,7 +99,7 @@ impl Compiler<'_> {
         let differs = self.algebra.equal(value, other).negated();
         match &predicate.state {
             &State::Ranged(ranged) => return self.ranged_rules(id, ranged, function, args),
-            State::Open(_) if self.is_enumerable(function.range) => {
+            State::Open(_) if function.enumerable => {
                 return self.derive(id, false, &row, also_taken.with(differs));
             }
             State::Open(_) if let Some(defined) = function.defined => {

@@ -81,6 +81,7 @@ impl Compiler<'_> {
             range: sort_of(output.ty),
             partial: output.partial,
             defined: None,
+            enumerable: false,
         });
         let (span, subject) = (declared.span, Subject::Row(symbol));
         self.predicates.add(Predicate { name, span, subject, params, function, state: State::Unsorted })

@@ -21,6 +21,7 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 pub use conflicts::{Site, Subject};
 pub use inputs::Feeds;
@@ -165,7 +166,7 @@ impl<'a> Compiler<'a> {
                 let params = self.enf.params(child).to_vec();
                 let is_shared = self.enf.params(parent).iter().any(|var| !params.contains(var));
                 let is_small = params.iter().all(|var| var.sort.is_none_or(|sort| !self.shape.is_large(sort)));
-                let is_compound = !matches!(self.enf[child.node], Node::Known(_) | Node::Atom(..));
+                let is_compound = !self.enf.is_atomic(child);
                 if (both_signs || flips)
                     && is_shared
                     && is_small
@@ -189,6 +190,13 @@ impl<'a> Compiler<'a> {
                 }
             }
         }
+    }
+
+    /// For each stored node and sign, where its bounds do not say that already.
+    fn guards(&mut self) -> HashMap<Lit, Cond> {
+        self.inf.read(Reading::Bounds);
+        let lits = self.inf.stored.keys().sorted().flat_map(|&node| [true, false].map(|holds| Lit { node, holds }));
+        lits.collect_vec().into_iter().map(|lit| (lit, self.up(lit).negated())).collect()
     }
 
     /// Hands `act` every implication of the theory, as far as the current reading goes.
@@ -220,6 +228,7 @@ impl<'a> Compiler<'a> {
 
     /// Adds the rules for the open predicates.
     fn propagate(&mut self) -> Result<(), Diagnostic> {
+        self.inf.guards = self.guards();
         self.inf.read(Reading::Full);
         self.lower.origin = None;
         for (id, holds, cond) in std::mem::take(&mut self.facts) {

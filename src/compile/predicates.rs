@@ -32,6 +32,8 @@ pub struct Function {
     pub partial: bool,
     /// Where an open partial function has a value.
     pub defined: Option<PredicateId>,
+    /// Whether rules may go through all the values of an open function, for all its arguments.
+    pub enumerable: bool,
 }
 
 #[derive(Clone)]
@@ -162,7 +164,7 @@ impl Compiler<'_> {
         };
         // The other values of a function into a huge range cannot be stored as false.
         let taken = match (predicate.function, predicate.open()) {
-            (Some(function), Some(open)) if !holds && !open.covered && !self.is_enumerable(function.range) => {
+            (Some(function), Some(open)) if !holds && !open.covered && !function.enumerable => {
                 let ((args, value), other) = (split_row(row), self.algebra.var("v", Some(function.range)));
                 let differs = self.algebra.equal(other, value.clone()).negated();
                 self.algebra.exists(&[other], Cond::atom(open.stored[1], row_of(args, [other])).with(differs))
@@ -212,7 +214,7 @@ impl Compiler<'_> {
             }
             (&State::Ranged(ranged), Some(function)) if !holds => {
                 let (args, value) = split_row(row);
-                let listable = |var| self.is_enumerable(function.range) || self.lower.confines(&[var], &cond, false);
+                let listable = |var| function.enumerable || self.lower.confines(&[var], &cond, false);
                 if !value.as_var().is_none_or(listable) {
                     return Ok(());
                 }
@@ -243,11 +245,5 @@ impl Compiler<'_> {
         let cond = cond.with(self.algebra.equal(last, nearest));
         let result = self.lower.derive(ranged.limits[direction as usize], &row_of(args, [last]), cond);
         result.map_err(|var| self.unconfined(var))
-    }
-
-    /// Whether rules may go through all the values of a function into this sort, for each of its arguments.
-    pub(super) fn is_enumerable(&self, sort: SortId) -> bool {
-        const ENUMERABLE: u128 = 100_000;
-        self.algebra.universe[sort].size.is_some_and(|size| size <= ENUMERABLE)
     }
 }

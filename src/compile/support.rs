@@ -23,7 +23,7 @@ pub struct Recursion {
 
 pub struct Member {
     pub id: PredicateId,
-    pub head: Lit,
+
     pub body: Lit,
     /// The position of its completion among the roots.
     pub root: usize,
@@ -78,8 +78,8 @@ impl Compiler<'_> {
             if stores && is_finite {
                 self.facts.push((member.id, false, unfounded));
             }
-            if !stores && is_finite && !self.inf.weakened {
-                self.roots[member.root].redundant = Some(!member.head);
+            if stores || !is_finite || self.inf.weakened {
+                self.roots[member.root].redundant = None;
             }
         }
     }

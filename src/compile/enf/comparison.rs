@@ -59,8 +59,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn has_bounds(&self, application: &Application) -> bool {
-        self.predicates[application.function].ranged().is_some()
-            || self.range(application).is_some_and(|range| self.is_enumerable(range))
+        self.predicates[application.function].ranged().is_some() || self.is_enumerable(application)
     }
 
     /// Drops an application that is added to both sides, which bounds would take for two different unknowns.

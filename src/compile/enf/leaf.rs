@@ -81,7 +81,7 @@ impl Compiler<'_> {
     pub(in crate::compile) fn atom(&mut self, id: PredicateId, row: Vec<Expr>) -> Lit {
         match &self.predicates[id].state {
             State::Known(cond) => self.enf.known(self.instantiate(id, cond, &row)),
-            _ => self.enf.add(Node::Atom(id, row)),
+            _ => self.enf.atom(id, row),
         }
     }
 
@@ -95,6 +95,10 @@ impl Compiler<'_> {
 
     pub(super) fn range(&self, application: &Application) -> Option<SortId> {
         self.predicates[application.function].function.map(|function| function.range)
+    }
+
+    pub(super) fn is_enumerable(&self, application: &Application) -> bool {
+        self.predicates[application.function].function.is_some_and(|function| function.enumerable)
     }
 
     pub(super) fn without(&mut self, leaf: &Leaf, old: &Quantity, new: &Quantity) -> Leaf {
@@ -189,7 +193,7 @@ impl Compiler<'_> {
                     Aggregator::Min => Reducer::Extreme(Direction::Down),
                     Aggregator::Max => Reducer::Extreme(Direction::Up),
                 };
-                let total = Total { reducer, parts: tuples.collect::<Option<_>>()?, slack: None };
+                let total = Total { reducer, parts: tuples.collect::<Option<_>>()?, slack: None, partial: false };
                 Some(Extraction::Value(Source::Total(total), None))
             }
             _ => None,
@@ -257,8 +261,7 @@ impl Compiler<'_> {
 
     pub(super) fn case(&mut self, leaf: &Leaf, application: Application, affordable: bool) -> Lit {
         let range = self.range(&application);
-        let (var, enumerates) =
-            (self.algebra.var("v", range), affordable && range.is_some_and(|sort| self.is_enumerable(sort)));
+        let (var, enumerates) = (self.algebra.var("v", range), affordable && self.is_enumerable(&application));
         let mut rest = self.without(leaf, &(&application).into(), &var.into());
         rest.fixed.push((application.clone(), var));
         rest.enumerated.extend(range.filter(|_| enumerates));

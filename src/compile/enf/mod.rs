@@ -13,6 +13,9 @@ mod weight;
 use std::ops::{Index, Not};
 use std::rc::Rc;
 
+use hashbrown::HashMap;
+use itertools::Itertools;
+
 pub use formula::Names;
 pub use quantity::{Application, Members, Quantity};
 
@@ -75,6 +78,7 @@ pub struct Enf {
     algebra: Rc<Algebra>,
     /// A node refers to earlier ones only.
     nodes: Vec<Entry>,
+    atoms: HashMap<(PredicateId, Vec<Expr>), Lit>,
 }
 
 struct Entry {
@@ -126,7 +130,7 @@ impl Node {
 
 impl Enf {
     pub fn new(algebra: Rc<Algebra>) -> Enf {
-        Enf { algebra, nodes: Vec::new() }
+        Enf { algebra, nodes: Vec::new(), atoms: HashMap::new() }
     }
 
     pub fn params(&self, lit: Lit) -> &[Var] {
@@ -164,6 +168,25 @@ impl Enf {
         Lit { node: NodeId(self.nodes.len() as u32 - 1), holds: true }
     }
 
+    pub fn atom(&mut self, predicate: PredicateId, row: Vec<Expr>) -> Lit {
+        let key = (predicate, row);
+        self.atoms.get(&key).copied().unwrap_or_else(|| {
+            let lit = self.add(Node::Atom(predicate, key.1.clone()));
+            self.atoms.insert(key, lit);
+            lit
+        })
+    }
+
+    /// Whether it comes down to one atom, once its known parts are evaluated.
+    pub fn is_atomic(&self, lit: Lit) -> bool {
+        match &self[lit.node] {
+            Node::Known(_) | Node::Atom(..) => true,
+            Node::Bind(_, _, body) => self.is_atomic(*body),
+            Node::And(parts) => self.leaves(lit) == 1 && parts.iter().all(|&part| self.is_atomic(part)),
+            _ => false,
+        }
+    }
+
     pub fn known(&mut self, cond: Cond) -> Lit {
         self.add(Node::Known(cond))
     }
@@ -174,7 +197,7 @@ impl Enf {
 
     pub fn and(&mut self, parts: impl IntoIterator<Item = Lit>) -> Lit {
         let (mut conds, mut open) = (Vec::new(), Vec::new());
-        for part in parts {
+        for part in parts.into_iter().unique() {
             match self.as_known(part) {
                 Some(cond) => conds.push(cond),
                 None => open.push(part),

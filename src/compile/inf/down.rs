@@ -105,7 +105,12 @@ impl Compiler<'_> {
         {
             let left = Tuples { vars: vec![*var], cond: fails.negated().with(self.possible(row)), weight: var.into() };
             for direction in [Direction::Down, Direction::Up] {
-                let total = Total { reducer: Reducer::Extreme(direction), parts: vec![left.clone()], slack: None };
+                let total = Total {
+                    reducer: Reducer::Extreme(direction),
+                    parts: vec![left.clone()],
+                    slack: None,
+                    partial: false,
+                };
                 let end = self.algebra.var("end", None);
                 let effect = Effect::Limit(application.clone(), Limit { direction, value: end.into(), strict: false });
                 implications

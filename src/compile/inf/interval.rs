@@ -59,16 +59,6 @@ impl Limit {
 }
 
 impl Algebra {
-    /// Arithmetic on bounds, which errs in `direction` where infinities leave it open.
-    pub fn outward(&self, operator: Operator, direction: Direction, left: Expr, right: Expr) -> Expr {
-        match (operator, left.as_const(), right.as_const()) {
-            (Operator::Add, Some(Value::ZERO), _) | (Operator::Multiply, Some(Value::ONE), _) => right,
-            (Operator::Add | Operator::Subtract, _, Some(Value::ZERO)) => left,
-            (Operator::Multiply | Operator::Divide, _, Some(Value::ONE)) => left,
-            _ => self.call(Builtin::Outward(operator, direction), vec![left, right]),
-        }
-    }
-
     pub fn opposite(&self, value: Expr) -> Expr {
         self.outward(Operator::Subtract, Direction::Up, Value::ZERO.into(), value)
     }
@@ -120,9 +110,9 @@ impl Compiler<'_> {
                 algebra.outward(Operator::Subtract, direction, lost, gained)
             }
             Quantity::Aggregate(Aggregator::Product, parts) => self.multiply(parts, direction, lets),
-            Quantity::Aggregate(Aggregator::Min, parts) => self.extreme(parts, Direction::Down, direction, lets),
-            Quantity::Aggregate(Aggregator::Max, parts) => self.extreme(parts, Direction::Up, direction, lets),
-            Quantity::Choice(_) => self.extreme(term.members(), direction, direction, lets),
+            Quantity::Aggregate(Aggregator::Min, _) => self.extreme(term, Direction::Down, direction, lets),
+            Quantity::Aggregate(Aggregator::Max, _) => self.extreme(term, Direction::Up, direction, lets),
+            Quantity::Choice(_) => self.extreme(term, direction, direction, lets),
             _ => unreachable!("the normal form compares only terms that have bounds"),
         }
     }
@@ -201,16 +191,18 @@ impl Compiler<'_> {
         let (slack, unlisted) =
             if sign == direction { (Direction::Up, Value::INFINITY) } else { (Direction::Down, Value::ZERO) };
         let slack = parts.iter().all(|part| part.weight.as_known().is_some()).then_some(slack);
-        self.total(Total { reducer: Reducer::Sum, parts: tuples, slack }, unlisted, lets)
+        self.total(Total { reducer: Reducer::Sum, parts: tuples, slack, partial: false }, unlisted, lets)
     }
 
     /// A bound on the weight that lies furthest towards `end`.
-    fn extreme(&mut self, parts: &[Members], end: Direction, direction: Direction, lets: &mut Lets) -> Expr {
-        let tuples = parts.iter().map(|part| {
+    fn extreme(&mut self, term: &Quantity, end: Direction, direction: Direction, lets: &mut Lets) -> Expr {
+        // With nothing left to choose the term is undefined, and other rules say what follows from that.
+        let partial = matches!(term, Quantity::Choice(_));
+        let tuples = term.members().iter().map(|part| {
             let present = if end == direction { self.possible(part.condition) } else { self.certain(part.condition) };
             self.tuples(part, present, |compiler, lets| (compiler.bound(&part.weight, direction, lets), Cond::TRUE))
         });
-        let total = Total { reducer: Reducer::Extreme(end), parts: tuples.collect(), slack: Some(direction) };
+        let total = Total { reducer: Reducer::Extreme(end), parts: tuples.collect(), slack: Some(direction), partial };
         self.total(total, direction.infinity(), lets)
     }
 
@@ -229,7 +221,7 @@ impl Compiler<'_> {
             }));
         }
         self.total(
-            Total { reducer: Reducer::Product(direction), parts: tuples, slack: None },
+            Total { reducer: Reducer::Product(direction), parts: tuples, slack: None, partial: false },
             direction.infinity(),
             lets,
         )

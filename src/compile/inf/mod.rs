@@ -67,14 +67,16 @@ pub struct Inf {
     pub weakened: bool,
     /// The nodes whose derived values are stored.
     pub stored: HashMap<NodeId, PredicateId>,
+    /// Where a demand on such a node is worth storing.
+    pub guards: HashMap<Lit, Cond>,
     /// The symbols of the shallow reading.
     pub symbols: HashMap<Lit, RelationId>,
 }
 
 impl Default for Inf {
     fn default() -> Inf {
-        let (unfolded, stored, symbols) = Default::default();
-        Inf { reading: Reading::Full, unfolded, weakened: false, stored, symbols }
+        let (unfolded, stored, guards, symbols) = Default::default();
+        Inf { reading: Reading::Full, unfolded, weakened: false, stored, guards, symbols }
     }
 }
 
@@ -146,13 +148,16 @@ impl Compiler<'_> {
     ) -> Result<(), Diagnostic> {
         let mut demands = BTreeMap::<Lit, Vec<Cond>>::new();
         loop {
-            for Implication { cond, effect } in implications.drain(..).filter(|own| !own.cond.is_false()) {
+            for Implication { mut cond, effect } in implications.drain(..).filter(|own| !own.cond.is_false()) {
                 let conclusion = match effect {
                     Effect::Conflict => Conclusion::Conflict,
                     Effect::Limit(application, limit) => Conclusion::Limit(application, limit),
                     Effect::Require(lit) => match (&self.enf[lit.node], self.inf.stored.get(&lit.node)) {
                         (Node::Atom(id, row), _) => Conclusion::Row(*id, lit.holds, row.clone()),
-                        (_, Some(&id)) => Conclusion::Row(id, lit.holds, self.predicates[id].row()),
+                        (_, Some(&id)) => {
+                            cond = Cond::and([cond].into_iter().chain(self.inf.guards.get(&lit).cloned()));
+                            Conclusion::Row(id, lit.holds, self.predicates[id].row())
+                        }
                         _ => {
                             demands.entry(lit).or_default().push(cond);
                             continue;

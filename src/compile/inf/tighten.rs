@@ -150,7 +150,7 @@ impl Compiler<'_> {
             return;
         }
         let (count, total) =
-            (algebra.var("n", None), Total { reducer: Reducer::Sum, parts: able.clone(), slack: None });
+            (algebra.var("n", None), Total { reducer: Reducer::Sum, parts: able.clone(), slack: None, partial: false });
         let one_left = Cond::binding(count, Source::Total(total), algebra.equal(count, Value::ONE), Cond::FALSE);
         let is_needed = limit.is_passed(&algebra, limit.direction.infinity().into());
         for (part, able) in parts.iter().zip(able) {

@@ -7,8 +7,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::cond::{Cond, Source, Total, Tuples};
-use crate::rules::{Builtin, Expr, Literal, SortId, Test, Universe, Var, solve};
-use crate::value::{Comparison, Value};
+use crate::rules::{Builtin, Direction, Expr, Literal, SortId, Test, Universe, Var, solve};
+use crate::value::{Comparison, Operator, Value};
 
 pub struct Algebra {
     pub universe: Arc<Universe>,
@@ -48,6 +48,25 @@ impl Algebra {
     pub fn call(&self, builtin: Builtin, args: Vec<Expr>) -> Expr {
         let call = Expr::Call(builtin, args);
         self.evaluate(&call).flatten().map_or(call, Expr::Const)
+    }
+
+    /// Arithmetic on bounds, which errs in `direction` where infinities leave it open.
+    pub fn outward(&self, operator: Operator, direction: Direction, left: Expr, right: Expr) -> Expr {
+        match (operator, left.as_const(), right.as_const()) {
+            (Operator::Add, Some(Value::ZERO), _) | (Operator::Multiply, Some(Value::ONE), _) => right,
+            (Operator::Add | Operator::Subtract, _, Some(Value::ZERO)) => left,
+            (Operator::Multiply | Operator::Divide, _, Some(Value::ONE)) => left,
+            _ => self.call(Builtin::Outward(operator, direction), vec![left, right]),
+        }
+    }
+
+    fn folded(&self, expr: Expr) -> Expr {
+        let Expr::Call(builtin, args) = expr else { return expr };
+        let args: Vec<Expr> = args.into_iter().map(|arg| self.folded(arg)).collect();
+        match (builtin, &args[..]) {
+            (Builtin::Outward(operator, direction), [a, b]) => self.outward(operator, direction, a.clone(), b.clone()),
+            _ => self.call(builtin, args),
+        }
     }
 
     /// The value of an expression without variables. An overflow is left to be reported if the rule ever fires.
@@ -146,7 +165,8 @@ impl Algebra {
 
     /// The caller sees to it that each new value lies in its variable's sort.
     pub fn replace(&self, cond: &Cond, substitution: &[(Var, Expr)]) -> Cond {
-        let exprs = |exprs: &[Expr]| exprs.iter().map(|expr| substituted(expr, substitution)).collect::<Vec<_>>();
+        let exprs =
+            |exprs: &[Expr]| exprs.iter().map(|expr| self.folded(substituted(expr, substitution))).collect::<Vec<_>>();
         match cond {
             Cond::Literal(Literal { test, holds }) => match (test, exprs(test.exprs()).as_slice()) {
                 (Test::Atom(atom), args) => Cond::atom(atom.relation, args.to_vec()),

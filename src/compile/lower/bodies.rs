@@ -1,5 +1,7 @@
 //! Takes a condition apart until only lists of literals are left.
 
+use itertools::Itertools;
+
 use super::algebra::substituted;
 use super::cond::{Cond, Let, Source};
 use super::cost::Cost;
@@ -126,6 +128,7 @@ impl Lowering {
                 .into_iter()
                 .map(|part| self.unwrap(&part).inspect(|_| changed = true).unwrap_or(part));
             let mut parts: Vec<Cond> = parts.collect();
+            parts.extend(self.repeated_lookup(&parts));
             if let Some((var, value)) = parts.iter().find_map(|part| self.equation(part)) {
                 let substitution = [(var, value.clone())];
                 head = head.iter().map(|arg| substituted(arg, &substitution)).collect();
@@ -179,6 +182,17 @@ impl Lowering {
             }
             _ => None,
         }
+    }
+
+    /// Two rows of a function with the same arguments have the same value.
+    fn repeated_lookup(&self, parts: &[Cond]) -> Option<Cond> {
+        let atoms =
+            parts.iter().filter_map(|part| if let Cond::Literal(literal) = part { literal.source() } else { None });
+        let lookups = atoms.filter(|atom| self.program[atom.relation].functional);
+        let lookups = lookups.filter_map(|atom| Some((atom.relation, atom.args.split_last()?)));
+        lookups.array_combinations().find_map(|[(f, (v, x)), (g, (w, y))]| {
+            (f == g && x == y && v != w).then(|| self.algebra.equal(v.clone(), w.clone()))
+        })
     }
 
     /// A variable that is said to equal a constant or another variable. Of two, the one with the narrower sort stays.

@@ -50,6 +50,8 @@ pub struct Total {
     /// A direction in which the value may err, because that only makes the body harder to satisfy.
     /// The weights of such a sum are positive.
     pub slack: Option<Direction>,
+    /// Whether it has no value, in place of the neutral one, when it has no member.
+    pub partial: bool,
 }
 
 /// One member for each tuple that meets the condition.
@@ -77,7 +79,7 @@ impl Source {
         match self {
             Source::Compute(expr) => expr.is_plain(),
             Source::Lookup { total, .. } => *total,
-            Source::Total(_) => true,
+            Source::Total(total) => !total.partial,
         }
     }
 

@@ -16,10 +16,11 @@ impl Lowering {
         let rewritten = match part {
             Cond::Forall(vars, body) => self.universal(vars, body, false, context),
             Cond::AllButOne(vars, body) => self.universal(vars, body, true, context),
-            Cond::Let(binding) if let Let { var, source: Source::Total(total), body, .. } = &**binding => {
+            Cond::Let(binding) if let Let { var, source: Source::Total(total), body, otherwise } = &**binding => {
                 let (fresh, body) = self.algebra.open(&[*var], body);
                 let value = self.total(fresh[0], total, context);
-                return (self.dearest(&value), Cond::quantified(false, &fresh, value.with(body)));
+                let missing = Cond::quantified(false, &fresh, value.clone()).negated().with(otherwise.clone());
+                return (self.dearest(&value), Cond::or([Cond::quantified(false, &fresh, value.with(body)), missing]));
             }
             _ => unreachable!("every other part of a conjunction is flattened or multiplied out"),
         };
@@ -148,7 +149,7 @@ impl Lowering {
             values.push(algebra.equal(value, rest));
             return Cond::quantified(false, &vars, Cond::and(values));
         }
-        let neutral = algebra.equal(value, total.neutral());
+        let neutral = if total.partial { Cond::FALSE } else { algebra.equal(value, total.neutral()) };
         let params = Source::Total(total.clone()).free();
         let shrinks_towards = match total.reducer {
             Reducer::Count | Reducer::Sum => Some(Direction::Down),
@@ -191,7 +192,7 @@ impl Lowering {
             all.push(Tuples { cond: candidates, ..part.clone() });
         }
         let sums = [(all, None), (lost, Some(Direction::Down))];
-        let sums = sums.map(|(parts, slack)| Total { reducer: Reducer::Sum, parts, slack });
+        let sums = sums.map(|(parts, slack)| Total { reducer: Reducer::Sum, parts, slack, partial: false });
         Some(([value; 2].map(|var| self.algebra.renewed(var)), sums))
     }
 
