@@ -121,11 +121,11 @@ impl Facts {
         match ty {
             "Node" => column("Node", 0),
             "Tag" => column("Tagged", 1),
-            _ => (0..=1100).map(|n| n.to_string()).collect(),
+            _ => (0..=1100).filter(is_probed).map(|n| n.to_string()).collect(),
         }
     }
 
-    /// The value of every row that exists.
+    /// The value of every row that exists, at the probed heights.
     fn values(&self, structure: Structure<'_>) -> Values {
         let mut values = Values::new();
         for symbol in structure.symbols() {
@@ -150,13 +150,18 @@ impl Facts {
 
 type Values = BTreeMap<String, Truth>;
 
+/// The heights at which a value is looked up: those where the facts and theories can put a bound, and their neighbours.
+fn is_probed(height: &i64) -> bool {
+    (height + 2) % 100 <= 4
+}
+
 fn atoms(symbol: &str, row: Row<'_>) -> Vec<String> {
-    match row.elements().collect::<Vec<_>>()[..] {
-        [Element::Text(x), Element::Run { from: Some(from), to: Some(to) }] => {
-            (from..=to).map(|n| format!("{symbol}({x}, {n})")).collect()
-        }
-        _ => vec![format!("{symbol}({row})")],
-    }
+    let (node, heights) = match row.elements().collect::<Vec<_>>()[..] {
+        [Element::Text(node), Element::Run { from: Some(from), to: Some(to) }] => (node, from..=to),
+        [Element::Text(node), Element::Integer(height)] => (node, height as i64..=height as i64),
+        _ => return vec![format!("{symbol}({row})")],
+    };
+    heights.filter(is_probed).map(|height| format!("{symbol}({node}, {height})")).collect()
 }
 
 /// Returns how many updates were consistent, inconsistent and refused.

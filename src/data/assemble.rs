@@ -1,5 +1,6 @@
 //! Puts the chosen structures and the tables together into one structure.
 
+use std::cmp::Reverse;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use hashbrown::HashMap;
 use super::ranges::{self, Listed};
 use super::report::Report;
 use super::{domains, interpret, tables};
-use crate::logic::resolve::{Blocks, Members, Target};
+use crate::logic::resolve::{Blocks, Members, Target, VocabularyId};
 use crate::logic::{
     Domain, Extents, Formula, Interpretation, Problem, Sentence, Structure, Symbol, SymbolId, Term, Theory, TypeId,
     Variable, Vocabulary,
@@ -28,18 +29,23 @@ impl Choice {
         in_theories.chain(self.structures.iter().flat_map(|&index| &blocks.structures[index].unsupported))
     }
 
-    /// The union of the chosen blocks' vocabularies, or of all if there is no block. It is named after the largest.
-    pub fn members(&self, blocks: &Blocks) -> Members {
+    /// The chosen blocks' vocabularies, or all if there is no block. The largest comes first.
+    pub fn vocabularies(&self, blocks: &Blocks) -> Vec<VocabularyId> {
         let of_theories = self.theories.iter().map(|&index| blocks.theories[index].vocabulary);
         let mut ids: Vec<_> =
             of_theories.chain(self.structures.iter().map(|&index| blocks.structures[index].vocabulary)).collect();
         if ids.is_empty() {
             ids.extend(blocks.catalog.vocabulary_ids());
         }
-        ids.sort_unstable();
+        ids.sort_by_cached_key(|&id| Reverse((blocks.catalog.members(id).iter().count(), id)));
         ids.dedup();
-        let vocabularies = ids.iter().map(|&id| blocks.catalog.members(id));
-        let largest = vocabularies.clone().max_by_key(|members| members.iter().count());
+        ids
+    }
+
+    /// Their union, named after the largest.
+    pub fn members(&self, blocks: &Blocks) -> Members {
+        let vocabularies = self.vocabularies(blocks).into_iter().map(|id| blocks.catalog.members(id));
+        let largest = vocabularies.clone().next();
         let mut union = Members::new(largest.map_or("std", |members| &members.name).to_owned(), None);
         vocabularies.for_each(|members| union.extend(members));
         union

@@ -76,7 +76,8 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
         theory.sentences.splice(..0, block.sentences);
         theory.definitions.splice(..0, block.definitions);
     }
-    Ok(Loaded { problem, sources, names: Names::new(choice.members(&blocks), blocks.catalog), warnings })
+    let names = Names::new(choice.members(&blocks), choice.vocabularies(&blocks), blocks.catalog);
+    Ok(Loaded { problem, sources, names, warnings })
 }
 
 /// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all

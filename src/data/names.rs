@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::error::Error;
 use crate::logic::Problem;
-use crate::logic::resolve::{Catalog, Lookup, Members, Scope, Target};
+use crate::logic::resolve::{Catalog, Lookup, Members, Scope, Target, VocabularyId};
 use crate::syntax::{Cell, Diagnostic, FileId, Sources, parse_literal};
 use crate::value::Value;
 
@@ -21,11 +21,12 @@ pub struct Fact {
 pub struct Names {
     catalog: Arc<Catalog>,
     members: Arc<Members>,
+    vocabularies: Vec<VocabularyId>,
 }
 
 impl Names {
-    pub(super) fn new(members: Members, catalog: Catalog) -> Names {
-        Names { catalog: Arc::new(catalog), members: Arc::new(members) }
+    pub(super) fn new(members: Members, vocabularies: Vec<VocabularyId>, catalog: Catalog) -> Names {
+        Names { catalog: Arc::new(catalog), members: Arc::new(members), vocabularies }
     }
 
     pub fn fact(&self, text: &str, problem: &Problem) -> Result<Fact, Error> {
@@ -60,8 +61,8 @@ impl Names {
         Ok(Fact { target: lookup.only_target(&literal.symbol, &targets)?, row, positive: literal.positive })
     }
 
-    /// The name to print after `structure S :`.
-    pub fn vocabulary(&self) -> &str {
-        &self.members.name
+    /// The vocabularies in use, the largest first.
+    pub fn vocabularies(&self) -> impl Iterator<Item = &Members> {
+        self.vocabularies.iter().map(|&id| self.catalog.members(id))
     }
 }

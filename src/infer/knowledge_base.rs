@@ -141,7 +141,7 @@ impl KnowledgeBase {
 
 impl fmt::Debug for KnowledgeBase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("KnowledgeBase").field("vocabulary", &self.origin.names.vocabulary()).finish_non_exhaustive()
+        f.debug_struct("KnowledgeBase").field("warnings", &self.warnings).finish_non_exhaustive()
     }
 }
 
@@ -178,7 +178,6 @@ impl Origin {
         input: &'a Input,
         derived: Option<&'a Derived>,
     ) -> Option<Structure<'a>> {
-        let vocabulary = self.names.vocabulary();
-        (!matches!(status, Status::Inconsistent(_))).then_some(Structure { input, derived, vocabulary })
+        (!matches!(status, Status::Inconsistent(_))).then_some(Structure { input, derived, names: &self.names })
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use itertools::Itertools;
 
-use crate::logic::{Problem, SymbolId};
+use crate::logic::{Problem, Symbol, SymbolId};
 use crate::value::Value;
 
 /// `name(a, b)`, or `name` alone.
@@ -26,13 +26,14 @@ pub fn literal(problem: &Problem, symbol: SymbolId, row: &[Value], positive: boo
     }
 }
 
-/// A symbol's label, in quotes if it is no identifier.
+/// A symbol's label, with its name in quotes if that is no identifier.
 pub fn name(problem: &Problem, symbol: SymbolId) -> Cow<'_, str> {
-    let symbol = &problem.vocabulary[symbol];
-    if symbol.label != symbol.name || is_identifier(&symbol.name) {
-        return Cow::Borrowed(&symbol.label);
+    let Symbol { name, label, .. } = &problem.vocabulary[symbol];
+    if is_identifier(name) {
+        return Cow::Borrowed(label);
     }
-    Cow::Owned(format!("\"{}\"", symbol.name.replace('\\', "\\\\").replace('"', "\\\"")))
+    let quoted = problem.pool.display(problem.pool.text(name)).to_string();
+    Cow::Owned(label.replacen(name, &quoted, 1))
 }
 
 fn is_identifier(name: &str) -> bool {

@@ -9,29 +9,31 @@ use super::derived::Derived;
 use super::input::Input;
 use super::listing::{Listing, Tail};
 use super::row::Row;
+use crate::data::Names;
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
 use crate::value::{ElementSet, Run};
 
 /// What is known about every predicate and function.
 ///
-/// It prints as a `structure` block that loads again, with a comment on what was derived rather than given.
+/// It prints as `structure` blocks that load again, with a comment on what was derived rather than given.
 #[derive(Clone, Copy)]
 pub struct Structure<'a> {
     pub(crate) input: &'a Input,
     /// `None` if only the input is known.
     pub(crate) derived: Option<&'a Derived>,
-    /// The name of the vocabulary that it interprets.
-    pub(crate) vocabulary: &'a str,
+    pub(crate) names: &'a Names,
 }
 
 impl<'a> Structure<'a> {
     /// Every predicate and function, in the order of their declaration.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol<'a>> + use<'a> {
-        let Structure { input, derived, .. } = *self;
-        input.problem.vocabulary.declared().map(move |id| {
-            let listing = derived.and_then(|derived| derived.get(id)).map_or(input.listing(id), |found| found.1);
-            Symbol { problem: &input.problem, id, listing }
-        })
+        let structure = *self;
+        self.input.problem.vocabulary.declared().map(move |id| structure.view(id))
+    }
+
+    pub(crate) fn view(&self, id: SymbolId) -> Symbol<'a> {
+        let derived = self.derived.and_then(|derived| derived.get(id));
+        Symbol { problem: &self.input.problem, id, listing: derived.map_or(self.input.listing(id), |found| found.1) }
     }
 
     /// The symbol with this [name](Symbol::name).

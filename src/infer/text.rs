@@ -1,6 +1,7 @@
-//! Prints a structure as a block that loads again.
+//! Prints a structure as text that loads again.
 //!
-//! Within a table the given rows come first, and the derived ones follow under a comment.
+//! That is one block, unless no one vocabulary holds all that is in use. Within a table the given rows come first, and
+//! the derived ones follow under a comment.
 
 use std::fmt::{self, Display, Formatter, Write};
 
@@ -17,10 +18,22 @@ const LINE_WIDTH: usize = 100;
 
 impl Display for Structure<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "structure Propagated : {} {{", self.vocabulary)?;
-        self.input.problem.vocabulary.type_ids().try_for_each(|ty| self.write_type(f, ty))?;
-        self.symbols().try_for_each(|symbol| self.write_symbol(f, symbol))?;
-        f.write_str("}")
+        let (mut types_done, mut symbols_done, mut blocks) = (HashSet::new(), HashSet::new(), 0);
+        for vocabulary in self.names.vocabularies() {
+            let types: Vec<_> = vocabulary.types().filter(|&ty| types_done.insert(ty)).collect();
+            let symbols: Vec<_> = vocabulary.symbols().filter(|&symbol| symbols_done.insert(symbol)).collect();
+            if blocks == 0 || !types.is_empty() || !symbols.is_empty() {
+                blocks += 1;
+                match blocks {
+                    1 => writeln!(f, "structure Propagated : {} {{", vocabulary.name)?,
+                    _ => writeln!(f, "\n\nstructure Propagated{blocks} : {} {{", vocabulary.name)?,
+                }
+                types.into_iter().try_for_each(|ty| self.write_type(f, ty))?;
+                symbols.into_iter().try_for_each(|symbol| self.write_symbol(f, self.view(symbol)))?;
+                f.write_str("}")?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -9,7 +9,9 @@ fn assert_loads_again(folder: Folder, file: &str) {
     let printed = folder.run(&["propagate", file]);
     assert_eq!(printed.exit, 0, "{}", printed.stderr);
     let folder = folder.with("out.idp", &printed.stdout);
-    let again = folder.run(&["propagate", file, "out.idp", "--structure", "Propagated", "--counts"]);
+    let blocks = printed.stdout.lines().filter_map(|line| line.strip_prefix("structure ")?.split(' ').next());
+    let chosen: Vec<_> = blocks.flat_map(|name| ["--structure", name]).collect();
+    let again = folder.run(&[&["propagate", file, "out.idp", "--counts"], &chosen[..]].concat());
     let first = folder.run(&["propagate", file, "--counts"]);
     assert_eq!(again.stdout, first.stdout, "{}{}", printed.stdout, again.stderr);
 }
@@ -60,6 +62,16 @@ fn the_text_for_dimacs_loads_again() {
 #[test]
 fn text_leaves_out_the_types_of_other_vocabularies() {
     let text = "vocabulary W { type Other = {1..3} }  vocabulary V { type T  P(T) }  structure S : V { T = {a} }";
+    assert_loads_again(Folder::new(text), "kb.idp");
+}
+
+#[test]
+fn text_has_a_block_for_each_vocabulary_that_needs_one() {
+    let text = r#"vocabulary A { type T  P(T)  "a b"(T)  "a b" }  vocabulary B { type T  P(T) }
+        vocabulary C { extern type B::T }
+        theory X : A { !x: P(x) & "a b"(x). }  structure S : A { T = {a} }
+        structure R : B { P<cf> = {b} }  structure Q : C { T = {b; c} }"#;
+    assert_eq!(Folder::new(text).run(&["propagate", "kb.idp"]).stdout.matches("structure").count(), 2);
     assert_loads_again(Folder::new(text), "kb.idp");
 }
 

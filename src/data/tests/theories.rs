@@ -71,7 +71,10 @@ fn namespaces_and_extern_share_symbols() {
         namespace B { using namespace A  vocabulary W { extern V::P/1  R(T) } }
         theory T : B::W { !x: A::V::P(x) => R(x). } structure S : B::W { P = {1} }";
     let loaded = loaded(text);
-    assert_eq!((loaded.problem.vocabulary.in_use.len(), loaded.names.vocabulary()), (2, "B::W"));
+    assert_eq!(
+        (loaded.problem.vocabulary.in_use.len(), loaded.names.vocabularies().next().unwrap().name.as_str()),
+        (2, "B::W")
+    );
 }
 
 #[test]
