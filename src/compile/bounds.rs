@@ -21,7 +21,7 @@ impl Compiler<'_> {
     pub(super) fn find_bounds(&mut self, settled: &HashSet<PredicateId>) {
         for _ in 0..ROUNDS {
             let mut found = self.implied_bounds();
-            found.retain(|(id, ..)| !settled.contains(id));
+            found.retain(|(id, _, bound)| !settled.contains(id) && bound.size() <= LARGEST_BOUND);
             if found.into_iter().filter(|(id, holds, bound)| self.adopt(*id, *holds, bound)).count() == 0 {
                 break;
             }
@@ -35,7 +35,7 @@ impl Compiler<'_> {
         let _ = self.implications(&mut |compiler, _, conclusion, cond| {
             if let Conclusion::Row(id, holds, row) = conclusion {
                 let bounds = cond.into_parts(false).into_iter().map(|cond| compiler.over_params(id, &row, &cond));
-                found.extend(bounds.filter(|bound| bound.size() <= LARGEST_BOUND).map(|bound| (id, holds, bound)));
+                found.extend(bounds.map(|bound| (id, holds, bound)));
             }
             Ok(())
         });
@@ -69,9 +69,9 @@ impl Compiler<'_> {
         }
         // Against a product of tiny types, a long bound would cost more in rules than it saves in rows.
         let is_trivial = bound.size() > 1 && self.shape.is_tiny(&params);
-        if inside.is_finite()
-            && (is_trivial || self.lower.cost(&params, &old.negated().with(bound.negated())) >= inside)
-        {
+        let outside = self.lower.cost(&params, &old.negated().with(bound.negated()));
+        // Endless false rows can be reported as unknown, but endless true ones are an error that belongs to the sentence.
+        if !(if inside.is_finite() { outside < inside && !is_trivial } else { outside.is_finite() || !holds }) {
             return false;
         }
         let name = if bound.size() > 1 { self.lower.name(&bound.negated()) } else { None };
@@ -84,12 +84,7 @@ impl Compiler<'_> {
         let params = self.predicates[id].params.clone();
         let Some(open) = self.predicates[id].open_mut() else { return false };
         let bound = &mut open.bounds[usize::from(holds)];
-        let mut options = bound.clone().into_parts(false);
-        for option in cond.into_parts(false) {
-            let is_new = options.iter().all(|old| !old.is_alike(&option, &params));
-            options.extend(is_new.then_some(option));
-        }
-        let new = Cond::or(options);
+        let new = Cond::any_of([bound.clone(), cond], &params);
         let grew = new.size() <= LARGEST_BOUND && !new.is_alike(bound, &params);
         if grew {
             *bound = new;

@@ -215,7 +215,10 @@ impl<'a> Compiler<'a> {
         }
         let mut recursion = Recursion { members: Vec::new(), params: component.params.clone() };
         for (id, bodies) in self.bodies(component) {
-            let (span, body) = (bodies[0].1, self.enf.or(bodies.iter().map(|(body, _)| *body)));
+            let (span, body) = (
+                Span { end: bodies[bodies.len() - 1].1.end, ..bodies[0].1 },
+                self.enf.or(bodies.iter().map(|(body, _)| *body)),
+            );
             let head = self.atom(id, self.predicates[id].row());
             let equivalence = self.enf.equivalent(head, body);
             let lit = self.enf.forall(&self.predicates[id].params, equivalence);

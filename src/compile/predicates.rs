@@ -207,18 +207,20 @@ impl Compiler<'_> {
         let predicate = &self.predicates[id];
         let in_sorts = predicate.params.iter().zip(row).map(|(param, arg)| self.algebra.member(param.sort, arg));
         let cond = Cond::and([cond].into_iter().chain(in_sorts));
-        let result = match (&predicate.state, predicate.function) {
+        match (&predicate.state, predicate.function) {
             (State::Open(open), _) => {
-                let (relation, new) = (open.stored[usize::from(holds)], self.bound_on(id, holds, row).negated());
-                self.lower.derive(relation, row, cond.with(new))
+                let (relation, cond) =
+                    (open.stored[usize::from(holds)], cond.with(self.bound_on(id, holds, row).negated()));
+                if holds {
+                    return self.lower.derive(relation, row, cond).map_err(|var| self.unconfined(var));
+                }
+                self.lower.derive_some(relation, row, cond);
             }
             (&State::Ranged(ranged), Some(function)) if !holds => {
                 let (args, value) = split_row(row);
-                let listable = |var| function.enumerable || self.lower.confines(&[var], &cond, false);
-                if !value.as_var().is_none_or(listable) {
-                    return Ok(());
+                if value.as_var().is_none_or(|var| function.enumerable || self.lower.confines(&[var], &cond, false)) {
+                    self.lower.derive_some(ranged.holes, &row_of(args, [value.clone(), value.clone()]), cond);
                 }
-                self.lower.derive(ranged.holes, &row_of(args, [value.clone(), value.clone()]), cond)
             }
             (State::Ranged(_), Some(function)) => {
                 let (args, value) = split_row(row);
@@ -228,8 +230,8 @@ impl Compiler<'_> {
                 return function.defined.map_or(Ok(()), |defined| self.derive(defined, true, args, cond));
             }
             _ => unreachable!("only an open predicate has rules"),
-        };
-        if holds { result.map_err(|var| self.unconfined(var)) } else { Ok(()) }
+        }
+        Ok(())
     }
 
     /// Adds the rules that keep a ranged function within a limit wherever `cond` holds.

@@ -67,11 +67,6 @@ impl Compiler<'_> {
                         let listed = vec![(truth(!rest), open.stored[usize::from(!rest)]), (Truth::Unknown, unknown)];
                         Ok(Report::Rows { listed, rest: truth(rest) })
                     }
-                    // Infinitely many rows are true, and infinitely many may not be.
-                    None if bounded == Some(true) => self.output(name, &params, is_true).map(|relation| Report::Rows {
-                        listed: vec![(Truth::True, relation), (Truth::False, open.stored[0])],
-                        rest: Truth::Unknown,
-                    }),
                     None => {
                         let listed = [true, false].map(|holds| (truth(holds), open.stored[usize::from(holds)]));
                         Ok(Report::Rows { listed: listed.to_vec(), rest: Truth::Unknown })

@@ -1,6 +1,7 @@
 //! The steps between a theory and its rules, as text. `quote` spells the sentence at a span.
 
 use hashbrown::HashSet;
+use itertools::Itertools;
 
 use super::bounds::{LARGEST_BOUND, ROUNDS};
 use super::enf::{Lit, Node};
@@ -43,15 +44,28 @@ pub fn bounds_text(problem: &Problem) -> Result<String, Diagnostic> {
     for (id, holds, cond) in std::mem::take(&mut compiler.facts) {
         compiler.widen(id, holds, cond);
     }
+    compiler.roots.iter_mut().for_each(|root| root.redundant = None);
+    let given: Vec<_> =
+        compiler.predicates.ids().map(|id| compiler.predicates[id].open().map(|open| open.bounds.clone())).collect();
     for _ in 0..ROUNDS {
-        let found = compiler.implied_bounds();
-        if found.into_iter().filter(|(id, holds, bound)| compiler.widen(*id, *holds, bound.clone())).count() == 0 {
-            break;
+        let found = compiler.implied_bounds().into_iter().into_group_map_by(|(id, holds, _)| (*id, *holds));
+        for ((id, holds), found) in found {
+            // What a round finds includes what the round before it found, so it takes its place or is left out.
+            let start = given[id.0 as usize].iter().map(|bounds| bounds[usize::from(holds)].clone());
+            let options = start.chain(found.into_iter().map(|(.., bound)| bound));
+            let bound = Cond::any_of(options, &compiler.predicates[id].params);
+            if let Some(open) = compiler.predicates[id].open_mut().filter(|_| bound.size() <= LARGEST_BOUND) {
+                open.bounds[usize::from(holds)] = bound;
+            }
         }
     }
     let mut text = format!("// Each bound is cut off at {LARGEST_BOUND} literals, or after {ROUNDS} rounds.\n");
     for id in problem.vocabulary.in_use.iter().map(|symbol| compiler.symbols[symbol]) {
         let predicate = &compiler.predicates[id];
+        if predicate.ranged().is_some() {
+            text +=
+                &format!("\n// {} keeps a least and a greatest value, which only the data gives.\n", predicate.name);
+        }
         for (side, bound) in
             predicate.open().into_iter().flat_map(|open| [("ct", &open.bounds[1]), ("cf", &open.bounds[0])])
         {

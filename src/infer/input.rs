@@ -60,8 +60,8 @@ impl Input {
     pub fn conflict(&self) -> Option<Conflict> {
         let (symbol, row) = self.clashes.first()?;
         let atom = literal(&self.problem, *symbol, row, true);
-        let message = format!("`{atom}` is both true and false: the input leaves only its `<u>` rows undecided");
-        Some(Conflict { message, span: self.problem.vocabulary[*symbol].span })
+        let complaint = "is both true and false: the input leaves only its `<u>` rows undecided".to_owned();
+        Some(Conflict { subject: Some(atom), complaint, span: self.problem.vocabulary[*symbol].span })
     }
 
     /// Takes a row out of a run of the input, and returns whether it was in one.

@@ -157,10 +157,9 @@ impl Origin {
     }
 
     pub fn describe(&self, conflict: &Conflict) -> String {
-        match conflict.span.map(|span| self.sources.locate(span)) {
-            Some((file, line)) => format!("{} ({file}:{line})", conflict.message),
-            None => conflict.message.clone(),
-        }
+        let subject = conflict.subject.clone().or_else(|| conflict.span.map(|span| self.sources.quote(span)));
+        let place = conflict.span.map(|span| self.sources.locate(span)).map(|(file, line)| format!(" ({file}:{line})"));
+        format!("`{}` {}{}", subject.unwrap_or_default(), conflict.complaint, place.unwrap_or_default())
     }
 
     /// Reads the literals of an update, and applies it.

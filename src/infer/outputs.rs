@@ -134,16 +134,14 @@ impl Outputs {
     pub fn conflict(&self, compiled: &Compiled) -> Option<Conflict> {
         let ((position, row), tabulated) = (self.conflicts.first()?, &compiled.tabulated);
         let (site, problem) = (&compiled.sites[*position], &tabulated.problem);
-        let (mut span, complaint) = (site.span, site.complaint);
-        let message = match site.subject {
+        let (mut span, mut complaint) = (site.span, site.complaint.to_owned());
+        let subject = match site.subject {
             Subject::Row(symbol) => {
                 let (symbol, row) = tabulated.unpack(symbol, row);
                 span = span.or(problem.vocabulary[symbol].span);
-                format!("`{}` {complaint}", literal(problem, symbol, row, true))
+                Some(literal(problem, symbol, row, true))
             }
-            Subject::Application(symbol) => {
-                format!("`{}` {complaint}", application(problem, &name(problem, symbol), row))
-            }
+            Subject::Application(symbol) => Some(application(problem, &name(problem, symbol), row)),
             Subject::Sentence => {
                 let mut bindings = Vec::new();
                 for (&variable, &value) in site.variables.iter().zip(row) {
@@ -158,10 +156,11 @@ impl Outputs {
                     }
                 }
                 let bindings = bindings.iter().map(|(name, value)| format!("{name} = {value}")).join(", ");
-                format!("this {complaint}{}{bindings}", if bindings.is_empty() { "" } else { " for " })
+                complaint.extend((!bindings.is_empty()).then(|| format!(" for {bindings}")));
+                None
             }
         };
-        Some(Conflict { message, span })
+        Some(Conflict { subject, complaint, span })
     }
 }
 

@@ -62,8 +62,10 @@ pub struct ValueChange {
 /// Why there is no model.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Conflict {
-    /// For instance "`Selected(art)` is both true and false".
-    pub message: String,
+    /// An atom or a term, or `None` for the sentence at `span`.
+    pub subject: Option<String>,
+    /// For instance "is both true and false".
+    pub complaint: String,
     pub span: Option<Span>,
 }
 

@@ -37,7 +37,7 @@ pub enum Format {
 }
 
 pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format) -> Result<String, Diagnostic> {
-    let quote = |span: Span| sources.text(span).split_whitespace().join(" ");
+    let quote = |span: Span| sources.quote(span);
     match (stage, format) {
         (Stage::Enf, Format::Text) => enf_text(problem, &quote),
         (Stage::Inf, Format::Text) => inf_text(problem, &quote),

@@ -27,7 +27,7 @@ impl<'a> Printer<'a> {
                 let name = program.universe.pool.display(var.name).to_string().replace(['"', '\''], "");
                 let earlier: &mut usize = uses.entry(name.clone()).or_default();
                 *earlier += 1;
-                name + &"'".repeat(*earlier - 1)
+                if *earlier > 3 { format!("{name}'{earlier}") } else { name + &"'".repeat(*earlier - 1) }
             });
         }
         Printer { universe: &program.universe, relations: &program.relations, names }

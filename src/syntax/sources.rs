@@ -58,6 +58,13 @@ impl Sources {
         &self.file(span.file).text[span.start as usize..span.end as usize]
     }
 
+    /// The text on one line, and cut short if it is long.
+    pub fn quote(&self, span: Span) -> String {
+        const LONGEST: usize = 160;
+        let words = self.text(span).split_whitespace().take(LONGEST).collect::<Vec<_>>().join(" ");
+        words.char_indices().nth(LONGEST).map_or_else(|| words.clone(), |(end, _)| format!("{}…", &words[..end]))
+    }
+
     /// The file's name, and the line on which the span starts, counted from 1.
     pub fn locate(&self, span: Span) -> (&str, usize) {
         let file = self.file(span.file);

@@ -134,8 +134,8 @@ impl Compiler<'_> {
             let same = self.algebra.all_equal(&old.args, &other.args);
             leaf.compared.push([old.clone(), other]);
             let merged = self.without(&leaf, &(&old).into(), &new);
-            let [then, otherwise] = [merged, leaf].map(|leaf| self.take_apart(leaf));
-            return self.enf.either(same, then, otherwise);
+            let cases = [merged, leaf].map(|leaf| self.take_apart(leaf));
+            return self.enf.either(same, cases);
         }
         let exposed = matches!(leaf.question, Question::Atom(_));
         match (leaf.terms.iter().find_map(|term| in_argument(term, exposed)).cloned(), leaf.question) {

@@ -44,6 +44,8 @@ pub enum Node {
     /// At most one part is known.
     And(Vec<Lit>),
     Equivalent([Lit; 2]),
+    /// The first literal where the condition holds, and the second elsewhere.
+    Either(Cond, [Lit; 2]),
     Forall(Vec<Var>, Lit),
     /// A known term has a value, for which the literal holds.
     Bind(Var, Source, Lit),
@@ -118,6 +120,7 @@ impl Node {
         match self {
             Node::Known(_) | Node::Atom(..) => Vec::new(),
             Node::And(parts) | Node::Same(parts) => parts.iter().map(|&part| (part, false)).collect(),
+            Node::Either(_, cases) => cases.map(|case| (case, false)).to_vec(),
             Node::Equivalent(sides) => sides.map(|side| (side, true)).to_vec(),
             Node::Forall(_, body) | Node::Bind(_, _, body) | Node::Case(Case { body, .. }) => vec![(*body, false)],
             Node::Settle(_, quantity, body) => members(quantity).chain([(*body, false)]).collect(),
@@ -150,6 +153,7 @@ impl Enf {
             Node::Atom(_, row) => (Vec::new(), Expr::vars_of(row)),
             Node::And(parts) | Node::Same(parts) => (Vec::new(), of(parts)),
             Node::Equivalent(sides) => (Vec::new(), of(sides)),
+            Node::Either(cond, cases) => (Vec::new(), [cond.free(), of(cases)].concat()),
             Node::Forall(vars, body) => (vars.clone(), of(&[*body])),
             Node::Bind(var, source, body) => (vec![*var], [source.free(), of(&[*body])].concat()),
             Node::Case(case) => (vec![case.var], [Expr::vars_of(&case.application.args), of(&[case.body])].concat()),
@@ -220,11 +224,11 @@ impl Enf {
         !self.and(parts.into_iter().map(Not::not))
     }
 
-    /// `then` where `cond` holds, and `otherwise` elsewhere.
-    pub fn either(&mut self, cond: Cond, then: Lit, otherwise: Lit) -> Lit {
-        let test = self.known(cond);
-        let cases = [self.and([test, then]), self.and([!test, otherwise])];
-        self.or(cases)
+    pub fn either(&mut self, cond: Cond, cases: [Lit; 2]) -> Lit {
+        match cond.as_constant() {
+            Some(holds) => cases[usize::from(!holds)],
+            None => self.add(Node::Either(cond, cases)),
+        }
     }
 
     pub fn equivalent(&mut self, left: Lit, right: Lit) -> Lit {

@@ -15,7 +15,8 @@ impl Compiler<'_> {
             Node::Known(cond) => vars.extend(cond.all_vars()),
             Node::Forall(bound, _) => vars.extend(bound),
             Node::Bind(var, source, _) => {
-                vars.extend(self.algebra.holds(*var, source.clone()).all_vars().into_iter().rev())
+                vars.push(*var);
+                vars.extend(self.algebra.holds(*var, source.clone()).all_vars());
             }
             Node::Settle(var, ..) | Node::Case(super::Case { var, .. }) => vars.push(*var),
             _ => {}
@@ -54,6 +55,7 @@ impl Compiler<'_> {
             Node::Known(_) | Node::Atom(..) => text(&lit),
             Node::And(parts) => joined(parts, " & "),
             Node::Same(ways) => joined(ways, ", and also "),
+            Node::Either(cond, cases) => format!("if {} then {}", speller.cond(cond), joined(cases, " else ")),
             Node::Equivalent(sides) => format!("({})", joined(sides, " <=> ")),
             Node::Forall(vars, body) => format!("!{}: {}", speller.printer.vars(vars), text(body)),
             Node::Bind(var, source, body) => value(var, speller.source(source), body),

@@ -38,6 +38,12 @@ impl Compiler<'_> {
                 };
                 cases.into_iter().map(implication).collect()
             }
+            Node::Either(cond, [then, otherwise]) => {
+                vec![
+                    require(then.signed(holds), given.with(cond.clone())),
+                    require(otherwise.signed(holds), given.with(cond.negated())),
+                ]
+            }
             Node::Forall(_, body) if holds => vec![require(body, given.clone())],
             Node::Bind(var, source, body) => {
                 let undefined = Cond::binding(var, source.clone(), Cond::FALSE, Cond::constant(holds));

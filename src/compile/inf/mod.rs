@@ -5,6 +5,7 @@
 
 mod down;
 mod interval;
+mod theory;
 mod tighten;
 mod up;
 
@@ -135,7 +136,7 @@ impl Compiler<'_> {
         let columns: Vec<Var> = cond.free().into_iter().filter(|var| columns.contains(var)).collect();
         let (cost, view) = self.lower.view(&columns, &cond);
         let is_forced = size.saturating_mul(copies) > UNFOLDED_AT_MOST;
-        if cost.is_cheap() || (cost.is_finite() && (is_forced || self.shape.is_tiny(&columns))) { view } else { cond }
+        if cost.is_cheap() || (cost.is_bearable() && (is_forced || self.shape.is_tiny(&columns))) { view } else { cond }
     }
 
     /// Follows implications down to the symbols, and hands `act` each that is left there.

@@ -24,6 +24,10 @@ impl Compiler<'_> {
                     Cond::and([self.certain(left.signed(sign)), self.certain(right.signed(sign == holds))])
                 }))
             }
+            Node::Either(cond, cases) => {
+                let [then, otherwise] = cases.map(|case| self.certain(case.signed(holds)));
+                Cond::or([cond.with(then), cond.negated().with(otherwise)])
+            }
             Node::Forall(vars, body) => {
                 let body = self.certain(body.signed(holds));
                 match holds {

@@ -68,7 +68,7 @@ impl Lowering {
             let wanted =
                 |var: &Var| head.iter().any(|arg| arg.mentions(*var)) || parts.iter().any(|p| p.mentions(*var));
             let (cost, stage) = self.view(&stage.free().into_iter().filter(wanted).collect::<Vec<_>>(), &stage);
-            if cost.is_sparse() || (cost.is_finite() && copies * narrowest > MANY_RULES) {
+            if cost.is_sparse() || (cost.is_bearable() && copies * narrowest > MANY_RULES) {
                 return self.expand(head, Cond::and([stage].into_iter().chain(parts)), copies, bodies);
             }
         }

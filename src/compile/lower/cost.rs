@@ -18,6 +18,8 @@ const TABLE: u32 = 10;
 const WALK: u32 = 11;
 /// Going through the integers between two limits.
 const WINDOW: u32 = 5;
+/// The same in a large sort, between limits that propagation moves. They may well start out at its ends.
+const VAST: u32 = 1000;
 
 impl Cost {
     pub const FREE: Cost = Cost::Finite(0);
@@ -30,6 +32,11 @@ impl Cost {
     /// Whether it needs no walk through a sort and no cross product.
     pub fn is_cheap(self) -> bool {
         self <= Cost::Finite(TABLE)
+    }
+
+    /// Whether one would list its rows by choice.
+    pub fn is_bearable(self) -> bool {
+        self < Cost::Finite(VAST)
     }
 
     pub fn is_finite(self) -> bool {
@@ -74,7 +81,15 @@ impl<'a> Survey<'a> {
             let walks = sorts.filter(|(var, _)| !self.known.contains(var)).filter_map(|(var, sort)| {
                 let limits = Limits::of(self.literals, var, &|other| self.known.contains(&other));
                 let confinement = limits.confine(&self.program.universe[sort])?;
-                Some((if confinement == Confinement::BothEnds { WINDOW } else { WALK }, var))
+                let is_large = self.program.universe[sort].size.is_none_or(|size| size > 1 << 20);
+                let varies = limits.lower.iter().chain(&limits.upper).any(|limit| limit.as_const().is_none());
+                let mut relations =
+                    self.literals.iter().filter_map(Literal::source).map(|atom| &self.program[atom.relation]);
+                Some(match confinement {
+                    _ if is_large && varies && relations.any(|own| own.moving && own.functional) => (VAST, var),
+                    Confinement::BothEnds => (WINDOW, var),
+                    _ => (WALK, var),
+                })
             });
             let Some((price, var)) = walks.min_by_key(|(price, _)| *price) else { return self };
             self.spent += price;

@@ -10,6 +10,7 @@ mod cost;
 mod counting;
 mod text;
 mod views;
+mod walk;
 
 use std::rc::Rc;
 
@@ -82,6 +83,12 @@ impl Lowering {
         result
     }
 
+    /// As [`Lowering::derive`], for rows that one can do without: a rule that would list too many is left out.
+    pub fn derive_some(&mut self, relation: RelationId, head: &[Expr], cond: Cond) {
+        let bodies = self.bodies(head.to_vec(), cond);
+        bodies.into_iter().filter(|body| body.cost.is_bearable()).for_each(|body| self.push(relation, body));
+    }
+
     fn push(&mut self, relation: RelationId, body: Body) {
         let literals = self.with_sorts(&body);
         self.program.rules.push(Rule { head: Atom { relation, args: body.head }, body: literals, origin: self.origin });
@@ -101,7 +108,7 @@ impl Lowering {
         let bodies = self.bodies(vars.iter().map(Expr::from).collect(), cond.with(Cond::atom(context, &others)));
         bodies.iter().all(|body| {
             let bound = self.survey(&body.literals).known;
-            body.cost.is_finite()
+            body.cost.is_bearable()
                 && (may_walk || body.head.iter().all(|arg| arg.only_uses(&|var| bound.contains(&var))))
         })
     }

@@ -1,5 +1,7 @@
 //! Relations that stand for a condition. Conditions that differ only in their variables' names share one.
 
+use itertools::Itertools;
+
 use super::cond::{Cond, Source};
 use super::cost::Cost;
 use super::{Body, Lowering};
@@ -90,6 +92,12 @@ impl Lowering {
 }
 
 impl Cond {
+    /// A disjunction in which no two parts are alike.
+    pub fn any_of(options: impl IntoIterator<Item = Cond>, params: &[Var]) -> Cond {
+        let options = options.into_iter().flat_map(|option| option.into_parts(false));
+        Cond::or(options.unique_by(|option| canonical(&(params.iter().map(Expr::from).collect(), option.clone()))))
+    }
+
     /// Whether the two differ only in the names of their variables, other than `params`.
     pub fn is_alike(&self, other: &Cond, params: &[Var]) -> bool {
         let canonical = |cond: &Cond| canonical(&(params.iter().map(Expr::from).collect(), cond.clone()));

@@ -1,0 +1,126 @@
+//! Sentences of one shape are data.
+//!
+//! Every rule costs time at every step of a loop, so a theory that is large because it is ground becomes a small one
+//! over tables. Many propositions become one predicate, clauses over those one table of literals, and sentences or
+//! rules that differ only in their constants one sentence or rule over a table of the constants.
+
+mod alike;
+mod propositions;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::logic::{
+    Domain, Formula, Interpretation, Problem, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId, Variable,
+};
+use crate::syntax::Span;
+use crate::value::{ElementSet, Table, Value};
+
+/// This many of one shape make a table.
+const ALIKE: usize = 8;
+
+/// Variables, and the atom that draws them from a table.
+type Lookup = (Vec<Variable>, Formula);
+
+pub struct Tabulated {
+    pub problem: Problem,
+    /// For each packed proposition, its predicate and its element.
+    pub packed: HashMap<SymbolId, (SymbolId, Value)>,
+    /// For each of those predicates, the propositions in the order of their elements, which count from 0.
+    pub propositions: HashMap<SymbolId, Vec<SymbolId>>,
+    /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
+    pub sentences: Vec<Span>,
+}
+
+pub fn tabulate(problem: &Problem) -> Tabulated {
+    let (packed, propositions, sentences) = Default::default();
+    let mut tabulated = Tabulated { problem: problem.clone(), packed, propositions, sentences };
+    let mut theory = Theory::clone(&problem.theory);
+    theory.sentences = theory.sentences.into_iter().flat_map(split).collect();
+    tabulated.pack(&mut theory);
+    let others = tabulated.tabulate_clauses(theory.sentences);
+    theory.sentences = tabulated.tabulate_sentences(others);
+    for definition in &mut theory.definitions {
+        definition.rules = tabulated.tabulate_rules(std::mem::take(&mut definition.rules));
+    }
+    tabulated.problem.theory = Arc::new(theory);
+    tabulated
+}
+
+/// A long conjunction as its conjuncts.
+fn split(Sentence { formula, span }: Sentence) -> Vec<Sentence> {
+    match formula {
+        Formula::And(parts) if parts.len() >= ALIKE => {
+            parts.into_iter().flat_map(|formula| split(Sentence { formula, span })).collect()
+        }
+        formula => vec![Sentence { formula, span }],
+    }
+}
+
+/// Groups of equal keys, in the order of their first members.
+fn grouped<K: Eq + std::hash::Hash, T>(items: impl Iterator<Item = (K, T)>) -> Vec<Vec<T>> {
+    let (mut positions, mut groups) = (HashMap::new(), Vec::<Vec<T>>::new());
+    for (key, item) in items {
+        let position = *positions.entry(key).or_insert(groups.len());
+        groups.resize_with(groups.len().max(position + 1), Vec::new);
+        groups[position].push(item);
+    }
+    groups
+}
+
+impl Tabulated {
+    /// The name of a variable that numbers sentences. No user's variable starts with its sign.
+    pub const SENTENCE: &str = "#sentence";
+
+    /// A row in terms of the user's own symbols.
+    pub fn unpack<'a>(&self, symbol: SymbolId, row: &'a [Value]) -> (SymbolId, &'a [Value]) {
+        let proposition = self.propositions.get(&symbol).and_then(|all| all.get(row[0].as_small()? as usize));
+        proposition.map_or((symbol, row), |&proposition| (proposition, &[]))
+    }
+
+    fn add_type(&mut self, name: &str, elements: impl IntoIterator<Item = Value>) -> TypeId {
+        let Problem { pool, vocabulary, structure, .. } = &mut self.problem;
+        let types = &mut Arc::make_mut(vocabulary).types;
+        types.push(Type {
+            name: format!("{name}{}", types.len()),
+            span: None,
+            parents: Vec::new(),
+            constructors: Vec::new(),
+        });
+        structure.domains.push(Domain::Enumerated(ElementSet::from_values(pool, elements)));
+        TypeId(types.len() as u32 - 1)
+    }
+
+    fn add_symbol(&mut self, name: &str, args: Vec<TypeId>, interpretation: Interpretation) -> SymbolId {
+        let vocabulary = Arc::make_mut(&mut self.problem.vocabulary);
+        let id = SymbolId(vocabulary.symbols.len() as u32);
+        let name = format!(
+            "{name}{}",
+            vocabulary.symbols.iter().rev().take_while(|symbol| symbol.name.starts_with('#')).count() + 1
+        );
+        vocabulary.symbols.push(Symbol { label: name.clone(), name, span: None, args, output: None });
+        vocabulary.in_use.push(id);
+        self.problem.structure.symbols.push(interpretation);
+        id
+    }
+
+    /// A closed predicate with these rows, applied to variables that no sentence has.
+    fn add_table(&mut self, mut rows: Table, columns: &[(&str, Option<TypeId>)]) -> Lookup {
+        rows.sort(&self.problem.pool);
+        let variables = columns.iter().enumerate().map(|(column, &(name, ty))| {
+            let ty = ty.unwrap_or_else(|| self.add_type(name, rows.rows().map(|row| row[column])));
+            Variable { id: u32::MAX - column as u32, ty, name: name.into() }
+        });
+        let variables: Vec<Variable> = variables.collect();
+        let types = variables.iter().map(|variable| variable.ty).collect();
+        let symbol = self.add_symbol("#table", types, Interpretation::Closed(Arc::new(rows)));
+        let atom = Formula::Atom(symbol, variables.iter().cloned().map(Term::Variable).collect());
+        (variables, atom)
+    }
+
+    fn number(&mut self, span: Span) -> Value {
+        self.sentences.push(span);
+        self.problem.pool.integer(self.sentences.len() as i64 - 1)
+    }
+}
