@@ -110,7 +110,7 @@ fn bounds_need_no_data_and_are_cut_off() {
 
 #[test]
 fn an_export_names_what_it_cannot_express() {
-    let recursive = load("type D = {a; b}  P(D)  E(D, D)", "{ P(x) <- E(x, y) & P(y). }", "");
+    let recursive = load("type D = {a; b}  P(D)  E(D, D)", "{ P(x) <- E(x, x) | ?y: E(x, y) & P(y). }", "");
     let ranged = load(&format!("{HUGE} X : N"), "X > 3.", "");
     for format in [Format::Asp, Format::Souffle] {
         assert!(recursive.rules(Stage::Rules, format).unwrap_err().to_string().contains("unfounded sets"));

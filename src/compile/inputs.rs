@@ -148,7 +148,7 @@ impl Compiler<'_> {
         let (name, mut columns, row) =
             (format!("{}{}", predicate.name, side(truth)), predicate.columns(), predicate.row());
         let mut listed = Vec::new();
-        if matches!(self.mode, Mode::Session | Mode::Display) || !rows.is_empty() {
+        if self.mode != Mode::Once || !rows.is_empty() {
             let relation = self.feed(format!("{name}.given"), columns.clone(), rows.clone());
             self.feeds.tables.insert((symbol, truth), relation);
             listed.push(Cond::atom(relation, row.clone()));

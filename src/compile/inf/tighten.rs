@@ -216,8 +216,11 @@ impl Compiler<'_> {
         let own_keys: Vec<Var> = keys.iter().copied().filter(|&key| members.mentions(key)).collect();
         let (index_cost, index) = self.lower.view(&members.free(), &members);
         let (_, buckets) = self.lower.view(&own_keys, &index);
-        let above =
-            Cond::and([given.clone(), buckets, algebra.compare(Comparison::Less, bucket_of(room.into()), bucket)]);
+        // The room's bucket changes far less often than the room.
+        let (level, outer) = (algebra.var("level", None), given.free());
+        let columns: Vec<Var> = keys.iter().copied().filter(|key| outer.contains(key)).chain([level]).collect();
+        let (_, at_level) = self.lower.view(&columns, &given.with(algebra.equal(level, bucket_of(room.into()))));
+        let above = Cond::and([at_level, buckets, algebra.compare(Comparison::Less, level, bucket)]);
         let (above_cost, above) = self.lower.view(&keys, &above);
         if !index_cost.is_sparse() || !above_cost.is_finite() {
             return exceeds;
