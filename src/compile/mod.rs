@@ -33,7 +33,7 @@ use self::inf::{Conclusion, Inf, Reading};
 use self::lower::{Algebra, Cond, Lowering};
 use self::predicates::{PredicateId, Predicates};
 use self::shape::Shape;
-use crate::logic::{Problem, SymbolId};
+use crate::logic::{Problem, Query, SymbolId};
 use crate::rules::{Program, Var};
 use crate::syntax::{Diagnostic, Span};
 
@@ -49,6 +49,18 @@ pub enum Mode {
     /// Another engine. Where our rules ask whether a row is still undecided, these count all the other rows instead.
     /// That is quadratic, but needs no negation.
     Export,
+}
+
+/// What the outputs are to tell. Whether there is a conflict is always among it.
+#[derive(Clone, Copy)]
+pub struct Questions<'a> {
+    /// The value of every symbol.
+    pub symbols: bool,
+    pub queries: &'a [Query],
+}
+
+impl Questions<'_> {
+    pub const SYMBOLS: Questions<'static> = Questions { symbols: true, queries: &[] };
 }
 
 pub struct Compiled {

@@ -96,7 +96,7 @@ pub fn problem(blocks: &Blocks, choice: &Choice, data: &[PathBuf], pool: &Arc<Po
         pool: pool.clone(),
         vocabulary: Arc::new(vocabulary),
         theory: Arc::new(theory),
-        structure: Structure { domains, symbols },
+        structure: Structure { domains, symbols, ..Structure::default() },
     }
 }
 

@@ -184,10 +184,7 @@ impl Folding for Weights {
 impl Weights {
     /// A product of known factors that overflows is an error. While some are open, it only loosens the bound.
     fn product(&self, tally: &BTreeMap<Value, i64>) -> Result<Value, Overflow> {
-        let ends = |factor: Value| match self.pool.get(factor) {
-            Element::Compound(_, &[low, high]) => [low, high],
-            _ => [factor; 2],
-        };
+        let ends = |factor: Value| self.pool.as_interval(factor).unwrap_or([factor; 2]);
         let factors =
             || tally.iter().map(|(&factor, &copies)| (ends(factor), copies)).filter(|(_, copies)| *copies > 0);
         if factors().any(|(factor, _)| factor == [Value::ZERO; 2]) {

@@ -9,6 +9,7 @@ use super::knowledge_base::{KnowledgeBase, Origin};
 use super::propagator::{Propagator, Settings};
 use super::round::{Conflict, Outcome};
 use super::structure::Structure;
+use crate::compile::Questions;
 use crate::error::Error;
 
 /// How to run an inference. The answer is the same for any number of workers.
@@ -87,7 +88,7 @@ pub struct Propagation<'a> {
 impl<'a> Propagation<'a> {
     pub(crate) fn new(base: &'a KnowledgeBase, options: &Options) -> Result<Propagation<'a>, Error> {
         let KnowledgeBase { input, origin, .. } = base;
-        let started = Propagator::start(&input.to_problem(), options.settings(false));
+        let started = Propagator::start(&input.to_problem(), Questions::SYMBOLS, options.settings(false));
         let (propagator, round) = started.map_err(|diagnostic| origin.error(diagnostic))?;
         let clock = Instant::now();
         let derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {

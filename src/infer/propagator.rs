@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::outputs::Outputs;
 use super::round::{Edit, Layout, Outcome, Round, Source};
-use crate::compile::{Compiled, Mode, compile};
+use crate::compile::{Compiled, Mode, Questions, compile};
 use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, plan};
 use crate::logic::{Interpretation, Problem, SymbolId, Truth};
 use crate::rules::RelationId;
@@ -34,7 +34,7 @@ pub struct Propagator {
 }
 
 impl Propagator {
-    pub fn start(problem: &Problem, settings: Settings) -> Result<(Propagator, Round), Diagnostic> {
+    pub fn start(problem: &Problem, _: Questions<'_>, settings: Settings) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
         let mut compiled = compile(problem, if settings.changing { Mode::Session } else { Mode::Once })?;
         let plan = plan(&compiled.program);
@@ -131,7 +131,14 @@ impl Propagator {
         let (rows, values) = self.outputs.absorb(&self.compiled, changes);
         let conflict = self.outputs.conflict(&self.compiled).filter(|_| !matches!(otherwise, Outcome::Abandoned));
         let outcome = conflict.map_or(otherwise, Outcome::Inconsistent);
-        Ok(Round { outcome, rows, values, phases: vec![("propagate", started.elapsed())], sizes: Vec::new() })
+        Ok(Round {
+            outcome,
+            rows,
+            values,
+            answers: Vec::new(),
+            phases: vec![("propagate", started.elapsed())],
+            sizes: Vec::new(),
+        })
     }
 
     fn explain(&self, Fault { cause, origin }: Fault) -> Diagnostic {

@@ -59,6 +59,19 @@ pub struct ValueChange {
     pub candidates: Option<Candidates>,
 }
 
+/// The net change to the certain rows of a query, or to its possible rows, which include the certain ones.
+///
+/// A number that is uncertain and has too many values to list is one [interval](crate::value::Pool::as_interval)
+/// in a possible row. Its ends may be infinite, and are integers if its variable's type holds only integers.
+#[derive(Debug)]
+pub struct AnswerChange {
+    /// By its position among the questions.
+    pub query: usize,
+    pub certain: bool,
+    pub added: Table,
+    pub removed: Table,
+}
+
 /// Why there is no model.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Conflict {
@@ -86,6 +99,7 @@ pub struct Round {
     pub outcome: Outcome,
     pub rows: Vec<RowChange>,
     pub values: Vec<ValueChange>,
+    pub answers: Vec<AnswerChange>,
     pub phases: Vec<(&'static str, Duration)>,
     pub sizes: Vec<(&'static str, u64)>,
 }

@@ -17,6 +17,7 @@ use super::propagation::{Options, Statistics, Status};
 use super::propagator::Propagator;
 use super::round::{Edit, Outcome};
 use super::structure::Structure;
+use crate::compile::Questions;
 use crate::error::Error;
 use crate::syntax::Diagnostic;
 
@@ -135,7 +136,8 @@ impl Session {
                 (running, round)
             }
             None => {
-                let (propagator, round) = Propagator::start(&self.facts.snapshot(), self.options.settings(true))?;
+                let (propagator, round) =
+                    Propagator::start(&self.facts.snapshot(), Questions::SYMBOLS, self.options.settings(true))?;
                 let unreported = Unreported::State(Derived::new(self.facts.input(), &propagator));
                 (Running { propagator, unreported }, round)
             }

@@ -13,7 +13,9 @@ use std::sync::Arc;
 
 pub use extent::Extents;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
-pub use theory::{Aggregate, Aggregator, Definition, Formula, Members, Rule, Sentence, Step, Term, Theory, Variable};
+pub use theory::{
+    Aggregate, Aggregator, Definition, Formula, Members, Query, Rule, Sentence, Step, Term, Theory, Variable,
+};
 pub use visit::PartMut;
 pub use vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 

@@ -3,8 +3,10 @@
 //! Every element of a row is in its column's type, a type holds the elements of its subtypes, and every table is
 //! sorted in the domain's order, without repeats.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::SymbolId;
 use crate::value::{ElementSet, Run, Table, Value};
 
 /// What is known about one row.
@@ -56,8 +58,14 @@ pub enum Interpretation {
 pub struct Structure {
     /// Indexed by [`TypeId`](super::TypeId).
     pub domains: Vec<Domain>,
-    /// Indexed by [`SymbolId`](super::SymbolId).
+    /// Indexed by [`SymbolId`].
     pub symbols: Vec<Interpretation>,
+    /// The further rows of a symbol that have a missing value, under the truth that they are listed with.
+    ///
+    /// Such a cell is [`Value::MISSING`]. One more column holds an integer that no other row of the table has, so that
+    /// equal rows stay apart. The rows are in no order. Of a function, only the value can be missing, and in a closed
+    /// one those arguments have no other row.
+    pub missing: BTreeMap<(SymbolId, Truth), Arc<Table>>,
 }
 
 impl Truth {

@@ -112,4 +112,14 @@ pub struct Definition {
 pub struct Theory {
     pub sentences: Vec<Sentence>,
     pub definitions: Vec<Definition>,
+    /// `complete head(args) <- body.`: the data lists every true row for which the body holds.
+    pub completeness: Vec<Rule>,
+}
+
+/// `{variables: formula}`, in which no other variable is free.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub variables: Vec<Variable>,
+    pub formula: Formula,
+    pub span: Span,
 }

@@ -209,7 +209,7 @@ impl Builtin {
                 _ => None,
             },
             Builtin::Nearest { sort, direction, strict } => Some(universe.nearest(sort, first, direction, strict)?),
-            Builtin::Interval => Some(pool.intern(Element::Compound(Value::ZERO, &values))),
+            Builtin::Interval => Some(pool.interval([first, values[1]])),
             Builtin::Bucket => Some(bucket(pool, first)),
         })
     }

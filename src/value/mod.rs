@@ -29,6 +29,8 @@ impl Value {
     pub const NEG_INFINITY: Value = Value(Self::POOLED);
     /// Above every number: the minimum of the empty set, and the upper end of `int`.
     pub const INFINITY: Value = Value(Self::POOLED + 1);
+    /// Marks a cell whose value exists and is not known. It is no element, so no pool can read it.
+    pub const MISSING: Value = Value(u32::MAX);
     pub const ZERO: Value = Value(Self::SMALL as u32);
     pub const ONE: Value = Value(Self::SMALL as u32 + 1);
 

@@ -110,6 +110,15 @@ impl Pool {
         }
     }
 
+    /// Two ends as one value.
+    pub fn interval(&self, ends: [Value; 2]) -> Value {
+        self.intern(Element::Compound(Value::ZERO, &ends))
+    }
+
+    pub fn as_interval(&self, value: Value) -> Option<[Value; 2]> {
+        if let Element::Compound(Value::ZERO, &[low, high]) = self.get(value) { Some([low, high]) } else { None }
+    }
+
     /// The integer that `value` is, if it fits in 64 bits.
     #[inline]
     pub fn as_integer(&self, value: Value) -> Option<i64> {

@@ -141,7 +141,7 @@ impl Reader<'_> {
             formula: Formula::Or(clause.into_iter().map(literal).collect()),
             span,
         };
-        let contents = Theory { sentences: cnf.clauses.into_iter().map(sentence).collect(), definitions: Vec::new() };
+        let contents = Theory { sentences: cnf.clauses.into_iter().map(sentence).collect(), ..Theory::default() };
         theories.push(Block {
             name: format!("{}T", scope.prefix),
             vocabulary,
