@@ -21,6 +21,8 @@ use crate::value::{Comparison, Pool};
 pub struct Choice {
     pub theories: Vec<usize>,
     pub structures: Vec<usize>,
+    /// The vocabulary of the query block that is asked for.
+    pub query: Option<VocabularyId>,
 }
 
 impl Choice {
@@ -37,6 +39,7 @@ impl Choice {
         if ids.is_empty() {
             ids.extend(blocks.catalog.vocabulary_ids());
         }
+        ids.extend(self.query);
         ids.sort_by_cached_key(|&id| Reverse((blocks.catalog.members(id).iter().count(), id)));
         ids.dedup();
         ids

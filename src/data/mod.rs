@@ -8,12 +8,14 @@ mod cells;
 mod delimited;
 mod dimacs;
 mod domains;
+mod extract;
 mod files;
 mod interpret;
 mod merge;
 mod names;
 mod ranges;
 mod report;
+mod store;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -21,14 +23,16 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
+pub use store::{Datum, TableEdit, TableRow, Tables};
 
 use self::assemble::Choice;
 use self::report::Report;
 use crate::error::Error;
-use crate::logic::Problem;
 pub use crate::logic::resolve::Target;
 use crate::logic::resolve::{self, Block, Blocks};
+use crate::logic::{Problem, Query};
 use crate::syntax::{Diagnostic, Sources, suggest};
 use crate::value::Pool;
 
@@ -46,6 +50,9 @@ pub struct Request {
     pub theories: Vec<String>,
     pub structures: Vec<String>,
     pub data: Vec<PathBuf>,
+    /// `{x[T]: φ}`, or the name of a query block. Tables that neither it nor the theory depends on are not read, and
+    /// their symbols are then not in use.
+    pub query: Option<String>,
 }
 
 #[derive(Clone)]
@@ -53,6 +60,12 @@ pub struct Loaded {
     pub problem: Problem,
     pub sources: Sources,
     pub names: Names,
+    pub query: Option<Query>,
+    pub extracts: Vec<Extract>,
+    /// What the text lists for the targets of the extracts.
+    pub written: Vec<Written>,
+    pub dialect: Dialect,
+    pub tables: Tables,
     /// Rendered.
     pub warnings: Vec<String>,
 }
@@ -62,6 +75,9 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     let (mut blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
     report.diagnostics.extend(choice.unsupported(&blocks).cloned());
+    report.verdict()?;
+    let names = Names::new(&blocks, &choice, report.sources.clone());
+    let query = request.query.as_ref().and_then(|text| names.read_query(text, &pool, &mut report));
     report.verdict()?;
     // Taken before the tables are read, so that their text is not kept.
     let sources = report.sources.clone();
@@ -75,9 +91,10 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
         let block = std::mem::take(&mut blocks.theories[index].contents);
         theory.sentences.splice(..0, block.sentences);
         theory.definitions.splice(..0, block.definitions);
+        theory.completeness.splice(..0, block.completeness);
     }
-    let names = Names::new(choice.members(&blocks), choice.vocabularies(&blocks), blocks.catalog);
-    Ok(Loaded { problem, sources, names, warnings })
+    let (extracts, written, dialect, tables) = Default::default();
+    Ok(Loaded { problem, sources, names, query, extracts, written, dialect, tables, warnings })
 }
 
 /// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all
@@ -100,7 +117,13 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
         }
     }
     for index in unchecked {
-        assemble::problem(&blocks, &Choice { theories: Vec::new(), structures: vec![index] }, &[], &pool, &mut report);
+        assemble::problem(
+            &blocks,
+            &Choice { theories: Vec::new(), structures: vec![index], query: None },
+            &[],
+            &pool,
+            &mut report,
+        );
     }
     if let Some(clash) = clash.filter(|_| !report.has_errors()) {
         report.diagnostics.push(clash.as_warning().note("each structure is fine on its own"));
@@ -119,7 +142,22 @@ fn read(request: &Request, pool: &Pool) -> Result<(Blocks, Report), Error> {
 
 fn choose(blocks: &Blocks, request: &Request) -> Result<Choice, Diagnostic> {
     let theories = named(&blocks.theories, &request.theories, "theory")?;
-    Ok(Choice { theories, structures: named(&blocks.structures, &request.structures, "structure")? })
+    let structures = named(&blocks.structures, &request.structures, "structure")?;
+    let query = request.query.as_deref().filter(|text| is_name(text));
+    let query = query.map(|name| query_named(&blocks.queries, name)).transpose()?;
+    Ok(Choice { theories, structures, query: query.map(|block| block.vocabulary) })
+}
+
+/// Whether a query is asked for by its name.
+fn is_name(query: &str) -> bool {
+    !query.is_empty() && query.split("::").all(|word| word.chars().all(|c| c.is_alphanumeric() || "_'".contains(c)))
+}
+
+fn query_named<'a>(blocks: &'a [Block<Query>], name: &str) -> Result<&'a Block<Query>, Diagnostic> {
+    match named(blocks, &[name.to_owned()], "query")?[..] {
+        [index] => Ok(&blocks[index]),
+        _ => Err(Diagnostic::error(format!("more than one query is called `{name}`")).note("rename all but one")),
+    }
 }
 
 /// The positions of the blocks with these names, or of all. A name may leave out its namespaces if it stays unique.

@@ -80,7 +80,7 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, sources, names, warnings } = data::load(&self.request)?;
+        let Loaded { problem, sources, names, warnings, .. } = data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
         if !self.facts.is_empty() {
             let mut facts = Facts::new(input);

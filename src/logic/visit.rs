@@ -1,6 +1,7 @@
 //! Walks through formulas and terms, the outer ones first.
 
-use super::{Formula, Rule, SymbolId, Term, Theory, Variable};
+use super::resolve::Target;
+use super::{Formula, Query, Rule, SymbolId, Term, Theory, Variable};
 
 /// One walk, for shared and for mutable references.
 macro_rules! walk {
@@ -62,6 +63,37 @@ impl Part<'_> {
             _ => None,
         }
     }
+
+    /// Adds the symbol that it applies, and the types that it ranges over or speaks of.
+    fn add_targets(&self, targets: &mut Vec<Target>) {
+        targets.extend(self.symbol().map(Target::Symbol));
+        match self {
+            Part::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => {
+                targets.extend(types_of(variables))
+            }
+            Part::Term(Term::Aggregate(aggregate)) => {
+                targets.extend(aggregate.parts.iter().flat_map(|part| types_of(&part.variables)))
+            }
+            Part::Formula(Formula::Member(ty, _))
+            | Part::Term(Term::Construct(ty, ..) | Term::End(_, ty) | Term::Neighbour(_, ty, _)) => {
+                targets.push(Target::Type(*ty))
+            }
+            _ => {}
+        }
+    }
+}
+
+fn types_of(variables: &[Variable]) -> impl Iterator<Item = Target> + '_ {
+    variables.iter().map(|variable| Target::Type(variable.ty))
+}
+
+impl Query {
+    /// The types and symbols that it names, with repeats.
+    pub fn targets(&self) -> Vec<Target> {
+        let mut targets = types_of(&self.variables).collect();
+        self.formula.visit(&mut |part| part.add_targets(&mut targets));
+        targets
+    }
 }
 
 impl Term {
@@ -90,6 +122,19 @@ impl Rule {
 impl Theory {
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
         self.definitions.iter().flat_map(|definition| &definition.rules)
+    }
+
+    /// The types and symbols that it names, with repeats.
+    pub fn targets(&self) -> Vec<Target> {
+        let mut targets = Vec::new();
+        for sentence in &self.sentences {
+            sentence.formula.visit(&mut |part| part.add_targets(&mut targets));
+        }
+        for rule in self.rules().chain(&self.completeness) {
+            targets.extend(types_of(&rule.variables).chain([Target::Symbol(rule.head)]));
+            rule.visit(&mut |part| part.add_targets(&mut targets));
+        }
+        targets
     }
 
     pub fn visit_terms(&self, visitor: &mut impl FnMut(&Term)) {

@@ -144,8 +144,17 @@ pub enum Listing {
     /// A constant's value, or `true` or `false`.
     Element(Value, Span),
     Procedure(Path),
-    /// `table name(columns)`, with the number of columns.
-    Table(usize, Span),
+    Table(Box<TableLine>),
+}
+
+/// `table name(a, b -> c)`.
+#[derive(Debug)]
+pub struct TableLine {
+    pub table: Name,
+    pub columns: Vec<Name>,
+    /// Whether `->` stands before the last column.
+    pub arrow: bool,
+    pub span: Span,
 }
 
 /// `P(a, 1)`, `F(a) = 2`, or the negation of one.

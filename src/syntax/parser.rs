@@ -2,7 +2,7 @@
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::ast::{Expr, Item, Kind, Literal, Name};
+use super::ast::{Expr, Item, Kind, Literal, Name, Set};
 use super::expression::Built;
 use super::lexer::{Lexer, Mode};
 use super::token::Token;
@@ -27,6 +27,15 @@ pub fn parse_literal(file: FileId, text: &str, pool: &Pool) -> Result<Literal, D
     let mut context = Context { file, text, pool, diagnostics: Vec::new() };
     let parsed = idp::LiteralParser::new().parse(&mut context, Lexer::new(file, text, Mode::Elements));
     parsed.map_err(|failure| context.explain(failure))
+}
+
+/// `{x[T]: φ}`, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
+pub fn parse_query(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Box<Set>> {
+    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let parsed = idp::SetParser::new().parse(&mut context, Lexer::new(file, text, Mode::Formulas));
+    let set = parsed.map_err(|failure| context.report(failure)).ok();
+    diagnostics.append(&mut context.diagnostics);
+    set
 }
 
 /// The element that `text` spells, as a structure would read it.

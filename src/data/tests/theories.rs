@@ -98,15 +98,15 @@ fn the_deepest_nesting_fits_the_stack() {
 fn what_is_not_supported_stops_only_the_blocks_that_use_it() {
     let text = "LTCvocabulary V { type Time  Start : Time  Next(Time) : Time  P(Time) }
         procedure p(t) { return true }
-        theory Plain : V { P(Start). } theory Closed : V { complete P(t) <- t = Start. }
+        theory Plain : V { P(Start). }
         structure Empty : V { } structure Step : V_ss { P = true }
-        structure Stored : V { P = table t(a) } structure Computed : V { P = procedure p }";
+        structure Computed : V { P = procedure p }";
     assert_eq!(check(&request(text)).unwrap().len(), 4);
     let chosen = |theory: &str, structure: &str| {
         load(&Request { theories: vec![theory.to_owned()], structures: vec![structure.to_owned()], ..request(text) })
     };
     assert!(chosen("Plain", "Empty").is_ok());
-    for (theory, structure) in [("Closed", "Empty"), ("Plain", "Step"), ("Plain", "Stored"), ("Plain", "Computed")] {
+    for (theory, structure) in [("Plain", "Step"), ("Plain", "Computed")] {
         assert!(chosen(theory, structure).err().unwrap().to_string().contains("not supported yet"));
     }
 }

@@ -6,7 +6,7 @@ use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
 use super::structure::{Given, check_repeats, not_supported_yet};
 use super::translate::Translator;
-use crate::logic::{Definition, Formula, Rule, Sentence, Theory, Truth, Variable};
+use crate::logic::{Definition, Formula, Query, Rule, Sentence, Theory, Truth, Variable};
 use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Side, Statement};
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::value::Pool;
@@ -55,14 +55,7 @@ impl Resolver<'_> {
                     let rules = rules.iter().filter_map(|rule| self.rule(rule)).collect();
                     theory.definitions.push(Definition { rules });
                 }
-                Statement::Complete(rule) => {
-                    self.rule(&rule);
-                    self.unsupported.push(not_supported_yet(
-                        "`complete`",
-                        rule.span,
-                        "list the false rows with `<cf>`",
-                    ));
-                }
+                Statement::Complete(rule) => theory.completeness.extend(self.rule(&rule)),
                 Statement::Using(using) => self.using(&using),
             }
         }
@@ -109,9 +102,9 @@ impl Resolver<'_> {
                 }
             };
             match &listing {
-                Listing::Table(_, span) => {
+                Listing::Table(line) => {
                     let instead = "name the table after the symbol, or list the rows here";
-                    self.unsupported.push(not_supported_yet("`table`", *span, instead));
+                    self.unsupported.push(not_supported_yet("`table`", line.span, instead));
                 }
                 Listing::Procedure(path) => self.procedure(path),
                 Listing::Rows(_) | Listing::Element(..) => {}
@@ -139,22 +132,25 @@ impl Resolver<'_> {
     }
 
     pub fn check_term(&mut self, term: &Expr) {
-        let result = Translator::run(self.lookup(), self.pool, |this| this.term(term));
-        self.require_closed(result.map(|(_, free)| free), "a term block");
+        if let Some((_, free)) = self.report(Translator::run(self.lookup(), self.pool, |this| this.term(term))) {
+            self.require_closed(free, "a term block");
+        }
     }
 
-    pub fn check_query(&mut self, set: &Set) {
+    pub fn query(&mut self, set: &Set) -> Option<Query> {
         if let Some(weight) = &set.weight {
             self.diagnostics.push(Diagnostic::error("a query has no term").at(weight.span, "write `{x: formula}`"));
         }
-        let result = Translator::run(self.lookup(), self.pool, |this| {
+        let ((variables, formula), free) = self.report(Translator::run(self.lookup(), self.pool, |this| {
             this.binding(&set.binders, |this| this.formula(&set.condition))
-        });
-        self.require_closed(result.map(|(_, free)| free), "a query");
+        }))?;
+        self.require_closed(free, "a query");
+        let span = set.binders.first().map_or(set.condition.span, |first| first.name.span.to(set.condition.span));
+        Some(Query { variables, formula, span })
     }
 
-    fn require_closed(&mut self, free: Result<Vec<(Variable, Span)>, Diagnostic>, block: &str) {
-        for (Variable { name, .. }, span) in self.report(free).unwrap_or_default() {
+    fn require_closed(&mut self, free: Vec<(Variable, Span)>, block: &str) {
+        for (Variable { name, .. }, span) in free {
             let label = suggest(
                 &name,
                 self.members.iter().map(|(name, _)| name),

@@ -170,7 +170,8 @@ impl Declaring<'_> {
                 }
                 Trait::Constructed(constructors) => self.construct(ty, name, constructors)?,
                 Trait::Fixed(rows) => {
-                    let given = Given { target: Target::Type(ty), side: None, span: name.span, rows: *rows };
+                    let given =
+                        Given { target: Target::Type(ty), side: None, span: name.span, rows: *rows, table: None };
                     given.check_shape(&self.catalog.vocabulary)?;
                     self.fixed.push(given);
                 }

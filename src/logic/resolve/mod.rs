@@ -21,12 +21,13 @@ pub use structure::{Given, Target};
 
 use self::block::Resolver;
 use self::declare::{Declaring, declared_twice, misspelt_trait};
-use super::{Formula, Sentence, Theory, Variable};
+use super::{Formula, Query, Sentence, Theory, Variable};
 use crate::syntax::ast::{self, Cnf, Item, Name, Path};
 use crate::syntax::{Diagnostic, Span};
 use crate::value::Pool;
 
-/// A resolved theory or structure.
+/// A resolved theory, structure or query.
+#[derive(Clone)]
 pub struct Block<T> {
     /// With its namespaces.
     pub name: String,
@@ -46,6 +47,7 @@ pub struct Blocks {
     pub fixed: Vec<Given>,
     pub theories: Vec<Block<Theory>>,
     pub structures: Vec<Block<Vec<Given>>>,
+    pub queries: Vec<Block<Query>>,
 }
 
 struct Reader<'a> {
@@ -69,6 +71,13 @@ pub fn resolve(items: Vec<Item>, pool: &Pool, diagnostics: &mut Vec<Diagnostic>)
         }
     }
     reader.blocks
+}
+
+/// A query that stands in no block. It means nothing if an error was added to `diagnostics`.
+pub fn query(set: &ast::Set, lookup: Lookup, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Query> {
+    let (Lookup { catalog, scope, members }, procedures) = (lookup, &HashMap::new());
+    let (scope, unsupported, free) = (scope.clone(), Vec::new(), Vec::new());
+    Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free }.query(set)
 }
 
 impl Reader<'_> {
@@ -152,7 +161,9 @@ impl Reader<'_> {
     }
 
     fn block(&mut self, scope: Scope, name: Name, over: &Path, mut block: ast::Block) -> Result<(), Diagnostic> {
-        let Reader { pool, diagnostics, procedures, blocks: Blocks { catalog, theories, structures, .. }, .. } = self;
+        let Reader {
+            pool, diagnostics, procedures, blocks: Blocks { catalog, theories, structures, queries, .. }, ..
+        } = self;
         let vocabulary = catalog.find_vocabulary(&scope, &over.qualifiers, &over.name)?;
         let (members, full_name) = (catalog.members(vocabulary), format!("{}{}", scope.prefix, name.text));
         let (mut unsupported, free) = (Vec::new(), Vec::new());
@@ -177,7 +188,9 @@ impl Reader<'_> {
                 structures.push(Block::new(full_name, vocabulary, resolver.factlist(facts, name.span), resolver))
             }
             ast::Block::Term(term) => resolver.check_term(&term),
-            ast::Block::Query(set) => resolver.check_query(&set),
+            ast::Block::Query(set) => {
+                queries.extend(resolver.query(&set).map(|query| Block::new(full_name, vocabulary, query, resolver)))
+            }
         }
         Ok(())
     }

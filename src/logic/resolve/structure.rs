@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::catalog::Meaning;
 use super::lookup::Lookup;
 use crate::logic::{SymbolId, Truth, TypeId, Vocabulary};
-use crate::syntax::ast::{Listing, Literal, Reference};
+use crate::syntax::ast::{Listing, Literal, Reference, TableLine};
 use crate::syntax::{Cell, Diagnostic, Rows, Shape, Span, counted};
 use crate::value::{Element, Pool};
 
@@ -58,6 +58,8 @@ pub struct Given {
     pub side: Option<Truth>,
     pub span: Span,
     pub rows: Rows,
+    /// Where its rows come from, if the line does not list them.
+    pub table: Option<Box<TableLine>>,
 }
 
 impl Given {
@@ -140,7 +142,7 @@ impl Lookup<'_> {
         Err(Diagnostic::error(message).at(literal.span, label))
     }
 
-    /// One line of a structure. A listing that cannot be read yet gives no rows.
+    /// One line of a structure. A table or a procedure gives no rows here.
     pub(super) fn given(
         self,
         pool: &Pool,
@@ -155,12 +157,12 @@ impl Lookup<'_> {
             Listing::Element(element, _) => {
                 shape.width == 1 && shape.arrow || shape.width == 0 && truth(*element).is_some()
             }
-            Listing::Table(width, _) => *width == shape.width,
+            Listing::Table(line) => line.columns.len() == shape.width && (shape.arrow || !line.arrow),
             Listing::Procedure(_) => true,
         })?;
         let (target, vocabulary) = (self.only_target(reference, &targets)?, &self.catalog.vocabulary);
         let (name, shape) = (target.name(vocabulary), target.shape(vocabulary));
-        let mut given = Given { target, side, span: reference.span, rows: Rows::default() };
+        let mut given = Given { target, side, span: reference.span, rows: Rows::default(), table: None };
         if matches!(target, Target::Type(_)) && side.is_some() {
             let error = Diagnostic::error(format!("type `{name}` cannot be partly known"));
             return Err(error.at(reference.span, format!("list all its elements: `{name} = {{…}}`")));
@@ -179,19 +181,25 @@ impl Lookup<'_> {
                     return Err(Diagnostic::error(format!("`{name}` is no constant")).at(span, "put its rows in `{…}`"));
                 }
             },
-            Listing::Table(width, span) if width != shape.width => {
+            Listing::Table(line) if line.columns.len() != shape.width => {
+                let (width, span) = (line.columns.len(), line.span);
                 let message = format!("a row of `{name}` has {}, not {width}", counted(shape.width, "column"));
                 return Err(Diagnostic::error(message)
                     .at(span, format!("it is declared as `{}`", target.declaration(vocabulary))));
             }
-            Listing::Table(..) | Listing::Procedure(_) => {}
+            Listing::Table(line) if line.arrow && !shape.arrow => {
+                return Err(Diagnostic::error(format!("`{name}` is no function, so its columns have no `->`"))
+                    .at(line.span, format!("it is declared as `{}`", target.declaration(vocabulary))));
+            }
+            Listing::Table(line) => given.table = Some(line),
+            Listing::Procedure(_) => {}
         }
         given.check_shape(vocabulary).map(|()| given)
     }
 
     /// A fact list closes every predicate of its vocabulary, and the types and functions that it mentions.
     pub(super) fn facts(self, facts: Vec<Literal>, block: Span) -> Result<Vec<Given>, Diagnostic> {
-        let empty = |target, span| Given { target, side: None, span, rows: Rows::default() };
+        let empty = |target, span| Given { target, side: None, span, rows: Rows::default(), table: None };
         let predicates = self.members.symbols().filter(|&id| self.catalog.vocabulary[id].output.is_none());
         let mut givens: HashMap<Target, Given> =
             predicates.map(|id| (Target::Symbol(id), empty(Target::Symbol(id), block))).collect();

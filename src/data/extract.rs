@@ -1,0 +1,39 @@
+//! Which columns of which tables interpret a type or a symbol.
+
+use crate::logic::Truth;
+use crate::logic::resolve::Target;
+use crate::value::{Run, Table, Value};
+
+/// The column that numbers the rows of a text file or of an SQLite table, unless the table has one of this name.
+pub const ROWID: &str = "rowid";
+
+/// The SQL that the tables' database speaks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Sqlite,
+    Postgres,
+}
+
+/// A `table` line, a table that is named after a symbol, or one column of a type's table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Extract {
+    pub target: Target,
+    /// `None` for all of the target.
+    pub side: Option<Truth>,
+    pub table: String,
+    /// One for each column of the target, as the table spells them.
+    pub columns: Vec<String>,
+    /// For a predicate in a type's table: the column that says whether the row is true, false or, if missing, unknown.
+    pub flag: Option<String>,
+}
+
+/// What one line of the text lists for a target that also has an extract.
+#[derive(Clone, Debug)]
+pub struct Written {
+    pub target: Target,
+    pub side: Option<Truth>,
+    pub rows: Table,
+    /// Further rows, by their beginning and the run of their last element.
+    pub runs: Vec<(Vec<Value>, Run)>,
+}
