@@ -57,9 +57,11 @@ impl Compiler<'_> {
         let predicate = &self.predicates[id];
         let is_defined = self.recursions.iter().flat_map(|own| &own.members).any(|member| member.id == id);
         // Only one truth can go unlisted.
-        let Some(open) =
-            predicate.open().filter(|open| open.bounds[usize::from(!holds)].is_false() && !(holds && is_defined))
-        else {
+        let Some(open) = predicate.open().filter(|open| {
+            open.is_derivable[usize::from(holds)]
+                && (!self.reports_symbols || open.bounds[usize::from(!holds)].is_false())
+                && !(holds && is_defined)
+        }) else {
             return false;
         };
         let (params, old) = (predicate.params.clone(), open.bounds[usize::from(holds)].clone());
@@ -71,7 +73,11 @@ impl Compiler<'_> {
         let is_trivial = bound.size() > 1 && self.shape.is_tiny(&params);
         let outside = self.lower.cost(&params, &old.negated().with(bound.negated()));
         // Endless false rows can be reported as unknown, but endless true ones are an error that belongs to the sentence.
-        if !(if inside.is_finite() { outside < inside && !is_trivial } else { outside.is_finite() || !holds }) {
+        if !(if inside.is_finite() {
+            (outside < inside || !self.reports_symbols) && !is_trivial
+        } else {
+            outside.is_finite() || !holds || !self.reports_symbols
+        }) {
             return false;
         }
         let name = if bound.size() > 1 { self.lower.name(&bound.negated()) } else { None };

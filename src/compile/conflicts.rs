@@ -25,6 +25,10 @@ pub enum Subject {
     Row(SymbolId),
     /// A function at these arguments.
     Application(SymbolId),
+    /// A row of a symbol with missing values, as the theory derives it.
+    Shadow(SymbolId),
+    /// Some missing value of this symbol.
+    Missing(SymbolId),
     /// An instance of the sentence.
     Sentence,
 }
@@ -63,7 +67,8 @@ impl Compiler<'_> {
         let Some(open) = predicate.open().cloned() else { return Ok(()) };
         let (subject, span, row) = (predicate.subject, predicate.span, predicate.row());
         let (complaint, shown) = match subject {
-            Subject::Row(_) => ("is both true and false", predicate.params.clone()),
+            Subject::Missing(_) => ("can be no element", Vec::new()),
+            Subject::Row(_) | Subject::Shadow(_) => ("is both true and false", predicate.params.clone()),
             Subject::Application(_) => ("must have a value, and can have none", predicate.params.clone()),
             Subject::Sentence => (VIOLATED, Vec::new()),
         };

@@ -24,13 +24,13 @@ pub struct Component<'a> {
     /// Each with its rules, of which there is at least one.
     members: Vec<(PredicateId, Vec<&'a Rule>)>,
     /// The other predicates that the rules read.
-    params: Vec<PredicateId>,
-    is_recursive: bool,
+    pub params: Vec<PredicateId>,
+    pub is_recursive: bool,
     names: Names,
 }
 
 impl Component<'_> {
-    fn predicates(&self) -> Vec<PredicateId> {
+    pub fn predicates(&self) -> Vec<PredicateId> {
         self.members.iter().map(|(id, _)| *id).collect()
     }
 }
@@ -44,7 +44,7 @@ impl<'a> Compiler<'a> {
             for rule in &definition.rules {
                 let own = self.symbols[&rule.head];
                 let id = *names.aliases.entry(rule.head).or_insert_with(|| match defined.insert(rule.head) {
-                    true if !self.predicates[own].is_known() => own,
+                    true if matches!(self.predicates[own].state, State::Unsorted) => own,
                     _ => self.add_predicate(
                         rule.head,
                         format!("{}.copy{}", self.predicates[own].name, components.len() + 1),
@@ -102,7 +102,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Each member with where each of its rules derives its row.
-    fn bodies(&mut self, component: &Component<'_>) -> Vec<(PredicateId, Vec<(Lit, Span)>)> {
+    pub(super) fn bodies(&mut self, component: &Component<'_>) -> Vec<(PredicateId, Vec<(Lit, Span)>)> {
         self.recursive = if component.is_recursive { component.predicates() } else { Vec::new() };
         let bodies = component.members.iter().map(|&(id, ref rules)| {
             let head: Vec<Quantity> = self.predicates[id].params.iter().map(|&param| param.into()).collect();
@@ -165,7 +165,13 @@ impl<'a> Compiler<'a> {
             let truth = self.lower.declare(predicate.name.clone(), predicate.columns(), Kind::Least);
             let possible = self.lower.declare(format!("{}<pt>", predicate.name), predicate.columns(), Kind::Least);
             let bounds = [Cond::atom(possible, &predicate.params).negated(), Cond::FALSE];
-            predicate.state = State::Open(Open { stored: [truth; 2], bounds, covered: true });
+            predicate.state = State::Open(Open {
+                stored: [truth; 2],
+                bounds,
+                given: [Cond::FALSE, Cond::FALSE],
+                is_derivable: [false, true],
+                covered: true,
+            });
             truths.push(truth);
             possibles.push(possible);
         }
@@ -222,7 +228,7 @@ impl<'a> Compiler<'a> {
             let head = self.atom(id, self.predicates[id].row());
             let equivalence = self.enf.equivalent(head, body);
             let lit = self.enf.forall(&self.predicates[id].params, equivalence);
-            recursion.members.push(Member { id, body, root: self.roots.len() });
+            recursion.members.push(Member { id, body, span, root: Some(self.roots.len()) });
             self.roots.push(Root { lit, span: Some(span), redundant: component.is_recursive.then_some(!head) });
         }
         self.recursions.extend(component.is_recursive.then_some(recursion));

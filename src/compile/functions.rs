@@ -98,6 +98,10 @@ impl Compiler<'_> {
             [value, other].map(|value| self.certain_row(id, true, &row_of(split_row(&row).0, [value])));
         let differs = self.algebra.equal(value, other).negated();
         match &predicate.state {
+            State::Gapped { .. } => return Ok(()),
+            State::Free => {
+                return self.forbid(subject, "can be no element", args, Cond::constant(self.algebra.few(&[value]) == 0));
+            }
             &State::Ranged(ranged) => return self.ranged_rules(id, ranged, function, args),
             State::Open(_) if function.enumerable => {
                 return self.derive(id, false, &row, also_taken.with(differs));

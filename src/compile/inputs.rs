@@ -10,19 +10,53 @@ use super::lower::Cond;
 use super::predicates::{Function, Open, Predicate, PredicateId, Ranged, State, row_of, split_row};
 use super::shape::sort_of;
 use super::{Compiler, Mode};
-use crate::logic::{Interpretation, RunRow, SymbolId, Truth, TypeId};
+use crate::logic::{Interpretation, Problem, RunRow, SymbolId, Truth, TypeId};
 use crate::rules::{Expr, Extent, Kind, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
 use crate::value::{Comparison, ElementSet, Pool, Run, Table, Value};
 
+/// What an input relation holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Feed {
+    Type(TypeId),
+    /// The rows without missing values that a symbol lists under a truth.
+    Rows(SymbolId, Truth),
+    /// The known cells and the number of each row in a gap, by its position among those of the tabulated problem.
+    Gap(usize),
+    /// Just the numbers.
+    GapIds(usize),
+    /// Rows that cannot change under the program.
+    Fixed,
+}
+
 /// The input relations.
 #[derive(Default)]
 pub struct Feeds {
-    /// What each holds at the start. Those of types are not here.
-    pub rows: Vec<(RelationId, Arc<Table>)>,
-    pub types: Vec<(TypeId, RelationId)>,
-    /// The tables that may change under the program. A change to another needs a new one.
-    pub tables: HashMap<(SymbolId, Truth), RelationId>,
+    pub relations: Vec<(RelationId, Feed)>,
+    /// What each holds at the start, short of the types.
+    tables: HashMap<RelationId, Arc<Table>>,
+    types: HashMap<RelationId, TypeId>,
+    closed: HashMap<SymbolId, RelationId>,
+}
+
+impl Feeds {
+    /// The relation of a closed symbol without missing values.
+    pub(super) fn relation_of(&self, symbol: SymbolId) -> Option<RelationId> {
+        self.closed.get(&symbol).copied()
+    }
+
+    /// What those that are `wanted` hold at the start.
+    pub fn rows(&self, problem: &Problem, wanted: &[bool]) -> Vec<(RelationId, Arc<Table>)> {
+        let elements = |relation: &RelationId| {
+            let (mut rows, set) = (Table::new(1), problem.structure.domains[self.types[relation].index()].elements());
+            set.into_iter().flat_map(|set| set.iter(&problem.pool)).for_each(|element| rows.push(&[element]));
+            Arc::new(rows)
+        };
+        let relations = self.relations.iter().map(|(relation, _)| relation).filter(|relation| wanted[relation.index()]);
+        relations
+            .map(|relation| (*relation, self.tables.get(relation).cloned().unwrap_or_else(|| elements(relation))))
+            .collect()
+    }
 }
 
 fn side(truth: Truth) -> &'static str {
@@ -55,19 +89,36 @@ impl Compiler<'_> {
             if let Extent::Stored(relation) = sort.extent {
                 let rows = sort.size.unwrap_or(0) as usize;
                 self.lower.declare(sort.name.clone(), vec![Some(sort_of(ty))], Kind::Input { rows });
-                self.feeds.types.push((ty, relation));
+                let gap = self.tabulated.gaps.iter().position(|gap| gap.ids == ty);
+                self.feeds.relations.push((relation, gap.map_or(Feed::Type(ty), Feed::GapIds)));
+                self.feeds.types.insert(relation, ty);
             }
         }
         for &symbol in &problem.vocabulary.in_use {
             let id = self.add_predicate(symbol, problem.vocabulary[symbol].label.clone());
             self.symbols.insert(symbol, id);
-            if let Interpretation::Closed(rows) = &problem.structure.symbols[symbol.index()] {
-                let predicate = &self.predicates[id];
-                let relation = self.feed(predicate.name.clone(), predicate.columns(), rows.clone());
-                self.feeds.tables.insert((symbol, Truth::True), relation);
+            if let Some(&stored) = self.tabulated.stored.get(&symbol) {
+                self.predicates[id].state = State::Gapped { stored, derived: None };
+            } else if let Interpretation::Closed(rows) = &problem.structure.symbols[symbol.index()] {
+                let of = self
+                    .tabulated
+                    .stored
+                    .values()
+                    .find(|stored| stored.complete == symbol)
+                    .map_or(symbol, |stored| stored.of);
+                let gap = self.tabulated.gaps.iter().position(|gap| gap.rows == symbol);
+                let (predicate, feed) = (&self.predicates[id], gap.map_or(Feed::Rows(of, Truth::True), Feed::Gap));
+                let relation = self.feed(feed, predicate.name.clone(), predicate.columns(), rows.clone());
+                self.feeds.closed.insert(symbol, relation);
                 self.lower.program.relations[relation.index()].functional = self.predicates[id].function.is_some();
                 self.predicates[id].state = State::Known(Cond::atom(relation, &self.predicates[id].params));
             }
+        }
+        for &stored in
+            self.tabulated.stored.values().filter(|stored| problem.vocabulary[stored.complete].output.is_some())
+        {
+            let gap = self.tabulated.gaps_of(stored).find_map(|gap| self.feeds.relation_of(gap.rows));
+            self.lower.exclusive.extend(self.feeds.relation_of(stored.complete).zip(gap));
         }
     }
 
@@ -93,12 +144,19 @@ impl Compiler<'_> {
             let name = format!("{}{}", predicate.name, side(truth));
             self.lower.declare(name, predicate.columns(), Kind::Growing { partial: true })
         });
-        self.predicates[id].state = State::Open(Open { stored, bounds: [Cond::FALSE, Cond::FALSE], covered: false });
+        self.predicates[id].state = State::Open(Open {
+            stored,
+            bounds: [Cond::FALSE, Cond::FALSE],
+            given: [Cond::FALSE, Cond::FALSE],
+            is_derivable: [true; 2],
+            covered: false,
+        });
     }
 
-    fn feed(&mut self, name: String, columns: Vec<Option<SortId>>, rows: Arc<Table>) -> RelationId {
+    fn feed(&mut self, feed: Feed, name: String, columns: Vec<Option<SortId>>, rows: Arc<Table>) -> RelationId {
         let relation = self.lower.declare(name, columns, Kind::Input { rows: rows.len() });
-        self.feeds.rows.push((relation, rows));
+        self.feeds.relations.push((relation, feed));
+        self.feeds.tables.insert(relation, rows);
         relation
     }
 
@@ -110,6 +168,9 @@ impl Compiler<'_> {
                 continue;
             };
             let id = self.symbols[&symbol];
+            if matches!(self.predicates[id].subject, Subject::Missing(_)) {
+                continue;
+            }
             self.lower.origin = self.predicates[id].span;
             let ranged = self.predicates[id].ranged();
             let mut listings = Vec::new();
@@ -134,7 +195,12 @@ impl Compiler<'_> {
                     }
                     State::Open(open) if truth == *rest => open.bounds[usize::from(holds)] = cond,
                     State::Ranged(_) if truth == *rest && !holds => {}
-                    _ => self.facts.push((id, holds, cond)),
+                    state => {
+                        if let (State::Open(open), false) = (state, self.reports_symbols) {
+                            open.given[usize::from(holds)] = cond.clone();
+                        }
+                        self.facts.push((id, holds, cond));
+                    }
                 }
             }
             ranged.map_or(Ok(()), |ranged| self.read_holes(symbol, ranged))?;
@@ -149,8 +215,7 @@ impl Compiler<'_> {
             (format!("{}{}", predicate.name, side(truth)), predicate.columns(), predicate.row());
         let mut listed = Vec::new();
         if self.mode != Mode::Once || !rows.is_empty() {
-            let relation = self.feed(format!("{name}.given"), columns.clone(), rows.clone());
-            self.feeds.tables.insert((symbol, truth), relation);
+            let relation = self.feed(Feed::Rows(symbol, truth), format!("{name}.given"), columns.clone(), rows.clone());
             listed.push(Cond::atom(relation, row.clone()));
         }
         if !runs.is_empty() {
@@ -158,7 +223,7 @@ impl Compiler<'_> {
                 (split_row(&row), ["from", "to"].map(|name| self.algebra.var(name, None)));
             let table = run_table(&self.problem.pool, args.len(), runs.iter().map(|run| (&run.args[..], run.values)));
             columns.splice(args.len().., [None, None]);
-            let relation = self.feed(format!("{name}.runs"), columns, Arc::new(table));
+            let relation = self.feed(Feed::Fixed, format!("{name}.runs"), columns, Arc::new(table));
             let within = [[from.into(), value.clone()], [value.clone(), to.into()]];
             let within = within.map(|[low, high]| self.algebra.compare(Comparison::AtMost, low, high));
             listed.push(
@@ -185,7 +250,12 @@ impl Compiler<'_> {
                 let everything = || ElementSet::from_run(Run { from: i64::MIN, to: i64::MAX });
                 holes.entry(args).or_insert_with(everything).remove_run(run);
             }
-            self.feeds.tables.retain(|(own, _), _| *own != symbol);
+            let own = self
+                .feeds
+                .relations
+                .iter_mut()
+                .filter(|(_, feed)| matches!(feed, Feed::Rows(own, _) if *own == symbol));
+            own.for_each(|(_, feed)| *feed = Feed::Fixed);
         }
         for (_, run) in runs.iter().filter(|(truth, _)| *truth == Truth::False) {
             holes.entry(&run.args).or_default().insert_run(run.values);
@@ -200,15 +270,24 @@ impl Compiler<'_> {
                 holes.iter().flat_map(|(&args, set)| set.runs().map(move |run| (args, run))),
             );
             cond = Cond::atom(
-                self.feed(format!("{name}<cf>.runs"), row.iter().map(|var| var.sort).collect(), Arc::new(table)),
+                self.feed(
+                    Feed::Fixed,
+                    format!("{name}<cf>.runs"),
+                    row.iter().map(|var| var.sort).collect(),
+                    Arc::new(table),
+                ),
                 &row,
             );
         }
         if *rest == Truth::False {
             let mut table = Table::new(args.len());
             holes.keys().for_each(|args| table.push(args));
-            let listed =
-                self.feed(format!("{name}.listed"), args.iter().map(|var| var.sort).collect(), Arc::new(table));
+            let listed = self.feed(
+                Feed::Fixed,
+                format!("{name}.listed"),
+                args.iter().map(|var| var.sort).collect(),
+                Arc::new(table),
+            );
             let whole =
                 self.algebra.all_equal(&ends.map(Expr::from), &[Value::NEG_INFINITY, Value::INFINITY].map(Expr::from));
             cond = Cond::or([cond, Cond::atom(listed, &args).negated().with(whole)]);

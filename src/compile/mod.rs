@@ -11,30 +11,34 @@ mod inf;
 mod inputs;
 mod lower;
 mod predicates;
+mod queries;
 mod reports;
 mod shape;
 mod stages;
 mod support;
 mod tabulate;
+mod views;
 
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 pub use conflicts::{Site, Subject};
-pub use inputs::Feeds;
+pub use inputs::{Feed, Feeds};
 pub use reports::Report;
 pub use stages::{bounds_text, enf_text, inf_text};
 pub use tabulate::Tabulated;
 
+use self::definitions::Component;
 use self::enf::{Enf, Lit, Names};
 use self::inf::{Conclusion, Inf, Reading};
 use self::lower::{Algebra, Cond, Lowering};
 use self::predicates::{PredicateId, Predicates};
 use self::shape::Shape;
 use crate::logic::{Problem, Query, SymbolId};
-use crate::rules::{Program, Var};
+use crate::rules::{Program, RelationId, Var};
 use crate::syntax::{Diagnostic, Span};
 
 /// What the rules are for.
@@ -70,27 +74,31 @@ pub struct Compiled {
     pub feeds: Feeds,
     /// For each symbol that is not closed, where its rows come out.
     pub reports: Vec<(SymbolId, Report)>,
+    /// For each query, the outputs with its possible rows and with its certain ones.
+    pub answers: Vec<[RelationId; 2]>,
     /// The outputs whose rows show that there is no model.
     pub sites: Vec<Site>,
     /// For each type, the sizes for which the program holds. `None` if it holds for its present elements only.
     pub assumptions: Vec<Option<RangeInclusive<u128>>>,
 }
 
-pub fn compile(problem: &Problem, mode: Mode) -> Result<Compiled, Diagnostic> {
-    let tabulated = tabulate::tabulate(problem);
-    let mut compiler = Compiler::normalise(&tabulated.problem, mode)?;
+pub fn compile(problem: &Problem, questions: Questions<'_>, mode: Mode) -> Result<Compiled, Diagnostic> {
+    let tabulated = tabulate::tabulate(problem, questions.queries);
+    let mut compiler = Compiler::normalise(&tabulated, mode, questions.symbols)?;
     compiler.find_bounds(&HashSet::new());
     let supported = compiler.seek_support();
     compiler.find_bounds(&supported);
     compiler.propagate()?;
-    let reports = compiler.reports()?;
+    std::mem::take(&mut compiler.views).iter().try_for_each(|view| compiler.define_view(view))?;
+    let answers: Vec<_> = tabulated.queries.iter().map(|query| compiler.answer(query)).try_collect()?;
+    let reports = if questions.symbols { compiler.reports()? } else { Vec::new() };
     let Compiler { mut lower, feeds, sites, shape, .. } = compiler;
     let outputs =
         reports.iter().flat_map(|(_, report)| report.relations()).chain(sites.iter().map(|site| site.relation));
-    lower.program.outputs = outputs.collect();
+    lower.program.outputs = outputs.chain(answers.iter().flatten().copied()).collect();
     lower.program.outputs.sort_unstable();
     lower.program.outputs.dedup();
-    Ok(Compiled { program: lower.finish(), feeds, reports, sites, assumptions: shape.assumptions, tabulated })
+    Ok(Compiled { program: lower.finish(), feeds, reports, answers, sites, assumptions: shape.assumptions, tabulated })
 }
 
 /// A literal that holds for all values of its variables.
@@ -103,8 +111,13 @@ struct Root {
 }
 
 struct Compiler<'a> {
+    tabulated: &'a Tabulated,
     problem: &'a Problem,
     mode: Mode,
+    /// Whether the outputs list every symbol. If not, neither truth of a predicate need be listable.
+    reports_symbols: bool,
+    /// The definitions that wait until all else has its rules.
+    views: Vec<Component<'a>>,
     shape: Shape,
     algebra: Rc<Algebra>,
     predicates: Predicates,
@@ -125,14 +138,17 @@ struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     /// Sorts the symbols, defines the computed ones, and brings all else into normal form.
-    fn normalise(problem: &'a Problem, mode: Mode) -> Result<Compiler<'a>, Diagnostic> {
-        let shape = Shape::new(problem, mode);
+    fn normalise(tabulated: &'a Tabulated, mode: Mode, reports_symbols: bool) -> Result<Compiler<'a>, Diagnostic> {
+        let (problem, shape) = (&tabulated.problem, Shape::new(tabulated, mode));
         let algebra = Rc::new(Algebra::new(shape.universe.clone()));
         let (enf, lower) = (Enf::new(algebra.clone()), Lowering::new(algebra.clone()));
         let (predicates, symbols, recursive, roots, recursions, inf, feeds, facts, sites) = Default::default();
         let mut compiler = Compiler {
+            tabulated,
             problem,
             mode,
+            reports_symbols,
+            views: Vec::new(),
             shape,
             algebra,
             predicates,
@@ -149,8 +165,11 @@ impl<'a> Compiler<'a> {
         };
         compiler.declare();
         let components = compiler.components();
-        let open = compiler.compute(components)?;
+        let mut open = compiler.compute(components)?;
+        let (views, mentioned) = compiler.find_views(&mut open);
+        compiler.sort_gaps(&mentioned);
         compiler.open_the_rest(&open);
+        compiler.views = views;
         compiler.read_facts()?;
         for sentence in &problem.theory.sentences {
             let lit = compiler.formula(&sentence.formula, &mut Names::default());

@@ -8,6 +8,7 @@ use super::Compiler;
 use super::conflicts::Subject;
 use super::inf::Limit;
 use super::lower::{Cond, Source};
+use super::tabulate::Stored;
 use crate::rules::{Builtin, Direction, Expr, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
 use crate::syntax::Span;
@@ -45,6 +46,13 @@ pub enum State {
     Open(Open),
     /// An open function into a large range of integers.
     Ranged(Ranged),
+    /// Closed, but with missing values. `derived` keeps what the theory says of its rows, if it says anything.
+    Gapped {
+        stored: Stored,
+        derived: Option<PredicateId>,
+    },
+    /// A missing value that nothing constrains.
+    Free,
 }
 
 /// Each pair is indexed by truth: the false rows first.
@@ -53,6 +61,10 @@ pub struct Open {
     pub stored: [RelationId; 2],
     /// Rows that are certain without being stored.
     pub bounds: [Cond; 2],
+    /// The stored rows that come straight from the input, where bounds may build on those.
+    pub given: [Cond; 2],
+    /// Whether rows are stored at all.
+    pub is_derivable: [bool; 2],
     /// Whether the bound on the false rows includes the stored ones.
     pub covered: bool,
 }
@@ -150,7 +162,8 @@ impl Compiler<'_> {
         match &self.predicates[id].state {
             State::Known(cond) => self.instantiate(id, cond, row).signed(holds),
             State::Open(open) => self.instantiate(id, &open.bounds[usize::from(holds)], row),
-            State::Ranged(_) | State::Unsorted => Cond::FALSE,
+            State::Free => Cond::constant(holds && self.algebra.few(&self.predicates[id].params[1..]) == 1),
+            State::Ranged(_) | State::Gapped { .. } | State::Unsorted => Cond::FALSE,
         }
     }
 
@@ -158,7 +171,9 @@ impl Compiler<'_> {
     pub(super) fn certain_row(&self, id: PredicateId, holds: bool, row: &[Expr]) -> Cond {
         let predicate = &self.predicates[id];
         let derived = match &predicate.state {
-            State::Open(open) if holds || !open.covered => Cond::atom(open.stored[usize::from(holds)], row.to_vec()),
+            State::Open(open) if open.is_derivable[usize::from(holds)] && (holds || !open.covered) => {
+                Cond::atom(open.stored[usize::from(holds)], row.to_vec())
+            }
             State::Ranged(ranged) => self.certain_value(id, *ranged, holds, row),
             _ => Cond::FALSE,
         };
@@ -208,6 +223,7 @@ impl Compiler<'_> {
         let in_sorts = predicate.params.iter().zip(row).map(|(param, arg)| self.algebra.member(param.sort, arg));
         let cond = Cond::and([cond].into_iter().chain(in_sorts));
         match (&predicate.state, predicate.function) {
+            (State::Open(open), _) if !open.is_derivable[usize::from(holds)] => {}
             (State::Open(open), _) => {
                 let (relation, cond) =
                     (open.stored[usize::from(holds)], cond.with(self.bound_on(id, holds, row).negated()));

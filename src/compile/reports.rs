@@ -1,10 +1,13 @@
 //! The outputs that give each symbol's value. Of its three truths, the one with a bound is left unlisted.
 
 use super::Compiler;
+use super::conflicts::Subject;
+use super::enf::Application;
+use super::inf::Reading;
 use super::lower::Cond;
-use super::predicates::{PredicateId, State, split_row};
+use super::predicates::{PredicateId, State, row_of, split_row};
 use crate::logic::{Interpretation, SymbolId, Truth};
-use crate::rules::{Kind, RelationId, SortId, Var};
+use crate::rules::{Direction, Kind, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
 
 pub enum Report {
@@ -31,11 +34,16 @@ fn truth(holds: bool) -> Truth {
 impl Compiler<'_> {
     pub(super) fn reports(&mut self) -> Result<Vec<(SymbolId, Report)>, Diagnostic> {
         let (vocabulary, structure) = (&self.problem.vocabulary, &self.problem.structure);
-        let open = vocabulary
-            .in_use
-            .iter()
-            .filter(|symbol| !matches!(structure.symbols[symbol.index()], Interpretation::Closed(_)));
-        open.map(|&symbol| Ok((symbol, self.report(self.symbols[&symbol])?))).collect()
+        let is_given = |symbol: SymbolId| {
+            matches!(structure.symbols[symbol.index()], Interpretation::Closed(_))
+                && self.tabulated.stored.get(&symbol).is_none_or(|stored| stored.of != symbol)
+        };
+        let is_hidden =
+            |symbol: &SymbolId| matches!(self.predicates[self.symbols[symbol]].subject, Subject::Missing(_));
+        let open: Vec<&SymbolId> =
+            vocabulary.in_use.iter().filter(|symbol| !is_given(**symbol) && !is_hidden(symbol)).collect();
+        self.inf.read(Reading::Full);
+        open.into_iter().map(|&symbol| Ok((symbol, self.report(self.symbols[&symbol])?))).collect()
     }
 
     fn report(&mut self, id: PredicateId) -> Result<Report, Diagnostic> {
@@ -57,6 +65,22 @@ impl Compiler<'_> {
                     defined: defined.transpose()?,
                 })
             }
+            (State::Gapped { .. }, Some(function))
+                if self.shape.is_large(function.range) && self.algebra.universe[function.range].span().is_some() =>
+            {
+                self.gapped_values(id, function.range)
+            }
+            (State::Gapped { .. }, _) => {
+                let lit = self.atom(id, row);
+                let (is_true, is_possible) = (self.certain(lit), self.possible(lit));
+                let unknown = is_possible.with(is_true.negated());
+                let mut listed = vec![(Truth::True, self.output(format!("{name}<true>"), &params, is_true)?)];
+                if !self.lower.cost(&params, &unknown).is_finite() {
+                    return Ok(Report::Rows { listed, rest: Truth::Unknown });
+                }
+                listed.push((Truth::Unknown, self.output(format!("{name}<u>"), &params, unknown)?));
+                Ok(Report::Rows { listed, rest: Truth::False })
+            }
             (State::Open(open), _) => {
                 let [is_false, is_true] = [false, true].map(|holds| self.certain_row(id, holds, &row));
                 let unknown = is_false.negated().with(is_true.negated());
@@ -77,7 +101,33 @@ impl Compiler<'_> {
         }
     }
 
-    fn output(&mut self, name: String, columns: &[Var], cond: Cond) -> Result<RelationId, Diagnostic> {
+    /// A listed value is both ends, and a missing one has those of its unknown.
+    fn gapped_values(&mut self, id: PredicateId, range: SortId) -> Result<Report, Diagnostic> {
+        let (name, args) = (self.predicates[id].name.clone(), split_row(&self.predicates[id].params).0.to_vec());
+        let branches = self.branches(&(&Application { function: id, args: row_of(&[], &args) }).into());
+        let parts =
+            branches.and_then(|own| Some((own.id, own.missing.as_application()?, own.listed.as_application()?)));
+        let Some(((number, source), missing, listed)) = parts else {
+            unreachable!("a function with missing values has a gap")
+        };
+        let (in_gap, ranged) = (self.algebra.holds(number, source), self.predicates[missing.function].ranged());
+        let [from, to] = ["from", "to"].map(|name| self.algebra.var(name, None));
+        let [least, most] = [Direction::Down, Direction::Up].map(|direction| {
+            let end = self.algebra.universe.end(range, direction).unwrap_or(direction.infinity());
+            let unknown = ranged
+                .map_or(self.algebra.equal(from, end), |own| Cond::atom(own.ends[direction as usize], [number, from]));
+            let cond = Cond::or([
+                self.certain_row(listed.function, true, &row_of(&listed.args, [from])),
+                in_gap.with(unknown),
+            ]);
+            self.output(format!("{name}<{}>", ["min", "max"][direction as usize]), &[&args[..], &[from]].concat(), cond)
+        });
+        let holes = ranged.map_or(Cond::FALSE, |own| in_gap.with(Cond::atom(own.holes, [number, from, to])));
+        let holes = self.output(format!("{name}<hole>"), &[&args[..], &[from, to]].concat(), holes)?;
+        Ok(Report::Values { range, ends: [least?, most?], holes, defined: None })
+    }
+
+    pub(super) fn output(&mut self, name: String, columns: &[Var], cond: Cond) -> Result<RelationId, Diagnostic> {
         let relation = self.lower.declare(name, columns.iter().map(|var| var.sort).collect(), Kind::View);
         let head: Vec<_> = columns.iter().map(Into::into).collect();
         self.lower.derive(relation, &head, cond).map_err(|var| self.unconfined(var))?;

@@ -6,8 +6,8 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::Mode;
-use crate::logic::{Domain, Interpretation, Problem, Term, TypeId};
+use super::{Mode, Tabulated};
+use crate::logic::{Domain, Interpretation, Problem, Query, Term, TypeId};
 use crate::rules::{Extent, RelationId, Sort, SortId, Universe, Var};
 
 /// A function into more integers than this keeps bounds and holes in place of its graph.
@@ -26,7 +26,7 @@ pub fn sort_of(ty: TypeId) -> SortId {
 
 impl Shape {
     /// The stored sorts get the first relations, in order.
-    pub fn new(problem: &Problem, mode: Mode) -> Shape {
+    pub fn new(Tabulated { problem, queries, .. }: &Tabulated, mode: Mode) -> Shape {
         let (vocabulary, extents) = (&problem.vocabulary, problem.extents());
         let mut is_range = vec![false; vocabulary.types.len()];
         for &symbol in &vocabulary.in_use {
@@ -36,7 +36,7 @@ impl Shape {
                 is_range[output.ty.index()] = true;
             }
         }
-        let walked = walked_types(problem);
+        let walked = walked_types(problem, queries);
         let (mut sorts, mut assumptions, mut large, mut stored) = (Vec::new(), Vec::new(), Vec::new(), 0..);
         for ty in vocabulary.type_ids() {
             let (declared, domain) = (&vocabulary[ty], &problem.structure.domains[ty.index()]);
@@ -102,11 +102,11 @@ impl Shape {
 }
 
 /// The types whose elements a built-in operation goes through: a constructor, or `MIN`, `MAX`, `SUCC` and `PRED`.
-fn walked_types(problem: &Problem) -> Vec<bool> {
+fn walked_types(problem: &Problem, queries: &[Query]) -> Vec<bool> {
     let mut walked = vec![false; problem.vocabulary.types.len()];
     let constructors = problem.vocabulary.types.iter().flat_map(|ty| &ty.constructors);
     constructors.flat_map(|constructor| &constructor.args).for_each(|ty| walked[ty.index()] = true);
-    problem.theory.visit_terms(&mut |term| {
+    problem.theory.visit_terms(queries, &mut |term| {
         if let Term::End(_, ty) | Term::Neighbour(_, ty, _) = term {
             walked[ty.index()] = true;
         }

@@ -39,8 +39,8 @@ pub fn inf_text(problem: &Problem, quote: &dyn Fn(Span) -> String) -> Result<Str
 
 /// For each open symbol, where it is certainly true and certainly false in terms of the input alone.
 pub fn bounds_text(problem: &Problem) -> Result<String, Diagnostic> {
-    let problem = tabulate(problem).problem;
-    let mut compiler = Compiler::normalise(&problem, Mode::Display)?;
+    let tabulated = tabulate(problem, &[]);
+    let mut compiler = Compiler::normalise(&tabulated, Mode::Display, true)?;
     for (id, holds, cond) in std::mem::take(&mut compiler.facts) {
         compiler.widen(id, holds, cond);
     }
@@ -60,7 +60,7 @@ pub fn bounds_text(problem: &Problem) -> Result<String, Diagnostic> {
         }
     }
     let mut text = format!("// Each bound is cut off at {LARGEST_BOUND} literals, or after {ROUNDS} rounds.\n");
-    for id in problem.vocabulary.in_use.iter().map(|symbol| compiler.symbols[symbol]) {
+    for id in tabulated.problem.vocabulary.in_use.iter().map(|symbol| compiler.symbols[symbol]) {
         let predicate = &compiler.predicates[id];
         if predicate.ranged().is_some() {
             text +=
@@ -86,8 +86,8 @@ fn by_node(
     quote: &dyn Fn(Span) -> String,
     describe: impl Fn(&mut Compiler<'_>, Lit) -> Vec<String>,
 ) -> Result<String, Diagnostic> {
-    let problem = tabulate(problem).problem;
-    let mut compiler = Compiler::normalise(&problem, Mode::Display)?;
+    let tabulated = tabulate(problem, &[]);
+    let mut compiler = Compiler::normalise(&tabulated, Mode::Display, true)?;
     compiler.inf.read(Reading::Shallow);
     let (mut lines, mut seen) = (Lines::new(), HashSet::new());
     for root in compiler.roots.clone() {

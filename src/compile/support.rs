@@ -13,6 +13,7 @@ use super::inf::Reading;
 use super::lower::Cond;
 use super::predicates::{Open, PredicateId};
 use crate::rules::Kind;
+use crate::syntax::Span;
 
 /// Open predicates that are defined in terms of each other.
 pub struct Recursion {
@@ -25,8 +26,9 @@ pub struct Member {
     pub id: PredicateId,
 
     pub body: Lit,
-    /// The position of its completion among the roots.
-    pub root: usize,
+    pub span: Span,
+    /// The position of its completion among the roots, unless it is a view.
+    pub root: Option<usize>,
 }
 
 impl Compiler<'_> {
@@ -51,7 +53,7 @@ impl Compiler<'_> {
             .collect()
     }
 
-    fn support(&mut self, recursion: &Recursion, stores: bool) {
+    pub(super) fn support(&mut self, recursion: &Recursion, stores: bool) {
         let mut loops = Vec::new();
         for member in &recursion.members {
             let predicate = &self.predicates[member.id];
@@ -67,7 +69,7 @@ impl Compiler<'_> {
         self.inf.read(Reading::Support);
         let mut is_finite = true;
         for (member, (possible, allowed, ..)) in recursion.members.iter().zip(&loops) {
-            self.lower.origin = self.roots[member.root].span;
+            self.lower.origin = Some(member.span);
             let cond = self.possible(member.body).with(allowed.clone());
             is_finite &= self.lower.derive(*possible, &self.predicates[member.id].row(), cond).is_ok();
         }
@@ -78,8 +80,8 @@ impl Compiler<'_> {
             if stores && is_finite {
                 self.facts.push((member.id, false, unfounded));
             }
-            if stores || !is_finite || self.inf.weakened {
-                self.roots[member.root].redundant = None;
+            if let Some(root) = member.root.filter(|_| stores || !is_finite || self.inf.weakened) {
+                self.roots[root].redundant = None;
             }
         }
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 use itertools::Itertools;
 
-use super::round::{Candidates, Conflict, Layout, RowChange, ValueChange};
+use super::round::{AnswerChange, Candidates, Conflict, Layout, RowChange, ValueChange};
 use super::spelling::{application, literal, name};
 use crate::compile::{Compiled, Report, Subject, Tabulated};
 use crate::dataflow::Change;
@@ -20,6 +20,8 @@ enum Role {
     End(SymbolId, Direction),
     Holes(SymbolId),
     Defined(SymbolId),
+    /// The possible or the certain rows of a query.
+    Answer(usize, bool),
     /// By its position among the sites.
     Conflict(usize),
 }
@@ -59,12 +61,36 @@ impl Outputs {
                 }
             }
         }
+        for (query, relations) in compiled.answers.iter().enumerate() {
+            [false, true]
+                .into_iter()
+                .for_each(|certain| cast(relations[usize::from(certain)], Role::Answer(query, certain)));
+        }
         compiled.sites.iter().enumerate().for_each(|(position, site)| cast(site.relation, Role::Conflict(position)));
         Outputs { roles, layouts, values: HashMap::new(), conflicts: BTreeSet::new() }
     }
 
     pub fn layout(&self, symbol: SymbolId) -> Layout {
         self.layouts.get(&symbol).copied().unwrap_or(Layout::Given)
+    }
+
+    pub fn answers(&self, changes: &[Change]) -> Vec<AnswerChange> {
+        let mut answers = BTreeMap::new();
+        for Change { relation, added, removed } in changes {
+            for &role in &self.roles[relation] {
+                let Role::Answer(query, certain) = role else { continue };
+                let empty = || AnswerChange {
+                    query,
+                    certain,
+                    added: Table::new(added.arity()),
+                    removed: Table::new(added.arity()),
+                };
+                let answer = answers.entry((query, certain)).or_insert_with(empty);
+                answer.added.append(added);
+                answer.removed.append(removed);
+            }
+        }
+        answers.into_values().collect()
     }
 
     pub fn absorb(&mut self, compiled: &Compiled, changes: Vec<Change>) -> (Vec<RowChange>, Vec<ValueChange>) {
@@ -97,6 +123,7 @@ impl Outputs {
                         });
                         continue;
                     }
+                    Role::Answer(..) => continue,
                     Role::End(symbol, _) => (symbol, 1),
                     Role::Holes(symbol) => (symbol, 2),
                     Role::Defined(symbol) => (symbol, 0),
@@ -136,7 +163,11 @@ impl Outputs {
         let (site, problem) = (&compiled.sites[*position], &tabulated.problem);
         let (mut span, mut complaint) = (site.span, site.complaint.to_owned());
         let subject = match site.subject {
-            Subject::Row(symbol) => {
+            Subject::Missing(symbol) => {
+                complaint = format!("has a missing value that {complaint}");
+                Some(name(problem, symbol).into_owned())
+            }
+            Subject::Row(symbol) | Subject::Shadow(symbol) => {
                 let (symbol, row) = tabulated.unpack(symbol, row);
                 span = span.or(problem.vocabulary[symbol].span);
                 Some(literal(problem, symbol, row, true))

@@ -1,14 +1,16 @@
 //! Runs a problem's rules, and keeps their fixpoint as the input changes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
+
 use super::outputs::Outputs;
 use super::round::{Edit, Layout, Outcome, Round, Source};
-use crate::compile::{Compiled, Mode, Questions, compile};
+use crate::compile::{Compiled, Feed, Mode, Questions, compile};
 use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, plan};
-use crate::logic::{Interpretation, Problem, SymbolId, Truth};
+use crate::logic::{Interpretation, Problem, SymbolId, Truth, TypeId};
 use crate::rules::RelationId;
 use crate::syntax::Diagnostic;
 use crate::value::{Table, Value};
@@ -24,6 +26,7 @@ pub struct Settings {
 
 pub struct Propagator {
     compiled: Compiled,
+    inputs: HashMap<Feed, Vec<RelationId>>,
     engine: Engine,
     outputs: Outputs,
     settings: Settings,
@@ -34,26 +37,22 @@ pub struct Propagator {
 }
 
 impl Propagator {
-    pub fn start(problem: &Problem, _: Questions<'_>, settings: Settings) -> Result<(Propagator, Round), Diagnostic> {
+    pub fn start(
+        problem: &Problem,
+        questions: Questions<'_>,
+        settings: Settings,
+    ) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
-        let mut compiled = compile(problem, if settings.changing { Mode::Session } else { Mode::Once })?;
+        let compiled = compile(problem, questions, if settings.changing { Mode::Session } else { Mode::Once })?;
         let plan = plan(&compiled.program);
         let figures = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
-        let (problem, live) = (&compiled.tabulated.problem, compiled.program.live());
-        let types =
-            compiled.feeds.types.iter().filter(|(_, relation)| live[relation.index()]).map(|&(ty, relation)| {
-                let mut rows = Table::new(1);
-                let elements = problem.structure.domains[ty.index()].elements().into_iter();
-                elements.flat_map(|set| set.iter(&problem.pool)).for_each(|element| rows.push(&[element]));
-                (relation, Arc::new(rows))
-            });
-        let batches =
-            types.chain(compiled.feeds.rows.drain(..)).map(|(relation, rows)| Batch { relation, rows, added: true });
-        let batches = batches.collect();
+        let tables = compiled.feeds.rows(&compiled.tabulated.problem, &compiled.program.live());
+        let batches = tables.into_iter().map(|(relation, rows)| Batch { relation, rows, added: true }).collect();
+        let inputs = compiled.feeds.relations.iter().map(|&(relation, feed)| (feed, relation)).into_group_map();
         let sizes = compiled.program.universe.sorts.iter().map(|sort| sort.size.unwrap_or(0)).collect();
         let (outputs, compiling) = (Outputs::new(&compiled), started.elapsed());
         let engine = Engine::start(plan, settings.workers);
-        let mut propagator = Propagator { compiled, engine, outputs, settings, sizes, spent: false };
+        let mut propagator = Propagator { compiled, inputs, engine, outputs, settings, sizes, spent: false };
         let mut round = propagator.run(batches, started)?;
         round.phases.insert(0, ("compile", compiling));
         round.sizes.extend(figures);
@@ -66,55 +65,58 @@ impl Propagator {
 
     /// Whether the rules still hold after these edits. If not, only a new start gives the right answer.
     pub fn fits(&self, edits: &[Edit]) -> bool {
-        let mut sizes = BTreeMap::new();
-        for edit in edits {
-            if let Source::Type(ty) = edit.source {
-                let size = sizes.entry(ty).or_insert(self.sizes[ty.index()]);
-                *size = size.saturating_add_signed(if edit.added { 1 } else { -1 });
-            }
-        }
         let assumptions = &self.compiled.assumptions;
+        let is_assumed =
+            |(ty, size): (TypeId, u128)| assumptions[ty.index()].as_ref().is_none_or(|sizes| sizes.contains(&size));
+        let is_read = |feeds: Vec<(Feed, _)>| feeds.first().is_some_and(|(feed, _)| self.inputs.contains_key(feed));
         !self.spent
-            && edits.iter().all(|edit| self.route(edit).is_some())
-            && sizes.iter().all(|(ty, size)| assumptions[ty.index()].as_ref().is_some_and(|sizes| sizes.contains(size)))
+            && edits.iter().all(|edit| is_read(self.route(edit)))
+            && self.sizes_after(edits).into_iter().all(is_assumed)
     }
 
     /// Takes edits that fit.
     pub fn update(&mut self, edits: &[Edit]) -> Result<Round, Diagnostic> {
         let mut tables = BTreeMap::new();
         for edit in edits {
-            if let Some((relation, row)) = self.route(edit) {
-                tables.entry((relation, edit.added)).or_insert_with(|| Table::new(row.len())).push(&row);
-            }
-            if let Source::Type(ty) = edit.source {
-                self.sizes[ty.index()] = self.sizes[ty.index()].saturating_add_signed(if edit.added { 1 } else { -1 });
+            for (feed, row) in self.route(edit) {
+                for &relation in self.inputs.get(&feed).into_iter().flatten() {
+                    tables.entry((relation, edit.added)).or_insert_with(|| Table::new(row.len())).push(&row);
+                }
             }
         }
+        self.sizes_after(edits).into_iter().for_each(|(ty, size)| self.sizes[ty.index()] = size);
         let batches =
             tables.into_iter().map(|((relation, added), rows)| Batch { relation, rows: Arc::new(rows), added });
         self.run(batches.collect(), Instant::now())
     }
 
-    /// The input relation that an edit changes, and the row there.
-    fn route(&self, edit: &Edit) -> Option<(RelationId, Vec<Value>)> {
-        let Compiled { feeds, tabulated, .. } = &self.compiled;
+    /// The new sizes of the types that some edits change.
+    fn sizes_after(&self, edits: &[Edit]) -> BTreeMap<TypeId, u128> {
+        let mut sizes = BTreeMap::new();
+        for (edit, (feed, _)) in edits.iter().flat_map(|edit| std::iter::repeat(edit).zip(self.route(edit))) {
+            let ty = match feed {
+                Feed::Type(ty) => ty,
+                Feed::GapIds(gap) => self.compiled.tabulated.gaps[gap].ids,
+                _ => continue,
+            };
+            let size = sizes.entry(ty).or_insert(self.sizes[ty.index()]);
+            *size = size.saturating_add_signed(if edit.added { 1 } else { -1 });
+        }
+        sizes
+    }
+
+    /// The inputs that an edit changes, each with its row there. The edit fits only if the program has the first.
+    fn route(&self, edit: &Edit) -> Vec<(Feed, Vec<Value>)> {
+        let tabulated = &self.compiled.tabulated;
         match edit.source {
-            Source::Type(ty) => {
-                feeds.types.iter().find(|(own, _)| *own == ty).map(|(_, relation)| (*relation, edit.row.clone()))
-            }
+            Source::Type(ty) => vec![(Feed::Type(ty), edit.row.clone())],
             Source::Rows(symbol, truth) if let Some(&(predicate, element)) = tabulated.packed.get(&symbol) => {
                 // A packed proposition lists its truth, even if the input left that implicit.
                 let given = &tabulated.problem.structure.symbols[symbol.index()];
                 let is_implicit = matches!(given, Interpretation::Open { rest: Truth::True | Truth::False, .. });
-                feeds
-                    .tables
-                    .get(&(predicate, truth))
-                    .filter(|_| !is_implicit)
-                    .map(|relation| (*relation, vec![element]))
+                if is_implicit { Vec::new() } else { vec![(Feed::Rows(predicate, truth), vec![element])] }
             }
-            Source::Rows(symbol, truth) => {
-                feeds.tables.get(&(symbol, truth)).map(|relation| (*relation, edit.row.clone()))
-            }
+            Source::Rows(symbol, truth) => vec![(Feed::Rows(symbol, truth), edit.row.clone())],
         }
     }
 
@@ -128,17 +130,11 @@ impl Propagator {
             Progress::CutShort(changes) => (changes, Outcome::CutShort),
             Progress::Abandoned => (Vec::new(), Outcome::Abandoned),
         };
+        let answers = self.outputs.answers(&changes);
         let (rows, values) = self.outputs.absorb(&self.compiled, changes);
         let conflict = self.outputs.conflict(&self.compiled).filter(|_| !matches!(otherwise, Outcome::Abandoned));
         let outcome = conflict.map_or(otherwise, Outcome::Inconsistent);
-        Ok(Round {
-            outcome,
-            rows,
-            values,
-            answers: Vec::new(),
-            phases: vec![("propagate", started.elapsed())],
-            sizes: Vec::new(),
-        })
+        Ok(Round { outcome, rows, values, answers, phases: vec![("propagate", started.elapsed())], sizes: Vec::new() })
     }
 
     fn explain(&self, Fault { cause, origin }: Fault) -> Diagnostic {

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::compile::{Mode, Report, bounds_text, compile, enf_text, inf_text};
+use crate::compile::{Mode, Questions, Report, bounds_text, compile, enf_text, inf_text};
 use crate::dataflow::plan;
 use crate::logic::{Problem, Truth};
 use crate::rules::{Answer, Export, Refusal, asp, souffle};
@@ -42,15 +42,17 @@ pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format)
         (Stage::Enf, Format::Text) => enf_text(problem, &quote),
         (Stage::Inf, Format::Text) => inf_text(problem, &quote),
         (Stage::Bounds, Format::Text) => bounds_text(problem),
-        (Stage::Rules, Format::Text) => Ok(compile(problem, Mode::Display)?.program.text(&quote)),
-        (Stage::Plan, Format::Text) => Ok(plan(&compile(problem, Mode::Display)?.program).to_string()),
+        (Stage::Rules, Format::Text) => Ok(compile(problem, Questions::SYMBOLS, Mode::Display)?.program.text(&quote)),
+        (Stage::Plan, Format::Text) => {
+            Ok(plan(&compile(problem, Questions::SYMBOLS, Mode::Display)?.program).to_string())
+        }
         (Stage::Rules, _) => export(problem, format, &quote),
         _ => Err(Diagnostic::error("only the stage `rules` has other formats than `text`")),
     }
 }
 
 fn export(problem: &Problem, format: Format, quote: &dyn Fn(Span) -> String) -> Result<String, Diagnostic> {
-    let compiled = compile(problem, Mode::Export)?;
+    let compiled = compile(problem, Questions::SYMBOLS, Mode::Export)?;
     let (tabulated, engine) = (&compiled.tabulated, if format == Format::Asp { "ASP" } else { "Soufflé" });
     let refuse = |Refusal { what, origin }| {
         let error =
@@ -74,7 +76,8 @@ fn export(problem: &Problem, format: Format, quote: &dyn Fn(Span) -> String) -> 
             answers.push(Answer { symbol: &problem.vocabulary[*own].label, truth, relation, element });
         }
     }
+    let facts = compiled.feeds.rows(&compiled.tabulated.problem, &compiled.program.live());
     let conflicts = compiled.sites.iter().map(|site| site.relation).collect();
-    let export = Export { program: &compiled.program, facts: &compiled.feeds.rows, answers, conflicts, quote };
+    let export = Export { program: &compiled.program, facts: &facts, answers, conflicts, quote };
     if format == Format::Asp { asp(&export) } else { souffle(&export) }.map_err(refuse)
 }

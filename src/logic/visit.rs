@@ -96,6 +96,14 @@ impl Query {
     }
 }
 
+impl Formula {
+    pub fn symbols(&self) -> Vec<SymbolId> {
+        let mut symbols = Vec::new();
+        self.visit(&mut |part| symbols.extend(part.symbol()));
+        symbols
+    }
+}
+
 impl Term {
     pub fn symbols(&self) -> Vec<SymbolId> {
         let mut symbols = Vec::new();
@@ -137,7 +145,8 @@ impl Theory {
         targets
     }
 
-    pub fn visit_terms(&self, visitor: &mut impl FnMut(&Term)) {
+    /// Visits those of some queries too.
+    pub fn visit_terms(&self, queries: &[Query], visitor: &mut impl FnMut(&Term)) {
         let mut visitor = |part: Part<'_>| {
             if let Part::Term(term) = part {
                 visitor(term);
@@ -145,5 +154,6 @@ impl Theory {
         };
         self.sentences.iter().for_each(|sentence| sentence.formula.visit(&mut visitor));
         self.rules().for_each(|rule| rule.visit(&mut visitor));
+        queries.iter().for_each(|query| query.formula.visit(&mut visitor));
     }
 }

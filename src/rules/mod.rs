@@ -4,6 +4,7 @@
 //! so one step of a loop reads one state, however many negations and aggregates lie in between.
 
 mod confine;
+mod constants;
 mod export;
 mod expr;
 mod optimise;

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use super::constants::push_constants;
 use super::{Expr, Kind, Program, Rule, Var};
 
 /// Comparing each pair of a relation's rules stops paying beyond this many.
@@ -28,6 +29,7 @@ pub fn optimise(mut program: Program) -> Program {
     program.rules = kept.into_iter().flatten().collect();
     let live = program.live();
     program.rules.retain(|rule| live[rule.head.relation.index()]);
+    push_constants(&mut program);
     program
 }
 

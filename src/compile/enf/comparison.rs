@@ -7,7 +7,7 @@ use super::leaf::{COMBINATIONS, Leaf, Order, Question, in_rough_operation};
 use super::{Application, Inequality, Lit, Members, Node, Quantity};
 use crate::compile::Compiler;
 use crate::compile::lower::Source;
-use crate::compile::predicates::row_of;
+use crate::compile::predicates::{State, row_of};
 use crate::rules::{Builtin, Expr, Literal, Test, solve};
 use crate::value::{Comparison, Operator, Value};
 
@@ -59,7 +59,8 @@ impl Compiler<'_> {
     }
 
     pub(super) fn has_bounds(&self, application: &Application) -> bool {
-        self.predicates[application.function].ranged().is_some() || self.is_enumerable(application)
+        matches!(self.predicates[application.function].state, State::Ranged(_) | State::Free)
+            || self.is_enumerable(application)
     }
 
     /// Drops an application that is added to both sides, which bounds would take for two different unknowns.

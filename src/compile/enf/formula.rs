@@ -7,9 +7,9 @@ use super::{Lit, Quantity};
 use crate::compile::Compiler;
 use crate::compile::predicates::PredicateId;
 use crate::compile::shape::sort_of;
-use crate::logic::{Formula, Rule, Step, SymbolId, Term, TypeId, Variable};
+use crate::logic::{Aggregator, Formula, Rule, Step, SymbolId, Term, TypeId, Variable};
 use crate::rules::{Builtin, Direction, Expr, SortId, Var};
-use crate::value::{Comparison, Operator};
+use crate::value::{Comparison, Operator, Value};
 
 /// What the variables and symbols of a sentence or rule stand for.
 #[derive(Clone, Default)]
@@ -17,6 +17,12 @@ pub struct Names {
     variables: HashMap<u32, Quantity>,
     /// Inside a definition, its symbols may stand for copies.
     pub aliases: HashMap<SymbolId, PredicateId>,
+}
+
+impl Names {
+    pub fn term_of(&self, variable: &Variable) -> &Quantity {
+        &self.variables[&variable.id]
+    }
 }
 
 fn direction(step: Step) -> Direction {
@@ -85,29 +91,37 @@ impl Compiler<'_> {
         holds: bool,
         names: &mut Names,
     ) -> (Vec<Var>, Lit) {
-        let (mut vars, mut equated) = (Vec::new(), Vec::<(&Variable, &Term)>::new());
         let is_alone = conjuncts(body, holds).len() == 1;
+        self.scoped_if(variables, body, holds, names, |own, sort| is_alone || own.shape.is_large(sort))
+    }
+
+    /// As [`Compiler::scoped`], with a test for the sorts whose variables may stand for a term.
+    pub(in crate::compile) fn scoped_if(
+        &mut self,
+        variables: &[Variable],
+        body: &Formula,
+        holds: bool,
+        names: &mut Names,
+        may_equate: impl Fn(&Self, SortId) -> bool,
+    ) -> (Vec<Var>, Lit) {
+        let (mut vars, mut equated, mut rest) = (Vec::new(), Vec::<(&Variable, &Term)>::new(), conjuncts(body, holds));
         for variable in variables {
             let sort = sort_of(variable.ty);
-            let depends = |term: &Term, earlier: &Variable| term.mentions(earlier);
-            let usable =
-                |term: &&Term| !depends(term, variable) && equated.iter().all(|(other, _)| !depends(term, other));
-            let mut values = conjuncts(body, holds).into_iter().filter_map(|conjunct| match conjunct {
-                (Formula::Compare(Comparison::Equal, sides), true) => {
-                    let position =
-                        sides.iter().position(|side| matches!(side, Term::Variable(own) if own == variable))?;
-                    Some(&sides[1 - position])
-                }
-                _ => None,
+            let is_usable = |term: &Term| {
+                let mut taken = equated.iter().map(|(other, _)| *other).chain([variable]);
+                may_equate(self, sort) && self.is_open_term(term, names) && taken.all(|other| !term.mentions(other))
+            };
+            let equation = rest.iter().enumerate().find_map(|(position, conjunct)| {
+                let (Formula::Compare(Comparison::Equal, sides), true) = *conjunct else { return None };
+                let own = sides.iter().position(|side| matches!(side, Term::Variable(own) if own == variable))?;
+                Some((position, &sides[1 - own])).filter(|(_, term)| is_usable(term))
             });
-            match values
-                .find(|term| (is_alone || self.shape.is_large(sort)) && self.is_open_term(term, names) && usable(term))
-            {
-                Some(term) => equated.push((variable, term)),
-                None => {
-                    vars.push(self.algebra.var(&variable.name, Some(sort)));
-                    names.variables.insert(variable.id, vars[vars.len() - 1].into());
-                }
+            if let Some((position, term)) = equation {
+                equated.push((variable, term));
+                rest.remove(position);
+            } else {
+                vars.push(self.algebra.var(&variable.name, Some(sort)));
+                names.variables.insert(variable.id, vars[vars.len() - 1].into());
             }
         }
         let mut parts = Vec::new();
@@ -116,7 +130,7 @@ impl Compiler<'_> {
             parts.push(self.member(sort_of(variable.ty), value.clone()));
             names.variables.insert(variable.id, value);
         }
-        parts.push(self.conjunction(body, holds, names));
+        parts.extend(rest.into_iter().map(|(part, holds)| self.formula(part, names).signed(holds)));
         (vars, self.enf.and(parts))
     }
 
@@ -153,25 +167,30 @@ impl Compiler<'_> {
 
     pub(super) fn member(&mut self, sort: SortId, element: Quantity) -> Lit {
         let element = self.within(Some(sort), element);
-        // An unknown integer is compared with the ends of a large sort, since its values are too many to try.
-        if let Quantity::Within(_, inner) = &element
-            && self.shape.is_large(sort)
-            && self.is_integral(inner)
-            && inner.as_known().is_none()
-            && let Some(span) = self.algebra.universe[sort].span()
-            && self.algebra.universe[sort].runs(span).len() == 1
-        {
-            let end = |n: i64| Quantity::Known(self.algebra.universe.pool.integer(n).into());
-            let (inner, ends) =
-                (&**inner, [span.from, span.to].map(|n| (n != i64::MIN && n != i64::MAX).then(|| end(n))));
-            let mut parts = vec![self.leaf(Question::Defined, vec![inner.clone()])];
-            for (direction, end) in [Direction::Down, Direction::Up].into_iter().zip(ends) {
-                let sides = end.map(|end| direction.orient([inner.clone(), end]).to_vec());
-                parts.extend(sides.map(|sides| self.leaf(Question::Compare(Comparison::AtMost), sides)));
-            }
-            return self.enf.and(parts);
+        let (Quantity::Within(_, inner), Some(ends)) = (&element, self.ends_for(sort, &element)) else {
+            return self.leaf(Question::Defined, vec![element]);
+        };
+        let may_be_infinite =
+            inner.contains(&|term| matches!(term, Quantity::Aggregate(Aggregator::Min | Aggregator::Max, _)));
+        let mut parts = vec![self.leaf(Question::Defined, vec![(**inner).clone()])];
+        for (direction, end) in [Direction::Down, Direction::Up].into_iter().zip(ends) {
+            let comparison = if end.is_some() { Comparison::AtMost } else { Comparison::Less };
+            let end = end.or(may_be_infinite.then_some(direction.infinity()));
+            let sides = end.map(|end| direction.orient([(**inner).clone(), Quantity::Known(end.into())]).to_vec());
+            parts.extend(sides.map(|sides| self.leaf(Question::Compare(comparison), sides)));
         }
-        self.leaf(Question::Defined, vec![element])
+        self.enf.and(parts)
+    }
+
+    /// The ends of a large sort, if those alone decide whether an unknown number is in it. Its values are too many to try.
+    fn ends_for(&self, sort: SortId, element: &Quantity) -> Option<[Option<Value>; 2]> {
+        let (universe, Quantity::Within(_, inner)) = (&self.algebra.universe, element) else { return None };
+        let is_number = matches!(**inner, Quantity::Aggregate(..)) || inner.is_interval_operation();
+        let is_run =
+            self.shape.is_large(sort) && universe[sort].span().is_some_and(|span| universe[sort].runs(span).len() == 1);
+        let decides = (sort == sort_of(TypeId::FLOAT) && is_number) || (is_run && self.is_integral(inner));
+        (decides && inner.as_known().is_none())
+            .then(|| [Direction::Down, Direction::Up].map(|end| universe.end(sort, end)))
     }
 
     /// Whether every value that it can take is an integer.
@@ -258,7 +277,7 @@ impl Compiler<'_> {
                     let weight = self.term(&part.weight, names);
                     (algebra.few(&vars) > 0).then(|| self.members(vars, condition, weight))
                 });
-                Quantity::Aggregate(aggregate.aggregator, parts.collect())
+                Quantity::Aggregate(aggregate.aggregator, parts.flatten().collect())
             }
         }
     }

@@ -81,6 +81,7 @@ impl Compiler<'_> {
     pub(in crate::compile) fn atom(&mut self, id: PredicateId, row: Vec<Expr>) -> Lit {
         match &self.predicates[id].state {
             State::Known(cond) => self.enf.known(self.instantiate(id, cond, &row)),
+            &State::Gapped { stored, derived } => self.gapped_atom(id, stored, derived, row),
             _ => self.enf.atom(id, row),
         }
     }
@@ -106,7 +107,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn take_apart(&mut self, mut leaf: Leaf) -> Lit {
-        if let Some(lit) = self.graph_atom(&leaf) {
+        if let Some(lit) = self.take_gap_apart(&leaf).or_else(|| self.graph_atom(&leaf)) {
             return lit;
         }
         let extraction = leaf.subterms().find_map(|term| Some((term.clone(), self.extraction(term)?)));

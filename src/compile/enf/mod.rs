@@ -5,6 +5,7 @@
 
 mod comparison;
 mod formula;
+mod gaps;
 mod leaf;
 mod quantity;
 mod text;
@@ -47,8 +48,8 @@ pub enum Node {
     /// The first literal where the condition holds, and the second elsewhere.
     Either(Cond, [Lit; 2]),
     Forall(Vec<Var>, Lit),
-    /// A known term has a value, for which the literal holds.
-    Bind(Var, Source, Lit),
+    /// The first literal holds for the value of a known term, or the second where it has none.
+    Bind(Var, Source, [Lit; 2]),
     /// An open function has a value, for which the literal holds.
     Case(Case),
     /// The literal holds for the value of an aggregate.
@@ -120,9 +121,9 @@ impl Node {
         match self {
             Node::Known(_) | Node::Atom(..) => Vec::new(),
             Node::And(parts) | Node::Same(parts) => parts.iter().map(|&part| (part, false)).collect(),
-            Node::Either(_, cases) => cases.map(|case| (case, false)).to_vec(),
+            Node::Either(_, cases) | Node::Bind(_, _, cases) => cases.map(|case| (case, false)).to_vec(),
             Node::Equivalent(sides) => sides.map(|side| (side, true)).to_vec(),
-            Node::Forall(_, body) | Node::Bind(_, _, body) | Node::Case(Case { body, .. }) => vec![(*body, false)],
+            Node::Forall(_, body) | Node::Case(Case { body, .. }) => vec![(*body, false)],
             Node::Settle(_, quantity, body) => members(quantity).chain([(*body, false)]).collect(),
             Node::Compare(Inequality { sides, partial, .. }) => {
                 sides.iter().flat_map(members).chain(partial.iter().map(|&(_, defined)| (defined, false))).collect()
@@ -155,7 +156,7 @@ impl Enf {
             Node::Equivalent(sides) => (Vec::new(), of(sides)),
             Node::Either(cond, cases) => (Vec::new(), [cond.free(), of(cases)].concat()),
             Node::Forall(vars, body) => (vars.clone(), of(&[*body])),
-            Node::Bind(var, source, body) => (vec![*var], [source.free(), of(&[*body])].concat()),
+            Node::Bind(var, source, cases) => (vec![*var], [source.free(), of(cases)].concat()),
             Node::Case(case) => (vec![case.var], [Expr::vars_of(&case.application.args), of(&[case.body])].concat()),
             Node::Settle(var, quantity, body) => (vec![*var], [quantity.free(self), of(&[*body])].concat()),
             Node::Compare(Inequality { sides, partial, .. }) => {
@@ -185,7 +186,7 @@ impl Enf {
     pub fn is_atomic(&self, lit: Lit) -> bool {
         match &self[lit.node] {
             Node::Known(_) | Node::Atom(..) => true,
-            Node::Bind(_, _, body) => self.is_atomic(*body),
+            Node::Bind(_, _, cases) => self.leaves(lit) == 1 && cases.iter().all(|&case| self.is_atomic(case)),
             Node::And(parts) => self.leaves(lit) == 1 && parts.iter().all(|&part| self.is_atomic(part)),
             _ => false,
         }
@@ -257,9 +258,14 @@ impl Enf {
     }
 
     pub fn bind(&mut self, var: Var, source: Source, body: Lit) -> Lit {
-        match self.as_known(body) {
-            Some(cond) => self.known(Cond::binding(var, source, cond, Cond::FALSE)),
-            None => self.add(Node::Bind(var, source, body)),
+        let never = self.known(Cond::FALSE);
+        self.bind_or(var, source, body, never)
+    }
+
+    pub fn bind_or(&mut self, var: Var, source: Source, body: Lit, otherwise: Lit) -> Lit {
+        match self.as_known(body).zip(self.as_known(otherwise)) {
+            Some((body, otherwise)) => self.known(Cond::binding(var, source, body, otherwise)),
+            None => self.add(Node::Bind(var, source, [body, otherwise])),
         }
     }
 

@@ -58,7 +58,12 @@ impl Compiler<'_> {
             Node::Either(cond, cases) => format!("if {} then {}", speller.cond(cond), joined(cases, " else ")),
             Node::Equivalent(sides) => format!("({})", joined(sides, " <=> ")),
             Node::Forall(vars, body) => format!("!{}: {}", speller.printer.vars(vars), text(body)),
-            Node::Bind(var, source, body) => value(var, speller.source(source), body),
+            Node::Bind(var, source, [body, otherwise]) => {
+                let otherwise =
+                    Some(otherwise).filter(|lit| !self.enf.as_known(**lit).is_some_and(|cond| cond.is_false()));
+                value(var, speller.source(source), body)
+                    + &otherwise.map(|lit| format!(" else {}", text(lit))).unwrap_or_default()
+            }
             Node::Case(case) => value(&case.var, self.quantity_text(speller, &(&case.application).into()), &case.body),
             Node::Settle(var, quantity, body) => value(var, self.quantity_text(speller, quantity), body),
             Node::Compare(inequality) => {

@@ -2,6 +2,7 @@
 //!
 //! Whatever is in the way becomes a variable, with an equation that gives it its one value.
 
+use super::gaps::Branches;
 use super::leaf::{Extraction, Question, in_argument, in_rough_operation};
 use super::{Lit, Members, Quantity};
 use crate::compile::Compiler;
@@ -18,12 +19,24 @@ struct Hoisted {
 }
 
 impl Compiler<'_> {
-    pub(super) fn members(&mut self, vars: Vec<Var>, condition: Lit, mut weight: Quantity) -> Members {
-        let mut member = Hoisted { vars, conditions: vec![condition] };
+    /// There are several parts if the weight reads a function with missing values.
+    pub(in crate::compile) fn members(&mut self, vars: Vec<Var>, condition: Lit, weight: Quantity) -> Vec<Members> {
+        self.parts(Hoisted { vars, conditions: vec![condition] }, weight)
+    }
+
+    fn parts(&mut self, mut member: Hoisted, mut weight: Quantity) -> Vec<Members> {
         while let Some(simpler) =
             self.hoist_known(&weight, &mut member).or_else(|| self.hoist_recursive(&weight, &mut member))
         {
             weight = simpler;
+        }
+        let gapped = weight.subterms().into_iter().find_map(|term| Some((term, self.branches(term)?)));
+        if let Some((term, Branches { id: (id, source), missing, listed })) = gapped {
+            let mut in_gap =
+                Hoisted { vars: [&member.vars[..], &[id]].concat(), conditions: member.conditions.clone() };
+            in_gap.conditions.push(self.enf.known(self.algebra.holds(id, source)));
+            let [missing, listed] = [missing, listed].map(|new| weight.replaced(&self.algebra, term, &new));
+            return [self.parts(in_gap, missing), self.parts(member, listed)].concat();
         }
         member.conditions.push(self.leaf(Question::Defined, vec![weight.clone()]));
 
@@ -42,7 +55,7 @@ impl Compiler<'_> {
             let condition = self.enf.and(choice.conditions);
             weight = Quantity::Choice(Box::new(Members { vars: choice.vars, condition, weight }));
         }
-        Members { vars: member.vars, condition: self.enf.and(member.conditions), weight }
+        vec![Members { vars: member.vars, condition: self.enf.and(member.conditions), weight }]
     }
 
     fn hoist_known(&mut self, weight: &Quantity, into: &mut Hoisted) -> Option<Quantity> {

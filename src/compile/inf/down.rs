@@ -45,11 +45,12 @@ impl Compiler<'_> {
                 ]
             }
             Node::Forall(_, body) if holds => vec![require(body, given.clone())],
-            Node::Bind(var, source, body) => {
-                let undefined = Cond::binding(var, source.clone(), Cond::FALSE, Cond::constant(holds));
+            Node::Bind(var, source, [body, otherwise]) => {
+                let undefined = Cond::binding(var, source.clone(), Cond::FALSE, Cond::TRUE);
+                let defined = self.algebra.holds(var, source);
                 vec![
-                    conflict(given.with(undefined)),
-                    require(body.signed(holds), given.with(self.algebra.holds(var, source))),
+                    require(otherwise.signed(holds), given.with(undefined)),
+                    require(body.signed(holds), given.with(defined)),
                 ]
             }
             Node::Case(case) => self.case_down(&case, holds, given),

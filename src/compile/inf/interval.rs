@@ -8,7 +8,7 @@ use crate::compile::enf::{Members, Quantity};
 use crate::compile::lower::{Algebra, Cond, Source, Total, Tuples};
 use crate::compile::shape::sort_of;
 use crate::logic::{Aggregator, TypeId};
-use crate::rules::{Builtin, Direction, Expr, Reducer, Var};
+use crate::rules::{Builtin, Direction, Expr, Extent, Reducer, SortId, Var};
 use crate::value::{Comparison, Operator, Value};
 
 /// The values that the expression for a bound refers to.
@@ -112,9 +112,27 @@ impl Compiler<'_> {
             Quantity::Aggregate(Aggregator::Product, parts) => self.multiply(parts, direction, lets),
             Quantity::Aggregate(Aggregator::Min, _) => self.extreme(term, Direction::Down, direction, lets),
             Quantity::Aggregate(Aggregator::Max, _) => self.extreme(term, Direction::Up, direction, lets),
+            Quantity::Choice(part) if let Some(sort) = self.whole_sort(part) => {
+                algebra.universe.end(sort, direction).unwrap_or(direction.infinity()).into()
+            }
             Quantity::Choice(_) => self.extreme(term, direction, direction, lets),
             _ => unreachable!("the normal form compares only terms that have bounds"),
         }
+    }
+
+    /// What `body` says of the least and the greatest value of a term.
+    pub(in crate::compile) fn with_ends(&mut self, term: &Quantity, body: impl FnOnce([Expr; 2]) -> Cond) -> Cond {
+        let mut lets = Lets::exact();
+        let ends = [Direction::Down, Direction::Up].map(|direction| self.bound(term, direction, &mut lets));
+        lets.around(body(ends))
+    }
+
+    /// The sort of a choice that may be any of its elements, if those are fixed.
+    fn whole_sort(&mut self, part: &Members) -> Option<SortId> {
+        let sort = part.weight.as_known()?.as_var().filter(|&var| part.vars == [var])?.sort?;
+        let own = &self.algebra.universe[sort];
+        let has_ends = matches!(own.extent, Extent::Listed(_) | Extent::Naturals | Extent::Integers | Extent::Numbers);
+        (has_ends && self.possible(part.condition) == Cond::TRUE).then_some(sort)
     }
 
     /// The ends of a factor at which the product can be furthest in a direction.

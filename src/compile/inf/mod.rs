@@ -117,11 +117,11 @@ impl Compiler<'_> {
     }
 
     pub(super) fn read_row(&self, id: PredicateId, holds: bool, row: &[Expr]) -> Cond {
-        if self.inf.reading == Reading::Bounds {
-            self.bound_on(id, holds, row)
-        } else {
-            self.certain_row(id, holds, row)
+        if self.inf.reading != Reading::Bounds {
+            return self.certain_row(id, holds, row);
         }
+        let given = self.predicates[id].open().map(|open| self.instantiate(id, &open.given[usize::from(holds)], row));
+        Cond::or(given.into_iter().chain([self.bound_on(id, holds, row)]))
     }
 
     /// The condition or a view of it on `columns`, whichever is better if it is to be repeated `copies` times.

@@ -36,8 +36,9 @@ impl Compiler<'_> {
                     _ => Cond::FALSE,
                 }
             }
-            Node::Bind(var, source, body) => {
-                Cond::binding(var, source, self.certain(body.signed(holds)), Cond::constant(!holds))
+            Node::Bind(var, source, cases) => {
+                let [body, otherwise] = cases.map(|case| self.certain(case.signed(holds)));
+                Cond::binding(var, source, body, otherwise)
             }
             Node::Case(case) => self.case_up(&case, holds),
             Node::Settle(..) | Node::Compare(_) if self.is_beyond_reading(lit) => {
@@ -101,9 +102,8 @@ impl Compiler<'_> {
 
     /// Says that an aggregate has only one value left, `var`.
     pub(super) fn settled(&mut self, var: Var, quantity: &Quantity) -> Cond {
-        let mut lets = Lets::exact();
-        let ends = [Direction::Down, Direction::Up].map(|direction| self.bound(quantity, direction, &mut lets));
-        lets.around(Cond::and(ends.map(|end| self.algebra.equal(var, end))))
+        let algebra = self.algebra.clone();
+        self.with_ends(quantity, |ends| Cond::and(ends.map(|end| algebra.equal(var, end))))
     }
 
     fn inequality_up(&mut self, inequality: &Inequality, holds: bool) -> Cond {

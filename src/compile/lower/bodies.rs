@@ -78,34 +78,34 @@ impl Lowering {
         }
     }
 
-    /// Literals that share no variable with the head or the others only have to hold somehow. As a view without
-    /// columns they give one row, where they would multiply the rows of the others.
-    fn detach(&mut self, head: &[Expr], literals: Vec<Literal>) -> Vec<Literal> {
-        let mut groups: Vec<(Vec<Var>, Vec<usize>)> = vec![(Expr::vars_of(head), Vec::new())];
-        for (position, literal) in literals.iter().enumerate() {
-            let mut merged = (literal.vars(), vec![position]);
-            for (vars, members) in
-                groups.extract_if(.., |(vars, _)| literal.vars().iter().any(|var| vars.contains(var)))
-            {
-                merged = ([merged.0, vars].concat(), [members, merged.1].concat());
-            }
-            groups.push(merged);
+    /// Where a body is a cross product, each factor first drops the variables that only it has. It would otherwise
+    /// repeat the rows of the others for each of their values.
+    fn detach(&mut self, head: &[Expr], mut literals: Vec<Literal>) -> Vec<Literal> {
+        let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
+        let mut factors: Vec<Vec<Var>> = vars.iter().map(|&var| vec![var]).collect();
+        let joins = |literal: &&Literal| {
+            literal.holds && matches!(literal.test, Test::Atom(_) | Test::Compare(Comparison::Equal, _))
+        };
+        for own in literals.iter().filter(joins).map(Literal::vars).filter(|own| !own.is_empty()) {
+            let merged =
+                factors.extract_if(.., |factor| own.iter().any(|var| factor.contains(var))).flatten().collect();
+            factors.push(merged);
         }
-        groups.retain(|(vars, _)| !vars.is_empty());
-        let mut literals: Vec<Option<Literal>> = literals.into_iter().map(Some).collect();
-        let is_attached =
-            |vars: &[Var]| groups.len() == 1 || vars.iter().any(|&var| head.iter().any(|arg| arg.mentions(var)));
-        for (vars, members) in groups.iter().filter(|(vars, _)| !is_attached(vars)) {
-            let own: Vec<Literal> = members.iter().filter_map(|&position| literals[position].clone()).collect();
-            if self.survey(&own).finish(vars) > Cost::FREE
-                && let (_, Cond::Literal(view)) =
-                    self.view(&[], &Cond::And(own.into_iter().map(Cond::Literal).collect()))
+        for factor in factors.iter().filter(|_| factors.len() > 1) {
+            let is_inside =
+                |literal: &Literal| !literal.vars().is_empty() && literal.vars().iter().all(|var| factor.contains(var));
+            let (inside, outside): (Vec<Literal>, Vec<Literal>) = literals.iter().cloned().partition(is_inside);
+            let needed = Expr::vars_of(head.iter().chain(outside.iter().flat_map(Literal::exprs)));
+            let columns: Vec<Var> = factor.iter().copied().filter(|var| needed.contains(var)).collect();
+            if !self.survey(&inside).determines(&columns, factor)
+                && let (cost, Cond::Literal(view)) =
+                    self.view(&columns, &Cond::And(inside.into_iter().map(Cond::Literal).collect()))
+                && (columns.is_empty() || cost.is_sparse())
             {
-                members.iter().for_each(|&position| literals[position] = None);
-                literals[members[0]] = Some(view);
+                literals = [vec![view], outside].concat();
             }
         }
-        literals.into_iter().flatten().collect()
+        literals
     }
 
     /// A literal that says the same as `cond`, if a cheap view gives one. A growing condition stays positive.
@@ -129,6 +129,7 @@ impl Lowering {
                 .map(|part| self.unwrap(&part).inspect(|_| changed = true).unwrap_or(part));
             let mut parts: Vec<Cond> = parts.collect();
             parts.extend(self.repeated_lookup(&parts));
+            self.drop_excluded(&mut parts);
             if let Some((var, value)) = parts.iter().find_map(|part| self.equation(part)) {
                 let substitution = [(var, value.clone())];
                 head = head.iter().map(|arg| substituted(arg, &substitution)).collect();
@@ -181,6 +182,28 @@ impl Lowering {
                 Some(Cond::or([found, defined.negated().with(otherwise.clone())]))
             }
             _ => None,
+        }
+    }
+
+    /// Where one of two exclusive functions has a value, the other need not be looked at.
+    fn drop_excluded(&self, parts: &mut [Cond]) {
+        let key = |atom: &Atom| atom.args[..atom.args.len() - 1].to_vec();
+        let atoms =
+            parts.iter().filter_map(|part| if let Cond::Literal(literal) = part { literal.source() } else { None });
+        let others = |atom: &Atom| {
+            self.exclusive.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).find(|pair| pair.0 == atom.relation)
+        };
+        let excluded: Vec<_> = atoms.filter_map(|atom| Some((others(atom)?.1, key(atom)))).collect();
+        let is_excluded = |literal: &Literal| {
+            literal.atom().is_some_and(|atom| !atom.args.is_empty() && excluded.contains(&(atom.relation, key(atom))))
+        };
+        for part in parts.iter_mut().filter(|_| !excluded.is_empty()) {
+            let body = if let Cond::Forall(_, body) = &*part { &**body } else { &*part };
+            if let Cond::Literal(literal) = body
+                && is_excluded(literal)
+            {
+                *part = Cond::constant(!literal.holds);
+            }
         }
     }
 

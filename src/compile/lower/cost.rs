@@ -98,6 +98,17 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// Whether values for `given` leave at most one for each of `vars`.
+    pub fn determines(mut self, given: &[Var], vars: &[Var]) -> bool {
+        (self.known, self.spent) = (given.to_vec(), 0);
+        while let Some((_, vars)) =
+            self.literals.iter().filter_map(|literal| self.offer(literal)).find(|(price, _)| *price == 0)
+        {
+            self.known.extend(vars);
+        }
+        vars.iter().all(|var| self.known.contains(var))
+    }
+
     /// The cost of binding all of `vars`.
     pub fn finish(self, vars: &[Var]) -> Cost {
         let survey = self.walk(vars);

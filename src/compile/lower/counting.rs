@@ -4,6 +4,8 @@
 //! set is never stored. It is a steady set of candidates less those that are lost, and the lost ones only grow: so the
 //! rules stay positive, and their rows follow what has been derived.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::Lowering;
 use super::cond::{Cond, Let, Source, Total, Tuples};
 use super::cost::Cost;
@@ -149,6 +151,14 @@ impl Lowering {
             values.push(algebra.equal(value, rest));
             return Cond::quantified(false, &vars, Cond::and(values));
         }
+        if let Some((totals, combine)) = by_parameters(&total) {
+            let vars: Vec<Var> = totals.iter().map(|_| algebra.renewed(value)).collect();
+            let mut values: Vec<Cond> =
+                vars.iter().zip(&totals).map(|(&var, part)| self.total(var, part, context)).collect();
+            let whole = vars.iter().map(Expr::from).reduce(|a, b| Expr::Call(combine, vec![a, b]));
+            values.extend(whole.map(|whole| algebra.equal(value, whole)));
+            return Cond::quantified(false, &vars, Cond::and(values));
+        }
         let neutral = if total.partial { Cond::FALSE } else { algebra.equal(value, total.neutral()) };
         let params = Source::Total(total.clone()).free();
         let shrinks_towards = match total.reducer {
@@ -213,4 +223,39 @@ impl Lowering {
         });
         self.relation_within(clauses.collect(), params, context)
     }
+}
+
+/// An aggregate as several, with how to combine them, if some of its members do not depend on all its parameters.
+///
+/// A row whose group is missing may be in every group. On its own it is counted once, and not once for each.
+fn by_parameters(total: &Total) -> Option<(Vec<Total>, Builtin)> {
+    let combine = match total.reducer {
+        Reducer::Sum => Builtin::Operator(Operator::Add),
+        Reducer::Extreme(direction) if !total.partial => Builtin::Extreme(direction),
+        _ => return None,
+    };
+    let params = |part: &Tuples| {
+        let free = part.cond.free().into_iter().chain(part.weight.as_var());
+        free.filter(|var| !part.vars.contains(var)).collect::<BTreeSet<Var>>()
+    };
+    let (mut next, mut groups) = (total.parts.clone(), BTreeMap::<BTreeSet<Var>, Vec<Tuples>>::new());
+    while let Some(part) = next.pop() {
+        let conjuncts = part.cond.clone().into_parts(true);
+        let cases = conjuncts.iter().enumerate().find_map(|(position, conjunct)| {
+            let Cond::Let(own) = conjunct else { return None };
+            let Let { var, source, body, otherwise } = Let::clone(own);
+            let cases = [(body, Cond::FALSE), (Cond::FALSE, otherwise)].map(|(body, otherwise)| {
+                let mut conjuncts = conjuncts.clone();
+                conjuncts[position] = Cond::binding(var, source.clone(), body, otherwise);
+                Tuples { cond: Cond::and(conjuncts), ..part.clone() }
+            });
+            let is_real = cases.iter().all(|case| !case.cond.is_false());
+            (is_real && cases.iter().any(|case| params(case) != params(&part))).then_some(cases)
+        });
+        match cases {
+            Some(cases) => next.extend(cases),
+            None => groups.entry(params(&part)).or_default().push(part),
+        }
+    }
+    (groups.len() > 1).then(|| (groups.into_values().map(|parts| Total { parts, ..*total }).collect(), combine))
 }

@@ -30,6 +30,8 @@ pub struct Lowering {
     pub program: Program,
     /// The sentence that new rules are made for.
     pub origin: Option<Span>,
+    /// Pairs of functions that never both have a value for the same arguments.
+    pub exclusive: Vec<(RelationId, RelationId)>,
     /// What each relation costs to make.
     costs: Vec<Cost>,
     /// Equal conditions share a view.
@@ -52,6 +54,7 @@ impl Lowering {
             algebra,
             program,
             origin: None,
+            exclusive: Vec::new(),
             costs: Vec::new(),
             views: HashMap::new(),
             aggregates: HashMap::new(),

@@ -5,14 +5,19 @@
 //! rules that differ only in their constants one sentence or rule over a table of the constants.
 
 mod alike;
+mod gaps;
 mod propositions;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+pub use gaps::Stored;
+
+use self::gaps::Gap;
 use crate::logic::{
-    Domain, Formula, Interpretation, Problem, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId, Variable,
+    Domain, Formula, Interpretation, Problem, Query, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId, Variable,
 };
 use crate::syntax::Span;
 use crate::value::{ElementSet, Table, Value};
@@ -31,12 +36,24 @@ pub struct Tabulated {
     pub propositions: HashMap<SymbolId, Vec<SymbolId>>,
     /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
     pub sentences: Vec<Span>,
+    pub gaps: Vec<Gap>,
+    pub stored: BTreeMap<SymbolId, Stored>,
+    pub queries: Vec<Query>,
 }
 
-pub fn tabulate(problem: &Problem) -> Tabulated {
-    let (packed, propositions, sentences) = Default::default();
-    let mut tabulated = Tabulated { problem: problem.clone(), packed, propositions, sentences };
+pub fn tabulate(problem: &Problem, queries: &[Query]) -> Tabulated {
+    let (packed, propositions, sentences, gaps, stored) = Default::default();
+    let mut tabulated = Tabulated {
+        problem: problem.clone(),
+        packed,
+        propositions,
+        sentences,
+        gaps,
+        stored,
+        queries: queries.to_vec(),
+    };
     let mut theory = Theory::clone(&problem.theory);
+    tabulated.open_gaps(&mut theory);
     theory.sentences = theory.sentences.into_iter().flat_map(split).collect();
     tabulated.pack(&mut theory);
     let others = tabulated.tabulate_clauses(theory.sentences);

@@ -35,7 +35,10 @@ impl Tabulated {
         definitions.values_mut().for_each(Vec::dedup);
         let Problem { vocabulary, structure, .. } = &self.problem;
         let is_closed = |symbol: SymbolId| matches!(structure.symbols[symbol.index()], Interpretation::Closed(_));
-        let propositions = vocabulary.in_use.iter().copied().filter(|&symbol| vocabulary[symbol].width() == 0);
+        let is_listed =
+            |symbol| self.stored.iter().any(|(own, stored)| [*own, stored.of, stored.complete].contains(&symbol));
+        let propositions =
+            vocabulary.in_use.iter().copied().filter(|&symbol| vocabulary[symbol].width() == 0 && !is_listed(symbol));
         let kinds = grouped(propositions.map(|symbol| ((is_closed(symbol), definitions.get(&symbol)), symbol)));
         let is_long = theory.sentences.len() + theory.rules().count() > MANY;
         kinds
@@ -56,6 +59,7 @@ impl Tabulated {
                 repack(symbol, args);
             }
         };
+        self.queries.iter_mut().for_each(|query| query.formula.visit_mut(&mut visitor));
         theory.sentences.iter_mut().for_each(|sentence| sentence.formula.visit_mut(&mut visitor));
         for rule in theory.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
             rule.visit_mut(&mut visitor);

@@ -1,0 +1,125 @@
+//! Symbols that the theory does not constrain, and that so need no propagation.
+//!
+//! A missing value that no sentence reaches stays wholly unknown. And when only queries are asked, a definition that
+//! nothing else reads is a view: it is evaluated upwards, once all that it reads is settled.
+
+use hashbrown::HashSet;
+
+use super::conflicts::Subject;
+use super::definitions::Component;
+use super::inf::Reading;
+use super::lower::Cond;
+use super::predicates::{PredicateId, State};
+use super::support::{Member, Recursion};
+use super::{Compiler, Mode};
+use crate::logic::Interpretation;
+use crate::syntax::Diagnostic;
+
+impl<'a> Compiler<'a> {
+    /// Takes the views out of the open components, each after those that it reads. Returns them, and the predicates
+    /// that the rest of the theory mentions.
+    pub(super) fn find_views(&self, open: &mut Vec<Component<'a>>) -> (Vec<Component<'a>>, HashSet<PredicateId>) {
+        let sentences = self.problem.theory.sentences.iter().flat_map(|sentence| sentence.formula.symbols());
+        let mut asserted: HashSet<PredicateId> = sentences.map(|symbol| self.symbols[&symbol]).collect();
+        for id in self.predicates.ids() {
+            if let Subject::Row(symbol) = self.predicates[id].subject
+                && self.symbols[&symbol] != id
+            {
+                asserted.extend([id, self.symbols[&symbol]]);
+            }
+        }
+        let mut views = Vec::new();
+        loop {
+            let read: HashSet<PredicateId> =
+                asserted.iter().chain(open.iter().flat_map(|own| &own.params)).copied().collect();
+            let is_view =
+                |own: &mut Component<'_>| own.predicates().iter().all(|id| !read.contains(id) && self.is_blank(*id));
+            let found: Vec<_> = open.extract_if(.., is_view).collect();
+            if found.is_empty() {
+                views.reverse();
+                return (views, read.into_iter().chain(open.iter().flat_map(Component::predicates)).collect());
+            }
+            views.extend(found);
+        }
+    }
+
+    /// Whether it is a predicate of which the input says nothing, and of which no one asks but a query.
+    fn is_blank(&self, id: PredicateId) -> bool {
+        let Subject::Row(symbol) = self.predicates[id].subject else { return false };
+        let is_silent = match &self.problem.structure.symbols[symbol.index()] {
+            Interpretation::Open { listed, rest, .. } => {
+                *rest == crate::logic::Truth::Unknown && listed.iter().all(|rows| rows.is_empty())
+            }
+            Interpretation::Closed(_) => false,
+        };
+        is_silent && self.predicates[id].function.is_none() && !self.reports_symbols && self.mode != Mode::Session
+    }
+
+    /// Frees the missing values that the theory does not mention, and gives the other symbols with gaps a predicate for
+    /// the rows that it derives.
+    pub(super) fn sort_gaps(&mut self, mentioned: &HashSet<PredicateId>) {
+        let mut constrained = mentioned.clone();
+        for id in self.predicates.ids().filter(|id| mentioned.contains(id)) {
+            let (State::Gapped { stored, .. }, Subject::Row(symbol)) =
+                (self.predicates[id].state.clone(), self.predicates[id].subject)
+            else {
+                continue;
+            };
+            let gaps = self.tabulated.gaps_of(stored);
+            let values: Vec<Vec<PredicateId>> =
+                gaps.map(|gap| gap.values.iter().flatten().map(|value| self.symbols[value]).collect()).collect();
+            constrained.extend(values.iter().flatten());
+            if self.predicates[id].function.is_none() && !values.is_empty() {
+                let derived = self.add_predicate(symbol, self.predicates[id].name.clone());
+                self.make_open(derived);
+                // That a row is false rules out its value for a single missing cell, which says as much.
+                let keeps_false = values.iter().any(|values| values.len() > 1);
+                self.predicates[derived].open_mut().into_iter().for_each(|open| open.is_derivable[0] = keeps_false);
+                self.predicates[derived].subject = Subject::Shadow(symbol);
+                self.predicates[id].state = State::Gapped { stored, derived: Some(derived) };
+            }
+        }
+        for gap in &self.tabulated.gaps {
+            for id in gap.values.iter().flatten().map(|value| self.symbols[value]) {
+                let predicate = &mut self.predicates[id];
+                (predicate.subject, predicate.span) =
+                    (Subject::Missing(gap.symbol), self.problem.vocabulary[gap.symbol].span);
+                if let Some(function) = predicate.function.as_mut().filter(|_| !constrained.contains(&id)) {
+                    function.enumerable = self.algebra.universe[function.range].is_walkable();
+                    predicate.state = State::Free;
+                }
+            }
+        }
+    }
+
+    /// A view that is not recursive is its body. A recursive one has the rules that go upwards, and its support.
+    pub(super) fn define_view(&mut self, component: &Component<'_>) -> Result<(), Diagnostic> {
+        let bodies = self
+            .bodies(component)
+            .into_iter()
+            .map(|(id, bodies)| (id, self.enf.or(bodies.iter().map(|(body, _)| *body)), bodies[0].1));
+        let bodies: Vec<_> = bodies.collect();
+        for &(id, ..) in &bodies {
+            self.predicates[id]
+                .open_mut()
+                .into_iter()
+                .for_each(|open| open.is_derivable = [false, component.is_recursive]);
+        }
+        if component.is_recursive {
+            let members = bodies.iter().map(|&(id, body, span)| Member { id, body, span, root: None }).collect();
+            self.support(&Recursion { members, params: Vec::new() }, false);
+        }
+        self.inf.read(Reading::Full);
+        for (id, body, span) in bodies {
+            self.lower.origin = Some(span);
+            let certain = self.certain(body);
+            if component.is_recursive {
+                self.derive(id, true, &self.predicates[id].row(), certain)?;
+            } else {
+                let bounds: [Cond; 2] = [self.certain(!body), certain];
+                self.predicates[id].open_mut().into_iter().for_each(|open| open.bounds = bounds.clone());
+            }
+        }
+        Ok(())
+    }
+}
