@@ -2,10 +2,11 @@
 //!
 //! A [`KnowledgeBase`] is a theory in first-order logic with inductive definitions, together with data. Propagation
 //! gives a three-valued [`Structure`]: what is certainly true, what is certainly false, and what is still open. A
-//! [`Session`] keeps that structure up to date, at a cost that follows each change and not the size of the data.
+//! [`Session`] keeps that structure up to date, at a cost that follows each change and not the size of the data. A
+//! query gives an [`Answer`]: the rows that are certain, and those that are possible.
 //!
 //! ```
-//! use certes::{KnowledgeBase, Options, Status, Truth};
+//! use certes::{Certainty, KnowledgeBase, Options, Status, Truth};
 //!
 //! let text = "
 //!     vocabulary V { type Course  Selected(Course)  Needs(Course, Course) }
@@ -24,6 +25,10 @@
 //! session.update(&["Selected(solvers)"], &[])?;
 //! let selected = session.structure().and_then(|structure| structure.symbol("Selected")).unwrap();
 //! assert_eq!(selected.count(Truth::False).to_u64(), Some(2));
+//!
+//! let answer = session.query("{c[Course]: Selected(c)}")?;
+//! let possible: Vec<_> = answer.rows(Certainty::Possible).unwrap().map(|row| row.to_string()).collect();
+//! assert_eq!(possible, ["art"]);
 //! # Ok::<(), certes::Error>(())
 //! ```
 
@@ -39,7 +44,7 @@ mod value;
 
 pub use error::Error;
 pub use infer::{
-    Changes, Count, Element, Format, KnowledgeBase, Loader, Options, Propagation, Row, Session, Stage, Statistics,
-    Status, Structure, Symbol,
+    Answer, Cell, Certainty, Changes, Count, Element, Format, KnowledgeBase, Loader, Options, Propagation, Row,
+    Session, Stage, Statistics, Status, Structure, Symbol, Update,
 };
 pub use logic::Truth;

@@ -24,6 +24,8 @@ pub enum Command {
     Propagate(Shared),
     /// Keep that up to date: one JSON request a line in, one reply a line out
     Session(Shared),
+    /// List the rows of a query that are certain, and those that are possible
+    Query(Query),
 }
 
 #[derive(Args)]
@@ -78,6 +80,29 @@ pub struct Rules {
     pub shared: Shared,
 }
 
+#[derive(Args)]
+pub struct Query {
+    /// '{x[T]: formula}', or the name of a query block
+    #[arg(long, value_name = "QUERY")]
+    pub query: String,
+    /// How to print the rows
+    #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
+    pub format: AnswerFormat,
+    /// Print two SELECT statements that give the rows, instead of the rows
+    #[arg(long, conflicts_with = "counts")]
+    pub sql: bool,
+    #[command(flatten)]
+    pub shared: Shared,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum AnswerFormat {
+    /// Aligned, for people to read
+    Table,
+    /// With a header, and a last column that says `certain` or `possible`
+    Csv,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum StageName {
     /// Equivalences with one connective each
@@ -107,6 +132,7 @@ impl Command {
         match self {
             Command::Check(shared) | Command::Propagate(shared) | Command::Session(shared) => shared,
             Command::Rules(rules) => &rules.shared,
+            Command::Query(query) => &query.shared,
         }
     }
 }

@@ -4,9 +4,10 @@
 
 use std::io::{self, Write};
 
-use certes::{Changes, Element, Row, Statistics, Status, Structure, Truth};
+use certes::{Answer, Certainty, Changes, Count, Element, Row, Statistics, Status, Structure, Truth};
 
 pub const TRUTHS: [(Truth, &str); 3] = [(Truth::True, "true"), (Truth::False, "false"), (Truth::Unknown, "unknown")];
+pub const CERTAINTIES: [(Certainty, &str); 2] = [(Certainty::Certain, "certain"), (Certainty::Possible, "possible")];
 
 /// An object that has been opened.
 pub struct Object<'a, W> {
@@ -51,10 +52,9 @@ impl<W: Write> Object<'_, W> {
             structure.iter().flat_map(Structure::symbols).try_for_each(|symbol| {
                 object(symbols.key(symbol.name())?, |entry| {
                     if counts {
-                        return TRUTHS.iter().try_for_each(|&(truth, name)| match symbol.count(truth) {
-                            count if count.is_infinite() => entry.string(name, "infinite"),
-                            count => write!(entry.key(name)?, "{count}"),
-                        });
+                        return TRUTHS
+                            .iter()
+                            .try_for_each(|&(truth, name)| count(entry.key(name)?, symbol.count(truth)));
                     }
                     for (truth, name) in TRUTHS {
                         if let Some(rows) = symbol.rows(truth) {
@@ -68,7 +68,46 @@ impl<W: Write> Object<'_, W> {
         })
     }
 
+    /// The reply of `query`. Possible rows that are not known are `null`, since an empty list would rule all out.
+    pub fn answer(&mut self, answer: &Answer, counts: bool) -> io::Result<()> {
+        self.status(answer.status())?;
+        array(self.key("columns")?, answer.columns().iter().map(String::as_str), string)?;
+        if counts {
+            return object(self.key("counts")?, |entry| {
+                CERTAINTIES
+                    .iter()
+                    .try_for_each(|&(certainty, name)| nullable(entry.key(name)?, answer.count(certainty), count))
+            });
+        }
+        CERTAINTIES.iter().try_for_each(|&(certainty, name)| {
+            nullable(self.key(name)?, answer.rows(certainty), |out, rows| array(out, rows, row))
+        })
+    }
+
     pub fn changes(&mut self, changes: &Changes) -> io::Result<()> {
+        self.changed_rows(changes)?;
+        self.changed_types(changes)?;
+        self.changed_answers(changes)
+    }
+
+    fn changed_answers(&mut self, changes: &Changes) -> io::Result<()> {
+        let rows: Vec<_> = changes.answers().collect();
+        if rows.is_empty() {
+            return Ok(());
+        }
+        object(self.key("answers")?, |watches| {
+            rows.chunk_by(|a, b| a.0 == b.0).try_for_each(|rows| {
+                object(watches.key(rows[0].0)?, |watch| {
+                    CERTAINTIES.iter().try_for_each(|&(certainty, name)| {
+                        let own = rows.iter().filter(|found| found.1 == certainty);
+                        added_and_removed(watch.key(name)?, own.map(|found| (found.2, found.3)), row)
+                    })
+                })
+            })
+        })
+    }
+
+    fn changed_rows(&mut self, changes: &Changes) -> io::Result<()> {
         let rows: Vec<_> = changes.rows().collect();
         object(self.key("changes")?, |symbols| {
             rows.chunk_by(|a, b| a.0 == b.0).try_for_each(|rows| {
@@ -78,19 +117,18 @@ impl<W: Write> Object<'_, W> {
                     })
                 })
             })
-        })?;
+        })
+    }
+
+    fn changed_types(&mut self, changes: &Changes) -> io::Result<()> {
         let elements: Vec<_> = changes.elements().collect();
         if elements.is_empty() {
             return Ok(());
         }
         object(self.key("types")?, |types| {
             elements.chunk_by(|a, b| a.0 == b.0).try_for_each(|elements| {
-                object(types.key(elements[0].0)?, |entry| {
-                    [(true, "added"), (false, "removed")].iter().try_for_each(|&(added, name)| {
-                        let listed = elements.iter().filter(|found| found.1 == added).map(|found| found.2.clone());
-                        array(entry.key(name)?, listed, element)
-                    })
-                })
+                let own = elements.iter().map(|found| (found.1, found.2.clone()));
+                added_and_removed(types.key(elements[0].0)?, own, element)
             })
         })
     }
@@ -134,6 +172,29 @@ pub fn array<W: Write, T>(
     out.write_all(b"]")
 }
 
+fn added_and_removed<W: Write, T>(
+    out: &mut W,
+    items: impl Iterator<Item = (bool, T)> + Clone,
+    write: impl Fn(&mut W, T) -> io::Result<()>,
+) -> io::Result<()> {
+    object(out, |entry| {
+        [(true, "added"), (false, "removed")].iter().try_for_each(|&(added, name)| {
+            array(entry.key(name)?, items.clone().filter(|item| item.0 == added).map(|item| item.1), &write)
+        })
+    })
+}
+
+fn nullable<W: Write, T>(out: &mut W, value: Option<T>, write: impl Fn(&mut W, T) -> io::Result<()>) -> io::Result<()> {
+    match value {
+        Some(value) => write(out, value),
+        None => out.write_all(b"null"),
+    }
+}
+
+fn count<W: Write>(out: &mut W, count: Count) -> io::Result<()> {
+    if count.is_infinite() { string(out, "infinite") } else { write!(out, "{count}") }
+}
+
 pub fn string<W: Write>(out: &mut W, text: &str) -> io::Result<()> {
     Ok(serde_json::to_writer(out, text)?)
 }
@@ -152,6 +213,10 @@ fn element<W: Write>(out: &mut W, element: Element<'_>) -> io::Result<()> {
         Element::Run { from, to } => object(out, |run| {
             serde_json::to_writer(run.key("from")?, &from)?;
             Ok(serde_json::to_writer(run.key("to")?, &to)?)
+        }),
+        Element::Interval { from, to } => object(out, |interval| {
+            nullable(interval.key("from")?, from.map(|end| *end), self::element)?;
+            nullable(interval.key("to")?, to.map(|end| *end), self::element)
         }),
         other => Err(io::Error::other(format!("{other:?} has no form in JSON"))),
     }

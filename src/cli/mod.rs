@@ -5,6 +5,7 @@
 mod arguments;
 mod json;
 mod propagate;
+mod query;
 mod request;
 mod session;
 
@@ -13,7 +14,7 @@ use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use certes::{KnowledgeBase, Statistics};
+use certes::{KnowledgeBase, Loader, Statistics, Status};
 use clap::Parser;
 
 use arguments::{Arguments, Command, Rules, Shared};
@@ -24,6 +25,16 @@ enum Exit {
     Inconsistent = 1,
     Error = 2,
     Unknown = 3,
+}
+
+impl Exit {
+    fn of(status: &Status) -> Exit {
+        match status {
+            Status::Ok => Exit::Ok,
+            Status::Inconsistent(_) => Exit::Inconsistent,
+            _ => Exit::Unknown,
+        }
+    }
 }
 
 enum Failure {
@@ -84,6 +95,7 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Rules(arguments) => rules(arguments, out),
         Command::Propagate(shared) => propagate::run(shared, out),
         Command::Session(shared) => session::run(shared, out),
+        Command::Query(arguments) => query::run(arguments, out),
     }
 }
 
@@ -98,7 +110,7 @@ fn check(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
 }
 
 fn rules(arguments: &Rules, out: &mut impl Write) -> Result<Exit, Failure> {
-    let (base, loading) = load(&arguments.shared)?;
+    let (base, loading) = load(arguments.shared.loader())?;
     let clock = Instant::now();
     let text = base.rules(arguments.stage.into(), arguments.format.into())?;
     let phases = vec![("load", loading), ("compile", clock.elapsed())];
@@ -131,9 +143,9 @@ fn succeed<W: Write>(
 }
 
 /// The knowledge base, and how long it took to load.
-fn load(shared: &Shared) -> Result<(KnowledgeBase, Duration), Failure> {
+fn load(loader: Loader) -> Result<(KnowledgeBase, Duration), Failure> {
     let clock = Instant::now();
-    let base = shared.loader().load()?;
+    let base = loader.load()?;
     base.warnings().iter().for_each(|warning| tell(format_args!("{warning}\n")));
     Ok((base, clock.elapsed()))
 }

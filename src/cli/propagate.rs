@@ -10,7 +10,7 @@ use super::json::{self, TRUTHS};
 use super::{Exit, Failure, load, report};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
-    let (base, loading) = load(shared)?;
+    let (base, loading) = load(shared.loader())?;
     let propagation = base.propagate(&shared.options(loading))?;
     let clock = Instant::now();
     let statistics = || {
@@ -31,11 +31,7 @@ pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
             report(&statistics());
         }
     }
-    Ok(match propagation.status() {
-        Status::Ok => Exit::Ok,
-        Status::Inconsistent(_) => Exit::Inconsistent,
-        _ => Exit::Unknown,
-    })
+    Ok(Exit::of(propagation.status()))
 }
 
 fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write) -> io::Result<()> {

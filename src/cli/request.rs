@@ -4,13 +4,21 @@
 
 use std::collections::BTreeMap;
 
-use serde::de::DeserializeOwned;
+use certes::{Cell, Update};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
 pub enum Request {
     State { counts: Option<bool> },
-    Update { retract: Vec<String>, assert: Vec<String> },
+    Update(Update),
+    Query { query: String, counts: Option<bool> },
+    Watch { name: String, query: String, counts: Option<bool> },
 }
+
+/// The cells of a row under the names of their columns, as they were written.
+type Cells<'a> = BTreeMap<String, &'a RawValue>;
+
+const OPS: &str = "`state`, `update`, `query` or `watch`";
 
 struct Fields<'a>(BTreeMap<String, &'a RawValue>);
 
@@ -24,25 +32,20 @@ pub fn read(line: &[u8]) -> (Option<&RawValue>, Result<Request, String>) {
     }
 }
 
-impl Fields<'_> {
+impl<'a> Fields<'a> {
     fn request(mut self) -> Result<Request, String> {
         let op: Option<String> = self.take("op", "a string")?;
         let (request, known) = match op.as_deref() {
-            Some("state") => (Request::State { counts: self.take("counts", "true or false")? }, "`counts`"),
-            Some("update") if self.0.contains_key("insert") || self.0.contains_key("delete") => {
-                return Err("`insert` and `delete` are not supported yet: use `assert` and `retract`".to_owned());
+            Some("state") => (Request::State { counts: self.counts()? }, "`counts`"),
+            Some("update") => (Request::Update(self.update()?), "`assert`, `retract`, `insert` and `delete`"),
+            Some("query") => (Request::Query { query: self.query()?, counts: self.counts()? }, "`query` and `counts`"),
+            Some("watch") => {
+                let name = self.require("name", "a string")?;
+                (Request::Watch { name, query: self.query()?, counts: self.counts()? }, "`name`, `query` and `counts`")
             }
-            Some("update") => {
-                let mut literals = |key| self.take(key, r#"a list of literals, such as ["P(a)", "~Q"]"#);
-                let (retract, assert) = (literals("retract")?, literals("assert")?);
-                let (retract, assert) = (retract.unwrap_or_default(), assert.unwrap_or_default());
-                (Request::Update { retract, assert }, "`assert` and `retract`")
-            }
-            Some(op @ ("query" | "watch" | "expand" | "explain")) => {
-                return Err(format!("`{op}` is not supported yet: use `state` or `update`"));
-            }
-            Some(op) => return Err(format!("there is no op `{op}`: use `state` or `update`")),
-            None => return Err("the request has no `op`: give `state` or `update`".to_owned()),
+            Some(op @ ("expand" | "explain")) => return Err(format!("`{op}` is not supported yet: use {OPS}")),
+            Some(op) => return Err(format!("there is no op `{op}`: use {OPS}")),
+            None => return Err(format!("the request has no `op`: give {OPS}")),
         };
         match self.0.first_key_value() {
             Some((key, _)) => Err(format!("this request has no field `{key}`: it takes {known}")),
@@ -50,8 +53,59 @@ impl Fields<'_> {
         }
     }
 
-    fn take<T: DeserializeOwned>(&mut self, key: &str, expected: &str) -> Result<Option<T>, String> {
+    fn counts(&mut self) -> Result<Option<bool>, String> {
+        self.take("counts", "true or false")
+    }
+
+    fn query(&mut self) -> Result<String, String> {
+        self.require("query", r#"a query such as "{x[T]: P(x)}", or the name of a query block"#)
+    }
+
+    fn update(&mut self) -> Result<Update, String> {
+        let mut update = self.literals("retract")?.into_iter().fold(Update::default(), Update::retract);
+        update = self.literals("assert")?.into_iter().fold(update, Update::assert);
+        for (table, cells) in self.rows("delete")? {
+            update = update.delete(&table, read_cells(cells)?);
+        }
+        for (table, cells) in self.rows("insert")? {
+            update = update.insert(&table, read_cells(cells)?);
+        }
+        Ok(update)
+    }
+
+    fn literals(&mut self, key: &str) -> Result<Vec<String>, String> {
+        Ok(self.take(key, r#"a list of literals, such as ["P(a)", "~Q"]"#)?.unwrap_or_default())
+    }
+
+    /// Each row with the name of its table.
+    fn rows(&mut self, key: &str) -> Result<Vec<(String, Cells<'a>)>, String> {
+        let expected = r#"the rows of each table, such as {"flights": [{"origin": "JFK"}]}"#;
+        let tables: BTreeMap<String, Vec<Cells<'a>>> = self.take(key, expected)?.unwrap_or_default();
+        Ok(tables.into_iter().flat_map(|(table, rows)| std::iter::repeat(table).zip(rows)).collect())
+    }
+
+    fn require(&mut self, key: &str, expected: &str) -> Result<String, String> {
+        self.take(key, expected)?.ok_or_else(|| format!("this request needs a `{key}`: {expected}"))
+    }
+
+    fn take<T: Deserialize<'a>>(&mut self, key: &str, expected: &str) -> Result<Option<T>, String> {
         let Some(raw) = self.0.remove(key) else { return Ok(None) };
         serde_json::from_str(raw.get()).map_err(|_| format!("`{key}` must be {expected}"))
     }
+}
+
+/// A number keeps its digits, which a machine number might not.
+fn read_cells(cells: Cells<'_>) -> Result<Vec<(String, Cell)>, String> {
+    let read = |(column, raw): (String, &RawValue)| {
+        let cell = match raw.get() {
+            "null" => Cell::Missing,
+            truth @ ("true" | "false") => Cell::Text(truth.to_owned()),
+            digits if digits.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => Cell::Number(digits.to_owned()),
+            other => Cell::Text(serde_json::from_str(other).map_err(|_| {
+                format!("the cell of column `{column}` must be a string, a number, true, false or null")
+            })?),
+        };
+        Ok((column, cell))
+    };
+    cells.into_iter().map(read).collect()
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Write};
 use std::time::Duration;
 
-use certes::Session;
+use certes::{Answer, Error, Session};
 
 use super::arguments::Shared;
 use super::json::{self, Object};
@@ -11,7 +11,7 @@ use super::request::{self, Request};
 use super::{Exit, Failure, load};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
-    let mut session = load(shared)?.0.session(&shared.options(Duration::ZERO))?;
+    let mut session = load(shared.loader())?.0.session(&shared.options(Duration::ZERO))?;
     for line in io::stdin().lock().split(b'\n') {
         let line = line.map_err(|error| Failure::Input(format!("error: cannot read a request: {error}")))?;
         if line.trim_ascii().is_empty() {
@@ -44,13 +44,26 @@ fn answer(
             reply.status(session.status())?;
             reply.structure(session.structure(), counts.unwrap_or(shared.counts))?;
         }
-        Request::Update { retract, assert } => {
-            let [retract, assert] = [&retract, &assert].map(|list| list.iter().map(String::as_str).collect::<Vec<_>>());
-            match session.update(&retract, &assert) {
-                Ok(changes) => reply.status(session.status()).and_then(|()| reply.changes(&changes))?,
-                Err(error) => return reply.error(&error.to_string()),
-            }
-        }
+        Request::Update(update) => match session.apply(&update) {
+            Ok(changes) => reply.status(session.status()).and_then(|()| reply.changes(&changes))?,
+            Err(error) => return reply.error(&error.to_string()),
+        },
+        Request::Query { query, counts } => return rows(session.query(&query), counts, shared, reply),
+        Request::Watch { name, query, counts } => return rows(session.watch(&name, &query), counts, shared, reply),
     }
     if shared.stats { reply.statistics(session.statistics()) } else { Ok(()) }
+}
+
+fn rows(
+    answer: Result<Answer, Error>,
+    counts: Option<bool>,
+    shared: &Shared,
+    reply: &mut Object<'_, impl Write>,
+) -> io::Result<()> {
+    let answer = match answer {
+        Ok(answer) => answer,
+        Err(error) => return reply.error(&error.to_string()),
+    };
+    reply.answer(&answer, counts.unwrap_or(shared.counts))?;
+    if shared.stats { reply.statistics(answer.statistics()) } else { Ok(()) }
 }

@@ -1,8 +1,10 @@
 //! What one update of a session changed.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::answer::Certainty;
 use super::listing::Tail;
 use super::row::{Element, Row};
 use super::row_set::Tuple;
@@ -15,6 +17,8 @@ pub struct Changes {
     vocabulary: Arc<Vocabulary>,
     rows: Vec<(SymbolId, Truth, Tuple, Option<Tail>)>,
     elements: Vec<(TypeId, bool, Value)>,
+    /// For each watch whose answer changed.
+    answers: BTreeMap<String, Vec<(Certainty, bool, Tuple)>>,
 }
 
 impl Changes {
@@ -33,9 +37,18 @@ impl Changes {
         elements.map(|&(ty, added, value)| (self.vocabulary[ty].name.as_str(), added, Element::new(&self.pool, value)))
     }
 
+    /// Each row that was added (`true`) to the certain or the possible rows of a watched query, or removed from them,
+    /// with the name of the watch. They are sorted by name, certainty and row.
+    pub fn answers(&self) -> impl Iterator<Item = (&str, Certainty, bool, Row<'_>)> {
+        self.answers.iter().flat_map(|(name, rows)| {
+            rows.iter()
+                .map(|(certainty, added, row)| (name.as_str(), *certainty, *added, Row::new(&self.pool, row, None)))
+        })
+    }
+
     pub(crate) fn new(problem: &Problem) -> Changes {
         let (pool, vocabulary) = (problem.pool.clone(), problem.vocabulary.clone());
-        Changes { pool, vocabulary, rows: Vec::new(), elements: Vec::new() }
+        Changes { pool, vocabulary, rows: Vec::new(), elements: Vec::new(), answers: BTreeMap::new() }
     }
 
     pub(crate) fn add_row(&mut self, symbol: SymbolId, truth: Truth, values: &[Value], tail: Option<Tail>) {
@@ -46,18 +59,28 @@ impl Changes {
         self.elements.push((ty, added, value));
     }
 
+    pub(crate) fn add_answer(&mut self, name: &str, certainty: Certainty, added: bool, row: &[Value]) {
+        match self.answers.get_mut(name) {
+            Some(rows) => rows.push((certainty, added, row.into())),
+            None => drop(self.answers.insert(name.to_owned(), vec![(certainty, added, row.into())])),
+        }
+    }
+
     /// The sort is stable, because the tails of one argument were added in their order.
     pub(crate) fn sorted(mut self) -> Changes {
         let pool = &self.pool;
         self.rows.sort_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| pool.compare_rows(&a.2, &b.2)));
         self.rows.dedup();
         self.elements.sort_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare(a.2, b.2)));
+        for rows in self.answers.values_mut() {
+            rows.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| pool.compare_rows(&a.2, &b.2)));
+        }
         self
     }
 }
 
 impl fmt::Debug for Changes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.elements()).entries(self.rows()).finish()
+        f.debug_list().entries(self.elements()).entries(self.rows()).entries(self.answers()).finish()
     }
 }

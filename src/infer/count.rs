@@ -47,7 +47,7 @@ impl Count {
         Count(self.0.as_ref().map(|whole| part.0.as_ref().and_then(|n| whole.checked_sub(n)).unwrap_or_default()))
     }
 
-    fn times(&self, other: &Count) -> Count {
+    pub(crate) fn times(&self, other: &Count) -> Count {
         if self.is_zero() || other.is_zero() {
             return Count::from(0);
         }

@@ -11,7 +11,7 @@ use super::row_set::{RowSet, Tuple};
 use crate::logic::{SymbolId, Truth};
 use crate::value::Pool;
 
-/// The value of every symbol that is not closed.
+/// The value of every symbol that is not closed, or has missing values.
 #[derive(Clone)]
 pub struct Derived {
     /// Indexed by [`SymbolId`].
@@ -23,7 +23,8 @@ impl Derived {
     pub fn new(input: &Input, propagator: &Propagator) -> Derived {
         let vocabulary = &input.problem.vocabulary;
         let mut symbols = vec![None; vocabulary.symbols.len()];
-        for &symbol in vocabulary.in_use.iter().filter(|&&symbol| !input.is_closed(symbol)) {
+        let is_given = |symbol| input.is_closed(symbol) && input.missing(symbol, Truth::True).len() == 0;
+        for &symbol in vocabulary.in_use.iter().filter(|&&symbol| !is_given(symbol)) {
             let layout = propagator.layout(symbol);
             let rest = match layout {
                 Layout::Given => continue,

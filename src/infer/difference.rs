@@ -17,32 +17,51 @@ use crate::syntax::Diagnostic;
 use crate::value::{ElementSet, Value};
 
 pub struct Difference<'a> {
+    input: &'a Input,
     problem: &'a Problem,
+    edits: &'a NetEdits,
     types: TypeChanges,
     changes: Changes,
 }
 
 impl<'a> Difference<'a> {
-    /// Starts with the types and the closed symbols. `edits` led to `input`.
-    pub fn new(input: &'a Input, edits: &NetEdits) -> Difference<'a> {
-        let problem = &input.problem;
-        let mut difference = Difference { problem, types: TypeChanges::new(edits), changes: Changes::new(problem) };
+    /// Starts with the types. `edits` led to `input`.
+    pub fn new(input: &'a Input, edits: &'a NetEdits) -> Difference<'a> {
+        let (problem, mut changes) = (&input.problem, Changes::new(&input.problem));
         for (source, row, added) in edits.iter() {
-            match source {
-                Source::Type(ty) => difference.changes.add_element(ty, row[0], added),
-                Source::Rows(symbol, _) if input.is_closed(symbol) => {
-                    difference.row(symbol, row, if added { Truth::True } else { Truth::False });
-                }
-                Source::Rows(..) => {}
+            if let Source::Type(ty) = source {
+                changes.add_element(ty, row[0], added);
             }
         }
-        difference
+        Difference { input, problem, edits, types: TypeChanges::new(edits), changes }
+    }
+
+    /// Lists the edits to each closed symbol whose value is the input's in all of these states.
+    fn given(&mut self, states: &[&Derived]) {
+        for (source, row, added) in self.edits.iter() {
+            if let Source::Rows(symbol, _) = source
+                && self.input.is_closed(symbol)
+                && states.iter().all(|state| state.get(symbol).is_none())
+            {
+                self.row(symbol, row, if added { Truth::True } else { Truth::False });
+            }
+        }
+    }
+
+    /// The rows that a closed symbol listed before the edits.
+    fn formerly_given(&self, symbol: SymbolId) -> Listing {
+        let mut listing = self.input.listing(symbol).clone();
+        for (_, row, added) in self.edits.iter().filter(|edit| edit.0 == Source::Rows(symbol, Truth::True)) {
+            listing.rows_mut(Truth::True).set(&self.problem.pool, row, !added);
+        }
+        listing
     }
 
     /// Applies `delta` to `state`, at a cost that follows `delta` alone.
     pub fn advance(mut self, state: &mut Derived, delta: &Delta) -> Result<Changes, Diagnostic> {
         let pool = &self.problem.pool;
         let mut touched = self.true_by_default(state)?;
+        self.given(&[state]);
         for (source, row, _) in delta.rows.iter() {
             if let Source::Rows(symbol, _) = source
                 && let Some((_, listing)) = state.get(symbol)
@@ -63,16 +82,32 @@ impl<'a> Difference<'a> {
             self.values(*symbol, args, listing.candidates(pool, args), new.clone());
             listing.replace(pool, args, new.clone());
         }
-        Ok(self.changes.sorted())
+        Ok(self.changes)
     }
 
     /// Compares the states of two propagators. Without an `old` one, every row that `new` lists is a change.
     pub fn between(mut self, old: Option<&Derived>, new: &Derived) -> Result<Changes, Diagnostic> {
         let (problem, pool) = (self.problem, &self.problem.pool);
         let mut touched = self.true_by_default(new)?;
-        for (symbol, layout, after) in new.iter() {
-            let empty = Listing::new(problem.vocabulary[symbol].width(), after.rest);
-            let (old_layout, before) = old.and_then(|old| old.get(symbol)).unwrap_or((layout, &empty));
+        self.given(&Vec::from_iter(old.into_iter().chain([new])));
+        for &symbol in &problem.vocabulary.in_use {
+            // A closed symbol is derived only while it has missing values, so one state may lack it.
+            let (before, after) = (old.and_then(|old| old.get(symbol)), new.get(symbol));
+            let Some((either, _)) = after.or(before) else { continue };
+            let given = if either == Layout::Values { either } else { Layout::Rows { rest: Truth::False } };
+            let (layout, after) = after.unwrap_or((given, self.input.listing(symbol)));
+            let unreported;
+            let (old_layout, before) = match before {
+                Some(before) => before,
+                None if old.is_some() && self.input.is_closed(symbol) => {
+                    unreported = self.formerly_given(symbol);
+                    (given, &unreported)
+                }
+                None => {
+                    unreported = Listing::new(problem.vocabulary[symbol].width(), after.rest);
+                    (layout, &unreported)
+                }
+            };
             let listed = [before, after].into_iter().flat_map(|side| side.listed().flat_map(|t| side.rows(t).iter()));
             let mut visit = |row: &[Value]| {
                 let old = before.truth(pool, row);
@@ -94,7 +129,7 @@ impl<'a> Difference<'a> {
             }
         }
         self.revisit(new, touched);
-        Ok(self.changes.sorted())
+        Ok(self.changes)
     }
 
     /// The rows of new elements where `rest` is true, which no round mentions.
@@ -120,7 +155,8 @@ impl<'a> Difference<'a> {
     /// Lists each of these rows whose value in `state` is not the old one that comes with it.
     fn revisit(&mut self, state: &Derived, touched: Vec<(SymbolId, Tuple, Truth)>) {
         for (symbol, row, old) in touched {
-            let new = state.get(symbol).map_or(old, |(_, listing)| listing.truth(&self.problem.pool, &row));
+            let new =
+                state.get(symbol).map_or(self.input.listing(symbol), |found| found.1).truth(&self.problem.pool, &row);
             if new != old {
                 self.row(symbol, &row, new);
             }

@@ -1,4 +1,4 @@
-//! What asserting and retracting do to the input.
+//! What asserting, retracting and the changes to tables do to the input.
 //!
 //! After every update the input is one that a fresh start could have loaded. An update that would break this is
 //! undone. Nothing here costs more than the update's own size, except putting an error into words.
@@ -11,15 +11,15 @@ use super::round::{Edit, Source};
 use super::row_set::Tuple;
 use super::space;
 use super::usage::Usage;
-use crate::data::{Fact, Target};
-use crate::logic::{Domain, Problem, SymbolId, Truth, TypeId};
+use crate::data::{Fact, TableEdit, Target};
+use crate::logic::{Domain, SymbolId, Truth, TypeId};
 use crate::syntax::Diagnostic;
 use crate::value::Value;
 
 pub struct Facts {
     input: Input,
     usage: Usage,
-    /// Whether a run was cut since [`Facts::snapshot`]. No edit describes that.
+    /// Whether a run was cut since [`Facts::mark_started`]. No edit describes that.
     reshaped: bool,
     /// What the last update did.
     journal: NetEdits,
@@ -42,21 +42,20 @@ impl Facts {
         self.input
     }
 
-    /// The problem for a new propagator.
-    pub fn snapshot(&mut self) -> Problem {
+    /// Notes that a new propagator has the whole input.
+    pub fn mark_started(&mut self) {
         self.reshaped = false;
-        self.input.to_problem()
     }
 
-    /// Whether the edits since the last snapshot fail to tell a propagator all that changed.
+    /// Whether the edits since its start fail to tell a propagator all that changed.
     pub fn is_reshaped(&self) -> bool {
         self.reshaped
     }
 
     /// Applies an update as a whole or not at all, and returns the edits for the propagator.
-    pub fn update(&mut self, retract: &[Fact], assert: &[Fact]) -> Result<Vec<Edit>, Diagnostic> {
+    pub fn update(&mut self, rows: &[TableEdit], retract: &[Fact], assert: &[Fact]) -> Result<Vec<Edit>, Diagnostic> {
         self.journal = NetEdits::default();
-        self.apply(retract, assert).inspect_err(|_| self.undo())?;
+        self.apply(rows, retract, assert).inspect_err(|_| self.undo())?;
         let mut edits = self.journal.to_edits();
         edits.retain(|edit| !matches!(edit.source, Source::Rows(id, truth) if truth == self.input.listing(id).rest));
         Ok(edits)
@@ -70,8 +69,9 @@ impl Facts {
         self.unsettled.clear();
     }
 
-    fn apply(&mut self, retract: &[Fact], assert: &[Fact]) -> Result<(), Diagnostic> {
+    fn apply(&mut self, rows: &[TableEdit], retract: &[Fact], assert: &[Fact]) -> Result<(), Diagnostic> {
         let steps = || retract.iter().map(|fact| (fact, false)).chain(assert.iter().map(|fact| (fact, true)));
+        rows.iter().for_each(|edit| self.change_listed(edit));
         // Symbols come first, because what `rest` says of a row holds only within the types as they were.
         for (fact, asserted) in steps() {
             match fact.target {
@@ -99,14 +99,36 @@ impl Facts {
         integrity::check(&self.input, &self.usage, &self.journal)
     }
 
+    /// Follows a table.
+    fn change_listed(&mut self, TableEdit { target, side, row, added }: &TableEdit) {
+        let source = match (*target, side.unwrap_or(Truth::True)) {
+            (Target::Type(ty), _) => Source::Type(ty),
+            (Target::Symbol(symbol), truth) if row.contains(&Value::MISSING) => Source::Missing(symbol, truth),
+            (Target::Symbol(symbol), Truth::Unknown) if self.input.listing(symbol).rest == Truth::Unknown => return,
+            (Target::Symbol(symbol), truth) => Source::Rows(symbol, truth),
+        };
+        if let Target::Symbol(symbol) = *target
+            && *added
+            && self.input.is_closed(symbol)
+        {
+            self.drop_value(symbol, row);
+        }
+        self.set(source, row, *added);
+    }
+
+    /// Makes way for a new row of a closed symbol: a function loses the value, known or missing, that it replaces.
+    fn drop_value(&mut self, symbol: SymbolId, row: &[Value]) {
+        let declared = &self.input.problem.vocabulary[symbol];
+        let old = declared.output.and_then(|_| self.input.value_row(symbol, &row[..declared.args.len()]));
+        if let Some((source, old)) = old.map(|(source, old)| (source, Tuple::from_slice(old))) {
+            self.set(source, &old, false);
+        }
+    }
+
     fn change_closed(&mut self, symbol: SymbolId, fact: &Fact, asserted: bool) {
         let source = Source::Rows(symbol, Truth::True);
-        let Problem { pool, vocabulary, .. } = &self.input.problem;
-        if asserted && fact.positive && vocabulary[symbol].output.is_some() {
-            let args = &fact.row[..fact.row.len() - 1];
-            if let Some(old) = self.input.listing(symbol).rows(Truth::True).find(pool, args).map(Tuple::from_slice) {
-                self.set(source, &old, false);
-            }
+        if asserted && fact.positive {
+            self.drop_value(symbol, &fact.row);
         }
         // A closed symbol stores no negative fact, so there is none to retract.
         if asserted || fact.positive {

@@ -3,21 +3,25 @@
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
+use std::ops::Bound;
+use std::sync::Arc;
 
 use super::listing::Listing;
 use super::round::{Conflict, Edit, Source};
 use super::row_set::Tuple;
 use super::spelling::literal;
 use crate::logic::{Domain, Interpretation, Problem, SymbolId, Truth};
-use crate::value::Value;
+use crate::value::{Table, Value};
 
 #[derive(Clone)]
 pub struct Input {
-    /// Its domains are current. It has no interpretations: they are in `listings`.
+    /// Its domains are current. It has no interpretations: they are in `listings` and `missing`.
     pub problem: Problem,
     /// Indexed by [`SymbolId`].
     listings: Vec<Listing>,
     closed: Vec<bool>,
+    /// The rows with a missing value, each with its id last. No set is empty.
+    missing: BTreeMap<(SymbolId, Truth), BTreeSet<Tuple>>,
     /// Rows that are both true and false, in a symbol whose `rest` is one of the two. An `Interpretation` cannot say
     /// that, so the propagator never learns the half that is implicit.
     clashes: BTreeSet<(SymbolId, Tuple)>,
@@ -29,7 +33,9 @@ impl Input {
         let widths = problem.vocabulary.symbols.iter().map(|symbol| symbol.width());
         let listings = widths.zip(&given).map(|(width, given)| Listing::given(width, given)).collect();
         let closed = given.iter().map(|given| matches!(given, Interpretation::Closed(_))).collect();
-        Input { problem, listings, closed, clashes: BTreeSet::new() }
+        let missing = mem::take(&mut problem.structure.missing).into_iter().filter(|(_, rows)| !rows.is_empty());
+        let missing = missing.map(|(list, rows)| (list, rows.rows().map(Tuple::from_slice).collect())).collect();
+        Input { problem, listings, closed, missing, clashes: BTreeSet::new() }
     }
 
     /// The problem that a fresh start would load.
@@ -41,6 +47,11 @@ impl Input {
             false => listing.to_open(pool, vocabulary[id].width()),
         };
         problem.structure.symbols = self.listings().map(interpret).collect();
+        for (&(symbol, truth), rows) in &self.missing {
+            let mut table = Table::new(vocabulary[symbol].width() + 1);
+            rows.iter().for_each(|row| table.push(row));
+            problem.structure.missing.insert((symbol, truth), Arc::new(table));
+        }
         problem
     }
 
@@ -54,6 +65,21 @@ impl Input {
 
     pub fn listings(&self) -> impl Iterator<Item = (SymbolId, &Listing)> {
         (0..).map(SymbolId).zip(&self.listings)
+    }
+
+    /// The rows with a missing value that are listed under `truth`, each with its id last.
+    pub fn missing(&self, symbol: SymbolId, truth: Truth) -> impl ExactSizeIterator<Item = &[Value]> {
+        self.missing.get(&(symbol, truth)).map(BTreeSet::iter).unwrap_or_default().map(Tuple::as_slice)
+    }
+
+    /// The row of a closed function that has these arguments, whether its value is known or missing.
+    pub fn value_row(&self, symbol: SymbolId, args: &[Value]) -> Option<(Source, &[Value])> {
+        let known = self.listing(symbol).rows(Truth::True).find(&self.problem.pool, args);
+        known.map(|row| (Source::Rows(symbol, Truth::True), row)).or_else(|| {
+            let rows = self.missing.get(&(symbol, Truth::True))?;
+            let row = rows.range::<[Value], _>((Bound::Included(args), Bound::Unbounded)).next()?;
+            row.starts_with(args).then_some((Source::Missing(symbol, Truth::True), row.as_slice()))
+        })
     }
 
     /// The inconsistency that a propagator cannot see.
@@ -80,6 +106,14 @@ impl Input {
                     _ = if present { self.clashes.insert(clash) } else { self.clashes.remove(&clash) };
                 }
                 listing.rows_mut(truth).set(pool, row, present)
+            }
+            Source::Missing(symbol, truth) => {
+                let rows = self.missing.entry((symbol, truth)).or_default();
+                let is_change = if present { rows.insert(row.into()) } else { rows.remove(row) };
+                if rows.is_empty() {
+                    self.missing.remove(&(symbol, truth));
+                }
+                is_change
             }
             Source::Type(ty) => match &mut self.problem.structure.domains[ty.index()] {
                 Domain::Enumerated(set) | Domain::Collected(set) if present => set.insert(pool, row[0]),

@@ -27,13 +27,13 @@ pub fn check(input: &Input, usage: &Usage, edits: &NetEdits) -> Result<(), Diagn
             }
             Source::Type(ty) if usage.holds(input, ty, row[0]) => return Err(in_use(input, usage, ty, row[0])),
             Source::Type(_) => {}
-            Source::Rows(symbol, truth) if added => {
-                let mut cells = vocabulary[symbol].columns().zip(row);
+            Source::Rows(symbol, truth) | Source::Missing(symbol, truth) if added => {
+                let mut cells = vocabulary[symbol].columns().zip(row).filter(|(_, value)| **value != Value::MISSING);
                 if let Some((ty, &value)) = cells.find(|&(ty, &value)| !problem.extents().contains(ty, value)) {
                     return Err(outside(input, ty, value, &literal(problem, symbol, row, truth != Truth::False)));
                 }
             }
-            Source::Rows(symbol, _) => functions.push(symbol),
+            Source::Rows(symbol, _) | Source::Missing(symbol, _) => functions.push(symbol),
         }
     }
     if edits.iter().any(|(source, _, added)| added && matches!(source, Source::Type(_))) {
@@ -93,23 +93,28 @@ fn in_use(input: &Input, usage: &Usage, ty: TypeId, value: Value) -> Diagnostic 
         Some(Use::Row(symbol, truth, row)) => {
             format!("retract `{}`, and any other fact about it", literal(problem, symbol, &row, truth == Truth::True))
         }
+        Some(Use::Missing(symbol)) => {
+            format!("a row of `{}` with a missing value has it: delete that row", vocabulary[symbol].label)
+        }
         None => "retract the facts about it".to_owned(),
     })
 }
 
-/// A closed function has at most one row for each argument, so it is total if it has as many rows as arguments.
+/// A closed function has at most one row for each argument, so it is total if it has as many rows as arguments. Those
+/// whose value is missing count too.
 fn check_total(input: &Input, edits: &NetEdits, id: SymbolId) -> Result<(), Diagnostic> {
     let (problem, symbol) = (&input.problem, &input.problem.vocabulary[id]);
-    let rows = input.listing(id).rows(Truth::True);
+    let rows = input.listing(id).rows(Truth::True).len() + input.missing(id, Truth::True).len();
     let is_total = input.is_closed(id) && symbol.output.is_some_and(|output| !output.partial);
-    if !is_total || Count::of_rows(problem, symbol.args.iter().copied()) == Count::from(rows.len() as u64) {
+    if !is_total || Count::of_rows(problem, symbol.args.iter().copied()) == Count::from(rows as u64) {
         return Ok(());
     }
-    let lost = edits.iter().filter(|edit| edit.0 == Source::Rows(id, Truth::True));
-    let lost = lost.map(|(_, row, _)| row[..row.len() - 1].into());
+    let lost =
+        edits.iter().filter(|edit| matches!(edit.0, Source::Rows(own, _) | Source::Missing(own, _) if own == id));
+    let lost = lost.map(|(_, row, _)| row[..symbol.args.len()].into());
     let gained = TypeChanges::new(edits).new_rows(problem, &symbol.args).unwrap_or_default();
     let missing = lost.chain(gained).find(|args: &Tuple| {
-        space::holds(problem, symbol.args.iter().copied(), args) && rows.find(&problem.pool, args).is_none()
+        space::holds(problem, symbol.args.iter().copied(), args) && input.value_row(id, args).is_none()
     });
     let term = missing.map_or_else(|| symbol.label.clone(), |args| application(problem, &symbol.label, &args));
     Err(Diagnostic::error(format!("`{term}` would have no value, but `{}` is a total function", symbol.label))

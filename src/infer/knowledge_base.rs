@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::answer::Answer;
 use super::derived::Derived;
 use super::facts::Facts;
 use super::input::Input;
@@ -12,7 +13,7 @@ use super::round::{Conflict, Edit};
 use super::session::Session;
 use super::stages::{self, Format, Stage};
 use super::structure::Structure;
-use crate::data::{self, Fact, Loaded, Names, Request};
+use crate::data::{self, Fact, Loaded, Names, Request, TableEdit, Tables};
 use crate::error::Error;
 use crate::syntax::{Diagnostic, Sources};
 
@@ -61,6 +62,13 @@ impl Loader {
         self
     }
 
+    /// Reads only the tables that this query and the theory depend on. The symbols of the others cannot be asked about.
+    /// A later call replaces an earlier one.
+    pub fn query(mut self, query: impl Into<String>) -> Loader {
+        self.request.query = Some(query.into());
+        self
+    }
+
     /// Checks every block, also those that could not be used together, and returns the warnings.
     ///
     /// # Errors
@@ -80,14 +88,14 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, sources, names, warnings, .. } = data::load(&self.request)?;
+        let Loaded { problem, sources, names, tables, warnings, .. } = data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
         if !self.facts.is_empty() {
             let mut facts = Facts::new(input);
-            origin.edit(&mut facts, &[], &self.facts.iter().map(String::as_str).collect::<Vec<_>>())?;
+            origin.edit(&mut facts, &[], &[], &self.facts)?;
             input = facts.into_input();
         }
-        Ok(KnowledgeBase { input, origin, warnings })
+        Ok(KnowledgeBase { input, origin, tables, warnings })
     }
 }
 
@@ -96,6 +104,7 @@ impl Loader {
 pub struct KnowledgeBase {
     pub(super) input: Input,
     pub(super) origin: Arc<Origin>,
+    pub(super) tables: Tables,
     warnings: Vec<String>,
 }
 
@@ -129,6 +138,15 @@ impl KnowledgeBase {
         Propagation::new(self, options)
     }
 
+    /// Finds the certain and the possible rows of `{x[T]: φ}`, or of the query block with this name.
+    ///
+    /// # Errors
+    ///
+    /// If the query is malformed, and as [`KnowledgeBase::propagate`].
+    pub fn query(&self, query: &str, options: &Options) -> Result<Answer, Error> {
+        Answer::ask(&self.input, &self.origin, query, options)
+    }
+
     /// Propagates, and stays ready for updates. They change the session alone, never the knowledge base.
     ///
     /// # Errors
@@ -147,8 +165,8 @@ impl fmt::Debug for KnowledgeBase {
 
 /// The text behind a problem: what it takes to read a user's words, and to answer in them.
 pub struct Origin {
-    sources: Sources,
-    names: Names,
+    pub(super) sources: Sources,
+    pub(super) names: Names,
 }
 
 impl Origin {
@@ -162,13 +180,19 @@ impl Origin {
         format!("`{}` {}{}", subject.unwrap_or_default(), conflict.complaint, place.unwrap_or_default())
     }
 
-    /// Reads the literals of an update, and applies it.
-    pub fn edit(&self, facts: &mut Facts, retract: &[&str], assert: &[&str]) -> Result<Vec<Edit>, Error> {
-        let read = |literals: &[&str]| -> Result<Vec<Fact>, Error> {
+    /// Reads the literals of an update, and applies them after the edits that its tables made.
+    pub fn edit(
+        &self,
+        facts: &mut Facts,
+        rows: &[TableEdit],
+        retract: &[String],
+        assert: &[String],
+    ) -> Result<Vec<Edit>, Error> {
+        let read = |literals: &[String]| -> Result<Vec<Fact>, Error> {
             literals.iter().map(|literal| self.names.fact(literal, &facts.input().problem)).collect()
         };
         let (retract, assert) = (read(retract)?, read(assert)?);
-        facts.update(&retract, &assert).map_err(|diagnostic| self.error(diagnostic))
+        facts.update(rows, &retract, &assert).map_err(|diagnostic| self.error(diagnostic))
     }
 
     pub fn structure<'a>(

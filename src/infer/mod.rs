@@ -2,12 +2,16 @@
 //!
 //! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
 //! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
+//! A query has an [`Answer`], which a session can keep up to date in a `watch`.
 
+mod answer;
 mod changes;
 mod count;
+mod coverage;
 mod derived;
 mod difference;
 mod facts;
+mod grid;
 mod input;
 mod integrity;
 mod knowledge_base;
@@ -26,8 +30,11 @@ mod spelling;
 mod stages;
 mod structure;
 mod text;
+mod update;
 mod usage;
+mod watch;
 
+pub use answer::{Answer, Certainty};
 pub use changes::Changes;
 pub use count::Count;
 pub use knowledge_base::{KnowledgeBase, Loader};
@@ -36,3 +43,4 @@ pub use row::{Element, Row};
 pub use session::Session;
 pub use stages::{Format, Stage};
 pub use structure::{Structure, Symbol};
+pub use update::{Cell, Update};

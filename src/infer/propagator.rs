@@ -117,6 +117,7 @@ impl Propagator {
                 if is_implicit { Vec::new() } else { vec![(Feed::Rows(predicate, truth), vec![element])] }
             }
             Source::Rows(symbol, truth) => vec![(Feed::Rows(symbol, truth), edit.row.clone())],
+            Source::Missing(..) => Vec::new(),
         }
     }
 

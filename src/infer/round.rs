@@ -12,6 +12,8 @@ pub enum Source {
     Type(TypeId),
     /// The rows that a symbol lists under this value. A closed symbol lists only true ones.
     Rows(SymbolId, Truth),
+    /// Those with a missing value, as in [`Structure::missing`](crate::logic::Structure::missing): each ends in its id.
+    Missing(SymbolId, Truth),
 }
 
 /// A row that was absent and is added, or was present and is removed.
@@ -25,7 +27,7 @@ pub struct Edit {
 /// How the rounds report a symbol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
-    /// Not at all: it is closed, so its value is the input's.
+    /// Not at all: it is closed and has no missing value, so its value is the input's.
     Given,
     /// In [`Round::rows`], under the two values other than `rest`.
     Rows { rest: Truth },

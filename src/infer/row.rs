@@ -39,12 +39,23 @@ pub enum Element<'a> {
         /// The greatest, if there is one.
         to: Option<i64>,
     },
+    /// An uncertain number in a possible row of a query: any element of its type from one end to the other.
+    Interval {
+        /// The lower end, if there is one.
+        from: Option<Box<Element<'a>>>,
+        /// The upper end, if there is one.
+        to: Option<Box<Element<'a>>>,
+    },
 }
 
 impl<'a> Element<'a> {
     pub(crate) fn new(pool: &'a Pool, value: Value) -> Element<'a> {
         if let Some(n) = value.as_small() {
             return Element::Integer(n.into());
+        }
+        if let Some(ends) = pool.as_interval(value) {
+            let [from, to] = ends.map(|end| (!end.is_infinite()).then(|| Box::new(Element::new(pool, end))));
+            return Element::Interval { from, to };
         }
         let fraction = |n: value::Number| Element::Fraction(n.numerator(), n.denominator());
         match pool.get(value) {
@@ -103,15 +114,31 @@ impl<'a> Row<'a> {
     }
 }
 
+/// A text prints without quotes, and a run or an interval as `3..900`.
+impl fmt::Display for Element<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fn range(f: &mut fmt::Formatter<'_>, [from, to]: [&Option<impl fmt::Display>; 2]) -> fmt::Result {
+            let from = from.as_ref().map_or(&"-inf" as &dyn fmt::Display, |end| end);
+            write!(f, "{from}..{}", to.as_ref().map_or(&"inf" as &dyn fmt::Display, |end| end))
+        }
+        match self {
+            Element::Integer(n) => write!(f, "{n}"),
+            Element::Decimal(digits) => f.write_str(digits),
+            Element::Fraction(numerator, denominator) => write!(f, "{numerator}/{denominator}"),
+            Element::Text(text) => f.write_str(text),
+            Element::Constructed(name, args) => write!(f, "{name}({args})"),
+            Element::Run { from, to } => range(f, [from, to]),
+            Element::Interval { from, to } => range(f, [from, to]),
+        }
+    }
+}
+
 impl fmt::Display for Row<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cells = self.cells().format_with(", ", |cell, write| match cell {
+            Tail::Value(value) if self.pool.as_interval(value).is_some() => write(&Element::new(self.pool, value)),
             Tail::Value(value) => write(&self.pool.display(value)),
-            Tail::Run(Run { from, to }) => {
-                let from: &dyn fmt::Display = if from == i64::MIN { &"-inf" } else { &from };
-                let to: &dyn fmt::Display = if to == i64::MAX { &"inf" } else { &to };
-                write(&format_args!("{from}..{to}"))
-            }
+            Tail::Run(run) => write(&Element::run(run)),
         });
         write!(f, "{cells}")
     }

@@ -1,12 +1,13 @@
 //! Propagation that follows its facts.
 //!
 //! `reported` only ever moves from one consistent state to the next. The rounds in between are held back in
-//! `running`, so an inconsistency or a failed update leaves it as it was.
+//! `running` and in the watches, so an inconsistency or a failed update leaves it as it was.
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::answer::{Answer, Certainty};
 use super::changes::Changes;
 use super::derived::{Delta, Derived};
 use super::difference::Difference;
@@ -15,11 +16,16 @@ use super::input::NetEdits;
 use super::knowledge_base::{KnowledgeBase, Origin};
 use super::propagation::{Options, Statistics, Status};
 use super::propagator::Propagator;
-use super::round::{Edit, Outcome};
+use super::round::{Edit, Outcome, Round};
 use super::structure::Structure;
+use super::update::Update;
+use super::watch::Watch;
 use crate::compile::Questions;
+use crate::data::Tables;
 use crate::error::Error;
-use crate::syntax::Diagnostic;
+use crate::logic::Query;
+use crate::syntax::{Diagnostic, Sources};
+use crate::value::Table;
 
 /// A knowledge base whose consequences are kept up to date as facts come and go.
 ///
@@ -28,6 +34,11 @@ pub struct Session {
     origin: Arc<Origin>,
     options: Options,
     facts: Facts,
+    tables: Tables,
+    /// In the order of the propagator's queries.
+    watches: Vec<Watch>,
+    /// Those of `origin`, and the text of each watch.
+    sources: Sources,
     /// `None` when the next update has to start a propagator.
     running: Option<Running>,
     /// The last consistent state, if there has been one.
@@ -57,6 +68,9 @@ impl Session {
             origin: base.origin.clone(),
             options: options.clone(),
             facts: Facts::new(base.input.clone()),
+            tables: base.tables.clone(),
+            watches: Vec::new(),
+            sources: base.origin.sources.clone(),
             running: None,
             reported: None,
             edits: NetEdits::default(),
@@ -82,13 +96,65 @@ impl Session {
     ///
     /// If a literal is malformed, if the facts would no longer load, or on overflow. The session is then unchanged.
     pub fn update(&mut self, retract: &[&str], assert: &[&str]) -> Result<Changes, Error> {
-        let edits = self.origin.edit(&mut self.facts, retract, assert)?;
+        self.apply(&Update::of_literals(retract, assert))
+    }
+
+    /// The same for an update that may change tables too.
+    ///
+    /// # Errors
+    ///
+    /// As [`Session::update`], and if a table or a column does not exist or a cell does not fit its type.
+    pub fn apply(&mut self, update: &Update) -> Result<Changes, Error> {
+        let rows = self.tables.change(&update.delete, &update.insert, &self.facts.input().problem)?;
+        let edits = self.origin.edit(&mut self.facts, &rows, &update.retract, &update.assert);
+        let edits = edits.inspect_err(|_| self.tables.undo())?;
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
         self.follow(&edits).map_err(|diagnostic| {
             edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
             self.facts.undo();
-            self.origin.error(diagnostic)
+            self.tables.undo();
+            Error::new(&self.sources, vec![diagnostic])
         })
+    }
+
+    /// Answers a query on the current facts, from the start, as [`KnowledgeBase::query`] does.
+    ///
+    /// # Errors
+    ///
+    /// As [`KnowledgeBase::query`].
+    pub fn query(&self, query: &str) -> Result<Answer, Error> {
+        Answer::ask(self.facts.input(), &self.origin, query, &self.options)
+    }
+
+    /// Answers a query, and has each later update tell how that answer changed, in [`Changes::answers`]. It replaces
+    /// any watch of the same name. This call costs a fresh start; the updates after it cost what they change.
+    ///
+    /// # Errors
+    ///
+    /// As [`KnowledgeBase::query`]. The session is then unchanged.
+    pub fn watch(&mut self, name: &str, query: &str) -> Result<Answer, Error> {
+        let (mut sources, text) = (self.sources.clone(), query);
+        let (query, _) = self.origin.names.query(text, &self.facts.input().problem)?;
+        let query = Query { span: sources.add(format!("watch {name}"), text.to_owned()).span(0, text.len()), ..query };
+        let others = self.watches.iter().filter(|watch| watch.name != name).map(|watch| &watch.query);
+        let queries: Vec<Query> = others.chain([&query]).cloned().collect();
+        let (mut running, round) = self.start(&queries).map_err(|error| Error::new(&sources, vec![error]))?;
+        self.sources = sources;
+        self.watches.retain(|watch| watch.name != name);
+        self.watches.push(Watch::new(name, query.clone()));
+        self.watches.iter_mut().for_each(Watch::restart);
+        let (outcome, statistics) = self.absorb(&mut running, round);
+        let status = Status::new(&outcome, self.facts.input(), &self.origin);
+        // Two fixpoints of the same facts are the same, so the next update need not compare them.
+        if (&self.status, &status) == (&Status::Ok, &Status::Ok) {
+            self.reported = running.take_state();
+        }
+        self.running = can_go_on(&outcome).then_some(running);
+        let rows = match self.watches.last_mut().filter(|_| is_reportable(&outcome, &status)) {
+            Some(watch) => watch.report_first(),
+            None => Certainty::BOTH.map(|_| Table::new(query.variables.len())),
+        };
+        Ok(Answer::new(&self.facts.input().problem, &query, rows, &outcome, status, statistics))
     }
 
     /// How the last update ended, or else the start.
@@ -121,7 +187,9 @@ impl Session {
             };
             self.reported = running.take_state().or(self.reported.take());
             self.edits = NetEdits::default();
+            self.watches.iter_mut().for_each(|watch| watch.report(&mut changes));
         }
+        let changes = changes.sorted();
         statistics.phases.push(("changes", clock.elapsed()));
         self.settle(running, &outcome, status, statistics);
         Ok(changes)
@@ -136,22 +204,34 @@ impl Session {
                 (running, round)
             }
             None => {
-                let (propagator, round) =
-                    Propagator::start(&self.facts.snapshot(), Questions::SYMBOLS, self.options.settings(true))?;
-                let unreported = Unreported::State(Derived::new(self.facts.input(), &propagator));
-                (Running { propagator, unreported }, round)
+                self.watches.iter_mut().for_each(Watch::restart);
+                self.start(&Vec::from_iter(self.watches.iter().map(|watch| watch.query.clone())))?
             }
         };
+        let (outcome, statistics) = self.absorb(&mut running, round);
+        Ok((running, outcome, statistics))
+    }
+
+    fn start(&mut self, queries: &[Query]) -> Result<(Running, Round), Diagnostic> {
+        let (questions, settings) = (Questions { symbols: true, queries }, self.options.settings(true));
+        let (propagator, round) = Propagator::start(&self.facts.input().to_problem(), questions, settings)?;
+        self.facts.mark_started();
+        let unreported = Unreported::State(Derived::new(self.facts.input(), &propagator));
+        Ok((Running { propagator, unreported }, round))
+    }
+
+    /// Adds a round to what is not yet reported.
+    fn absorb(&mut self, running: &mut Running, round: Round) -> (Outcome, Statistics) {
         match &mut running.unreported {
             Unreported::State(state) => state.apply(&self.facts.input().problem.pool, round.rows, round.values),
             Unreported::Delta(delta) => delta.add(round.rows, round.values),
         }
-        Ok((running, round.outcome, Statistics { phases: round.phases, sizes: round.sizes }))
+        round.answers.iter().for_each(|change| self.watches[change.query].absorb(change));
+        (round.outcome, Statistics { phases: round.phases, sizes: round.sizes })
     }
 
     fn settle(&mut self, running: Running, outcome: &Outcome, status: Status, statistics: Statistics) {
-        // A propagator that was stopped halfway is at no fixpoint from which it could go on.
-        self.running = (!matches!(outcome, Outcome::CutShort | Outcome::Abandoned)).then_some(running);
+        self.running = can_go_on(outcome).then_some(running);
         self.is_current = is_reportable(outcome, &status);
         (self.status, self.statistics) = (status, statistics);
     }
@@ -165,6 +245,11 @@ impl Running {
             Unreported::Delta(_) => None,
         }
     }
+}
+
+/// A propagator that was stopped halfway is at no fixpoint from which it could go on.
+fn can_go_on(outcome: &Outcome) -> bool {
+    !matches!(outcome, Outcome::CutShort | Outcome::Abandoned)
 }
 
 fn is_reportable(outcome: &Outcome, status: &Status) -> bool {

@@ -7,18 +7,22 @@ use itertools::Itertools;
 use crate::logic::{Problem, Symbol, SymbolId};
 use crate::value::Value;
 
+fn cell(problem: &Problem, value: Value) -> String {
+    if value == Value::MISSING { "NULL".to_owned() } else { problem.pool.display(value).to_string() }
+}
+
 /// `name(a, b)`, or `name` alone.
 pub fn application(problem: &Problem, name: &str, args: &[Value]) -> String {
     match args {
         [] => name.to_owned(),
-        _ => format!("{name}({})", args.iter().map(|&arg| problem.pool.display(arg)).format(", ")),
+        _ => format!("{name}({})", args.iter().map(|&arg| cell(problem, arg)).format(", ")),
     }
 }
 
 pub fn literal(problem: &Problem, symbol: SymbolId, row: &[Value], positive: bool) -> String {
     let (args, value) = row.split_at(problem.vocabulary[symbol].args.len());
     let head = application(problem, &name(problem, symbol), args);
-    match (value.first().map(|&value| problem.pool.display(value)), positive) {
+    match (value.first().map(|&value| cell(problem, value)), positive) {
         (None, true) => head,
         (None, false) => format!("~{head}"),
         (Some(value), true) => format!("{head} = {value}"),

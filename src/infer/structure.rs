@@ -7,7 +7,7 @@ use itertools::Either;
 use super::count::Count;
 use super::derived::Derived;
 use super::input::Input;
-use super::listing::{Listing, Tail};
+use super::listing::{Listing, TRUTHS, Tail};
 use super::row::Row;
 use crate::data::Names;
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
@@ -33,7 +33,16 @@ impl<'a> Structure<'a> {
 
     pub(crate) fn view(&self, id: SymbolId) -> Symbol<'a> {
         let derived = self.derived.and_then(|derived| derived.get(id));
-        Symbol { problem: &self.input.problem, id, listing: derived.map_or(self.input.listing(id), |found| found.1) }
+        let listing = derived.map_or(self.input.listing(id), |found| found.1);
+        // Until it is derived which rows a missing value may stand for, it may be any.
+        let is_unbounded =
+            derived.is_none() && self.input.is_closed(id) && self.input.missing(id, Truth::True).len() > 0;
+        Symbol {
+            problem: &self.input.problem,
+            id,
+            listing,
+            rest: if is_unbounded { Truth::Unknown } else { listing.rest },
+        }
     }
 
     /// The symbol with this [name](Symbol::name).
@@ -48,6 +57,7 @@ pub struct Symbol<'a> {
     problem: &'a Problem,
     pub(crate) id: SymbolId,
     pub(crate) listing: &'a Listing,
+    rest: Truth,
 }
 
 impl<'a> Symbol<'a> {
@@ -58,13 +68,13 @@ impl<'a> Symbol<'a> {
 
     /// The value of every row that [`Symbol::rows`] does not list.
     pub fn rest(&self) -> Truth {
-        self.listing.rest
+        self.rest
     }
 
     /// The rows that have this value, sorted. `None` for the [rest](Symbol::rest), which may be huge or infinite.
     pub fn rows(&self, truth: Truth) -> Option<impl Iterator<Item = Row<'a>> + use<'a>> {
         let (pool, listing) = (&*self.problem.pool, self.listing);
-        if truth == listing.rest {
+        if truth == self.rest {
             return None;
         }
         if truth == Truth::True || !listing.has_runs() {
@@ -78,9 +88,14 @@ impl<'a> Symbol<'a> {
     /// How many rows have this value. Neither the rest nor a run is enumerated.
     pub fn count(&self, truth: Truth) -> Count {
         let listing = self.listing;
-        if truth == listing.rest {
+        if truth == self.rest {
             let all = Count::of_rows(self.problem, self.problem.vocabulary[self.id].columns());
-            let left = || listing.listed().fold(all, |left, truth| left.minus(&self.count(truth)));
+            let left = || {
+                TRUTHS
+                    .into_iter()
+                    .filter(|&other| other != truth)
+                    .fold(all, |left, other| left.minus(&self.count(other)))
+            };
             return self.holes().unwrap_or_else(left);
         }
         if truth == Truth::True || !listing.has_runs() {

@@ -63,7 +63,7 @@ impl Structure<'_> {
             };
         }
         let is_function = declared.output.is_some();
-        if is_closed {
+        if is_closed && self.input.missing(id, Truth::True).len() == 0 {
             let mut rows = symbol.rows(Truth::True).into_iter().flatten().peekable();
             if let Some(value) = rows.peek().filter(|_| declared.args.is_empty()) {
                 return writeln!(f, "  {name} = {value}");

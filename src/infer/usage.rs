@@ -21,6 +21,8 @@ pub struct Usage {
 /// A reason why an element cannot leave a type.
 pub enum Use {
     Row(SymbolId, Truth, Tuple),
+    /// A row of a table that has a missing value.
+    Missing(SymbolId),
     Subtype(TypeId),
 }
 
@@ -36,7 +38,8 @@ pub fn mentions(problem: &Problem, ty: TypeId, value: Value, visit: &mut impl Fn
 }
 
 fn row_mentions(problem: &Problem, symbol: SymbolId, row: &[Value], mut visit: impl FnMut(TypeId, Value)) {
-    problem.vocabulary[symbol].columns().zip(row).for_each(|(ty, &value)| mentions(problem, ty, value, &mut visit));
+    let known = problem.vocabulary[symbol].columns().zip(row).filter(|(_, value)| **value != Value::MISSING);
+    known.for_each(|(ty, &value)| mentions(problem, ty, value, &mut visit));
 }
 
 fn row_uses(problem: &Problem, symbol: SymbolId, row: &[Value], element: (TypeId, Value)) -> bool {
@@ -50,7 +53,9 @@ impl Usage {
         let (problem, vocabulary) = (&input.problem, &input.problem.vocabulary);
         let mut cells = vec![HashMap::new(); vocabulary.types.len()];
         for (symbol, listing) in input.listings() {
-            for row in TRUTHS.into_iter().flat_map(|truth| listing.rows(truth).iter()) {
+            for row in
+                TRUTHS.into_iter().flat_map(|truth| listing.rows(truth).iter().chain(input.missing(symbol, truth)))
+            {
                 row_mentions(problem, symbol, row, |ty, value| *cells[ty.index()].entry(value).or_default() += 1);
             }
         }
@@ -72,7 +77,7 @@ impl Usage {
     ) {
         match source {
             Source::Type(ty) => unsettled.extend(problem.vocabulary[ty].parents.iter().map(|&parent| (parent, row[0]))),
-            Source::Rows(symbol, _) => row_mentions(problem, symbol, row, |ty, value| {
+            Source::Rows(symbol, _) | Source::Missing(symbol, _) => row_mentions(problem, symbol, row, |ty, value| {
                 let count = self.cells[ty.index()].entry(value).or_default();
                 *count = if added { *count + 1 } else { *count - 1 };
                 if *count == u32::from(added) {
@@ -94,8 +99,9 @@ impl Usage {
     pub fn find(&self, input: &Input, ty: TypeId, value: Value) -> Option<Use> {
         let tables = input.listings().flat_map(|(symbol, listing)| TRUTHS.map(|truth| (symbol, truth, listing)));
         let mut found = tables.filter_map(|(symbol, truth, listing)| {
-            let row = listing.rows(truth).iter().find(|row| row_uses(&input.problem, symbol, row, (ty, value)))?;
-            Some(Use::Row(symbol, truth, row.into()))
+            let uses = |row: &&[Value]| row_uses(&input.problem, symbol, row, (ty, value));
+            let known = listing.rows(truth).iter().find(uses).map(|row| Use::Row(symbol, truth, row.into()));
+            known.or_else(|| input.missing(symbol, truth).find(uses).map(|_| Use::Missing(symbol)))
         });
         self.uncounted(input, ty, value).or_else(|| found.next())
     }

@@ -1,0 +1,117 @@
+//! `certes query`.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+use std::time::Instant;
+
+use certes::{Answer, Certainty, Element, Status};
+
+use super::arguments::{AnswerFormat, Query};
+use super::json::{self, CERTAINTIES};
+use super::{Exit, Failure, load, report, tell};
+
+pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
+    let shared = &arguments.shared;
+    if arguments.sql {
+        return Err(Failure::Input("error: `--sql` is not supported yet".to_owned()));
+    }
+    let (base, loading) = load(shared.loader().query(&arguments.query))?;
+    let answer = base.query(&arguments.query, &shared.options(loading))?;
+    let clock = Instant::now();
+    let statistics = || {
+        let mut statistics = answer.statistics().clone();
+        statistics.phases.insert(0, ("load", loading));
+        statistics.phases.push(("write", clock.elapsed()));
+        statistics
+    };
+    if shared.json {
+        json::line(out, |reply| {
+            reply.answer(&answer, shared.counts)?;
+            if shared.stats { reply.statistics(&statistics()) } else { Ok(()) }
+        })?;
+    } else {
+        match arguments.format {
+            AnswerFormat::Table => write_table(&answer, shared.counts, out)?,
+            AnswerFormat::Csv => write_csv(&answer, shared.counts, out)?,
+        }
+        out.flush()?;
+        if shared.stats {
+            report(&statistics());
+        }
+    }
+    let exit = Exit::of(answer.status());
+    // The process is about to end, which frees the data much faster.
+    std::mem::forget(base);
+    Ok(exit)
+}
+
+/// What a reader has to know about an answer that is not `ok`.
+fn caveat(answer: &Answer) -> Option<String> {
+    match answer.status() {
+        Status::Ok => None,
+        Status::Inconsistent(cause) => Some(format!("inconsistent: {cause}")),
+        _ if has_rows(answer) => {
+            Some("unknown: time ran out. More rows may be certain, and fewer may be possible.".to_owned())
+        }
+        _ => Some("unknown: time ran out before any row was found certain or ruled out.".to_owned()),
+    }
+}
+
+fn has_rows(answer: &Answer) -> bool {
+    match answer.status() {
+        Status::Ok => true,
+        Status::Inconsistent(_) => false,
+        _ => answer.count(Certainty::Possible).is_some(),
+    }
+}
+
+fn counts(answer: &Answer) -> [String; 2] {
+    CERTAINTIES.map(|(certainty, _)| answer.count(certainty).map(|count| count.to_string()).unwrap_or_default())
+}
+
+fn write_table(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::Result<()> {
+    caveat(answer).iter().try_for_each(|caveat| writeln!(out, "{caveat}"))?;
+    if !has_rows(answer) {
+        return Ok(());
+    } else if !only_counts {
+        writeln!(out, "{answer}")?;
+    }
+    let [certain, possible] = counts(answer);
+    writeln!(out, "{certain} certain, {possible} possible")
+}
+
+fn write_csv(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::Result<()> {
+    caveat(answer).iter().for_each(tell);
+    if !has_rows(answer) {
+        return Ok(());
+    } else if only_counts {
+        return writeln!(out, "certain,possible\n{}", counts(answer).join(","));
+    }
+    answer.columns().iter().try_for_each(|name| write!(out, "{name},"))?;
+    out.write_all(b"answer\n")?;
+    let mut spelt = String::new();
+    for (row, certainty) in answer.marked_rows() {
+        for element in row.elements() {
+            match element {
+                Element::Integer(n) => serde_json::to_writer(&mut *out, &n)?,
+                Element::Text(text) => write_field(text, out)?,
+                other => {
+                    spelt.clear();
+                    write!(spelt, "{other}").map_err(io::Error::other)?;
+                    write_field(&spelt, out)?;
+                }
+            }
+            out.write_all(b",")?;
+        }
+        out.write_all(if certainty == Certainty::Certain { b"certain\n" } else { b"possible\n" })?;
+    }
+    Ok(())
+}
+
+/// Quotes also a text that would load as a missing value, which a CSV library has no way to be told.
+fn write_field(text: &str, out: &mut impl Write) -> io::Result<()> {
+    if matches!(text, "" | "NULL" | "NA" | "\\N") || text.contains([',', '"', '\n', '\r']) || text.trim() != text {
+        return write!(out, "\"{}\"", text.replace('"', "\"\""));
+    }
+    out.write_all(text.as_bytes())
+}

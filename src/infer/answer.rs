@@ -1,0 +1,147 @@
+//! The certain and the possible rows of a query.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use itertools::{EitherOrBoth, Itertools};
+
+use super::count::Count;
+use super::coverage::{self, Scale};
+use super::input::Input;
+use super::knowledge_base::Origin;
+use super::propagation::{Options, Statistics, Status};
+use super::propagator::Propagator;
+use super::round::Outcome;
+use super::row::Row;
+use crate::compile::Questions;
+use crate::error::Error;
+use crate::logic::{Problem, Query};
+use crate::value::{Pool, Table};
+
+/// One of the two sets of rows in an [`Answer`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Certainty {
+    /// Each of these rows is an answer in every model.
+    Certain,
+    /// No other row is an answer in any model. They include the certain rows.
+    Possible,
+}
+
+impl Certainty {
+    pub(super) const BOTH: [Certainty; 2] = [Certainty::Certain, Certainty::Possible];
+}
+
+/// What a query gives. It prints as an aligned table.
+///
+/// A possible row may hold an [interval](crate::Element::Interval) in place of an uncertain number. Inconsistent data
+/// has no rows.
+pub struct Answer {
+    pub(super) pool: Arc<Pool>,
+    columns: Vec<String>,
+    scales: Vec<Scale>,
+    /// Indexed by [`Certainty`]. `None` for possible rows that are not known.
+    found: [Option<Found>; 2],
+    status: Status,
+    statistics: Statistics,
+}
+
+/// Distinct rows, which are sorted only once they are asked for: counting needs no order.
+struct Found {
+    rows: Table,
+    sorted: OnceLock<Table>,
+}
+
+impl Answer {
+    /// Runs the rules that this query needs, once.
+    pub(super) fn ask(input: &Input, origin: &Origin, text: &str, options: &Options) -> Result<Answer, Error> {
+        let clock = Instant::now();
+        let (query, sources) = origin.names.query(text, &input.problem)?;
+        let questions = Questions { symbols: false, queries: std::slice::from_ref(&query) };
+        let (problem, preparing) = (input.to_problem(), clock.elapsed());
+        let started = Propagator::start(&problem, questions, options.settings(false));
+        let (_, round) = started.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
+        let mut rows = Certainty::BOTH.map(|_| Table::new(query.variables.len()));
+        round.answers.into_iter().for_each(|change| rows[usize::from(!change.certain)] = change.added);
+        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes };
+        statistics.phases.insert(0, ("prepare", preparing));
+        let status = Status::new(&round.outcome, input, origin);
+        Ok(Answer::new(&problem, &query, rows, &round.outcome, status, statistics))
+    }
+
+    /// `rows` is what the rounds up to `outcome` add up to.
+    pub(super) fn new(
+        problem: &Problem,
+        query: &Query,
+        rows: [Table; 2],
+        outcome: &Outcome,
+        status: Status,
+        statistics: Statistics,
+    ) -> Answer {
+        let none = || Some(Table::new(query.variables.len()));
+        let rows = match (&status, outcome) {
+            (Status::Inconsistent(_), _) => [none(), none()],
+            (_, Outcome::Abandoned) => [none(), None],
+            _ => rows.map(Some),
+        };
+        Answer {
+            pool: problem.pool.clone(),
+            columns: query.variables.iter().map(|variable| variable.name.to_string()).collect(),
+            scales: query.variables.iter().map(|variable| Scale::of(problem, variable.ty)).collect(),
+            found: rows.map(|rows| rows.map(|rows| Found { rows, sorted: OnceLock::new() })),
+            status,
+            statistics,
+        }
+    }
+
+    /// How it ended. After a timeout some certain rows may be absent, and some impossible ones present.
+    pub fn status(&self) -> &Status {
+        &self.status
+    }
+
+    /// The names of the query's variables.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The rows, sorted. `None` for the possible rows if time ran out before any row could be ruled out.
+    pub fn rows(&self, certainty: Certainty) -> Option<impl Iterator<Item = Row<'_>>> {
+        Some(self.sorted(certainty)?.rows().map(|row| Row::new(&self.pool, row, None)))
+    }
+
+    /// The rows of both sets, sorted. A certain row comes once, as certain.
+    pub fn marked_rows(&self) -> impl Iterator<Item = (Row<'_>, Certainty)> {
+        let [certain, possible] = Certainty::BOTH.map(|each| self.sorted(each).into_iter().flat_map(Table::rows));
+        certain.merge_join_by(possible, |a, b| self.pool.compare_rows(a, b)).map(|found| match found {
+            EitherOrBoth::Both(row, _) | EitherOrBoth::Left(row) => {
+                (Row::new(&self.pool, row, None), Certainty::Certain)
+            }
+            EitherOrBoth::Right(row) => (Row::new(&self.pool, row, None), Certainty::Possible),
+        })
+    }
+
+    /// How many distinct rows [`Answer::rows`] stands for, where an interval stands for each number in it.
+    pub fn count(&self, certainty: Certainty) -> Option<Count> {
+        Some(coverage::count(&self.pool, &self.found[certainty as usize].as_ref()?.rows, &self.scales))
+    }
+
+    /// Where the work went.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    fn sorted(&self, certainty: Certainty) -> Option<&Table> {
+        let Found { rows, sorted } = self.found[certainty as usize].as_ref()?;
+        Some(sorted.get_or_init(|| {
+            let mut rows = rows.clone();
+            rows.sort(&self.pool);
+            rows
+        }))
+    }
+}
+
+impl fmt::Debug for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Answer").field("status", &self.status).field("columns", &self.columns).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,72 @@
+//! The queries that a session keeps answered.
+//!
+//! Each has the rows that were last reported, and the net change that the present propagator has made to them since.
+//! A new propagator starts from no rows, so its changes begin by removing all the reported ones.
+
+use std::mem;
+
+use hashbrown::hash_map::Entry;
+use hashbrown::{HashMap, HashSet};
+
+use super::answer::Certainty;
+use super::changes::Changes;
+use super::round::AnswerChange;
+use super::row_set::Tuple;
+use crate::logic::Query;
+use crate::value::Table;
+
+pub struct Watch {
+    pub name: String,
+    pub query: Query,
+    /// Indexed by [`Certainty`].
+    rows: [Rows; 2],
+}
+
+#[derive(Default)]
+struct Rows {
+    reported: HashSet<Tuple>,
+    /// Whether each was added.
+    unreported: HashMap<Tuple, bool>,
+}
+
+impl Watch {
+    pub fn new(name: &str, query: Query) -> Watch {
+        Watch { name: name.to_owned(), query, rows: Default::default() }
+    }
+
+    /// Prepares for the first round of a new propagator.
+    pub fn restart(&mut self) {
+        for rows in &mut self.rows {
+            rows.unreported = rows.reported.iter().map(|row| (row.clone(), false)).collect();
+        }
+    }
+
+    pub fn absorb(&mut self, change: &AnswerChange) {
+        let unreported = &mut self.rows[usize::from(!change.certain)].unreported;
+        for (table, added) in [(&change.removed, false), (&change.added, true)] {
+            table.rows().for_each(|row| match unreported.entry(row.into()) {
+                Entry::Occupied(opposite) => drop(opposite.remove()),
+                Entry::Vacant(place) => drop(place.insert(added)),
+            });
+        }
+    }
+
+    /// Moves what is unreported into `changes`.
+    pub fn report(&mut self, changes: &mut Changes) {
+        for (certainty, rows) in Certainty::BOTH.into_iter().zip(&mut self.rows) {
+            for (row, added) in mem::take(&mut rows.unreported) {
+                changes.add_answer(&self.name, certainty, added, &row);
+                _ = if added { rows.reported.insert(row) } else { rows.reported.remove(&row) };
+            }
+        }
+    }
+
+    /// Reports the first rows of a new watch, indexed by [`Certainty`].
+    pub fn report_first(&mut self) -> [Table; 2] {
+        self.rows.each_mut().map(|rows| {
+            let mut table = Table::new(self.query.variables.len());
+            rows.reported = mem::take(&mut rows.unreported).into_keys().inspect(|row| table.push(row)).collect();
+            table
+        })
+    }
+}
