@@ -1,21 +1,20 @@
 //! Puts the chosen structures and the tables together into one structure.
 
 use std::cmp::Reverse;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
-use super::ranges::{self, Listed};
+use super::listed::Listed;
+use super::plan::Planner;
 use super::report::Report;
-use super::{domains, interpret, tables};
-use crate::logic::resolve::{Blocks, Members, Target, VocabularyId};
-use crate::logic::{
-    Domain, Extents, Formula, Interpretation, Problem, Sentence, Structure, Symbol, SymbolId, Term, Theory, TypeId,
-    Variable, Vocabulary,
-};
+use super::source::Stock;
+use super::tables::{self, Read};
+use super::{Written, domains, interpret, merge, needs, ranges};
+use crate::logic::resolve::{Blocks, Given, Members, Target, VocabularyId};
+use crate::logic::{Domain, Extents, Interpretation, Problem, Structure, TypeId, Variable, Vocabulary};
 use crate::syntax::{Diagnostic, Span};
-use crate::value::{Comparison, Pool};
+use crate::value::{Pool, Table};
 
 /// Positions in [`Blocks`].
 pub struct Choice {
@@ -55,87 +54,114 @@ impl Choice {
     }
 }
 
-/// The problem, with only those sentences that the tables imply. It means nothing if an error was reported.
-pub fn problem(blocks: &Blocks, choice: &Choice, data: &[PathBuf], pool: &Arc<Pool>, report: &mut Report) -> Problem {
+/// It means nothing if an error was reported.
+pub struct Assembly {
+    /// Without its theory.
+    pub problem: Problem,
+    pub read: Read,
+    pub written: Vec<Written>,
+    pub left_out: HashSet<Target>,
+}
+
+/// With `roots`, only the tables that those depend on are read.
+pub fn assemble(
+    blocks: &Blocks,
+    choice: &Choice,
+    stock: &mut Stock,
+    roots: Option<Vec<Target>>,
+    pool: &Arc<Pool>,
+    report: &mut Report,
+) -> Assembly {
     let earlier = std::mem::take(&mut report.diagnostics);
     let members = choice.members(blocks);
-    let (mut vocabulary, mut theory) = (blocks.catalog.vocabulary_over(&members), Theory::default());
-    let types: Vec<TypeId> = members.types().collect();
+    let (mut vocabulary, mut types) = (blocks.catalog.vocabulary_over(&members), Vec::from_iter(members.types()));
     let fixed = blocks.fixed.iter().filter(|given| matches!(given.target, Target::Type(ty) if types.contains(&ty)));
-    let in_structures = choice
-        .structures
-        .iter()
-        .flat_map(|&index| blocks.structures[index].contents.iter().map(move |given| (given, index)));
-    let givens = fixed.map(|given| (given, 0)).chain(in_structures);
-    let mut lists: Vec<Listed> =
-        givens.filter_map(|(given, index)| report.accept(ranges::unfold(given, index, &vocabulary, pool))).collect();
-    lists.extend(tables::read(data, &members, &vocabulary, pool, report));
-    let domains = domains::domains(&vocabulary, pool, &types, &lists, report);
-    let mut symbols: Vec<_> = vocabulary.symbols.iter().map(|symbol| Interpretation::unknown(symbol.width())).collect();
+    let of_structure = |&index: &usize| blocks.structures[index].contents.iter().map(move |given| (given, index));
+    let mut givens: Vec<(&Given, usize)> =
+        fixed.map(|given| (given, 0)).chain(choice.structures.iter().flat_map(of_structure)).collect();
+    let lines = blocks.structures.iter().flat_map(|block| &block.contents);
+    let lines: Vec<_> = lines.filter_map(|given| Some((given.target, given.table.as_deref()?))).collect();
+    let mut planner = Planner { members: &members, vocabulary: &vocabulary, stock, report };
+    let mut supplies = planner.supplies(&givens, &lines);
+    let left_out = roots.map_or_else(HashSet::new, |roots| {
+        let supplied: Vec<Target> = supplies.iter().map(|supply| supply.target).collect();
+        let listed = givens.iter().map(|(given, _)| given.target).chain(supplied.iter().copied()).collect();
+        needs::left_out(&vocabulary, &members, roots, &supplied, &listed)
+    });
+    supplies.retain(|supply| !left_out.contains(&supply.target));
+    let mut read = tables::read(&supplies, &mut planner, pool);
+    givens.retain(|(given, _)| given.table.is_none() && !left_out.contains(&given.target));
+    types.retain(|&ty| !left_out.contains(&Target::Type(ty)));
+    vocabulary.in_use.retain(|&id| !left_out.contains(&Target::Symbol(id)));
+
+    let unfold = |(given, index)| report.accept(ranges::unfold(given, index, &vocabulary, pool));
+    let mut lists: Vec<Listed> = givens.into_iter().filter_map(unfold).collect();
+    let is_extracted = |list: &&Listed| read.projections.iter().any(|each| each.target == list.target);
+    let written = lists.iter().filter(is_extracted).map(|list| written(list, pool)).collect();
+    lists.append(&mut read.lists);
+    lists.sort_by_key(|list| (list.structure.is_none(), list.structure));
+    let structure = structure(&vocabulary, &types, &lists, pool, report);
+    let problem = Problem { pool: pool.clone(), vocabulary: Arc::new(vocabulary), theory: Arc::default(), structure };
     if !report.has_errors() {
-        let mut by_target: HashMap<Target, Vec<&Listed>> = HashMap::new();
-        lists.iter().for_each(|list| by_target.entry(list.target).or_default().push(list));
-        for id in members.symbols() {
-            let Some(lists) = by_target.get(&Target::Symbol(id)) else { continue };
-            let extents = Extents { pool, vocabulary: &vocabulary, domains: &domains };
-            report.diagnostics.extend(doubtful_bound(extents, &vocabulary[id], lists));
-            let Some((interpretation, defined_on)) =
-                report.accept(interpret::interpret(extents, &vocabulary[id], lists))
-            else {
-                continue;
-            };
-            symbols[id.index()] = interpretation;
-            if let Some(args) = defined_on {
-                theory.sentences.extend(define_on_new_symbol(&mut vocabulary, id));
-                symbols.push(Interpretation::Closed(Arc::new(args)));
-            }
-        }
-        let extents = Extents { pool, vocabulary: &vocabulary, domains: &domains };
         let free = choice.theories.iter().flat_map(|&index| &blocks.theories[index].free);
-        report.diagnostics.extend(free.filter_map(|(variable, span)| mistaken_for_element(extents, variable, *span)));
+        let warnings = free.filter_map(|(variable, span)| mistaken_for_element(problem.extents(), variable, *span));
+        report.diagnostics.extend(warnings);
     }
     report.diagnostics.splice(..0, earlier);
-    Problem {
-        pool: pool.clone(),
-        vocabulary: Arc::new(vocabulary),
-        theory: Arc::new(theory),
-        structure: Structure { domains, symbols, ..Structure::default() },
+    Assembly { problem, read, written, left_out }
+}
+
+fn written(list: &Listed, pool: &Pool) -> Written {
+    let mut rows = Table::new(list.columns.len());
+    list.split(pool, &mut rows, &mut Table::default());
+    let runs = list.runs.iter().map(|(args, run, _)| (args.clone(), *run)).collect();
+    Written { target: list.target, side: list.side, rows, runs }
+}
+
+fn structure(
+    vocabulary: &Vocabulary,
+    types: &[TypeId],
+    lists: &[Listed],
+    pool: &Pool,
+    report: &mut Report,
+) -> Structure {
+    let mut structure = Structure {
+        domains: domains::domains(vocabulary, pool, types, lists, report),
+        symbols: vocabulary.symbols.iter().map(|symbol| Interpretation::unknown(symbol.width())).collect(),
+        ..Structure::default()
+    };
+    if report.has_errors() {
+        return structure;
     }
+    let extents = Extents { pool, vocabulary, domains: &structure.domains };
+    let mut by_target: HashMap<Target, Vec<&Listed>> = HashMap::new();
+    lists.iter().for_each(|list| by_target.entry(list.target).or_default().push(list));
+    for &id in &vocabulary.in_use {
+        let Some(lists) = by_target.get(&Target::Symbol(id)) else { continue };
+        let interpreted = interpret::interpret(extents, &vocabulary[id], lists);
+        let Some((interpretation, missing)) = report.accept(interpreted) else { continue };
+        structure.symbols[id.index()] = interpretation;
+        for (truth, rows) in merge::TRUTHS.into_iter().zip(missing).filter(|(_, rows)| !rows.is_empty()) {
+            structure.missing.insert((id, truth), Arc::new(rows));
+            report.diagnostics.extend(lists.iter().find_map(|list| doubtful_bound(extents, list)));
+        }
+    }
+    structure
 }
 
-/// Declares a predicate over a partial function's arguments, which no output shows, and says that the function has a
-/// value just where that holds.
-fn define_on_new_symbol(vocabulary: &mut Vocabulary, id: SymbolId) -> Option<Sentence> {
-    let (function, defined) = (vocabulary[id].clone(), SymbolId(vocabulary.symbols.len() as u32));
-    let variable = |(ty, id)| Variable { id, ty, name: format!("x{id}").into() };
-    let mut args: Vec<Variable> = function.columns().zip(0..).map(variable).collect();
-    let (name, label) = (format!("{}_listed", function.name), format!("{}_listed", function.label));
-    vocabulary.symbols.push(Symbol { name, label, span: None, output: None, ..function });
-    vocabulary.in_use.push(defined);
-    let value = args.pop()?;
-    let terms: Vec<Term> = args.iter().cloned().map(Term::Variable).collect();
-    let equation =
-        Formula::Compare(Comparison::Equal, Box::new([Term::Apply(id, terms.clone()), Term::Variable(value.clone())]));
-    let sides = [Formula::Atom(defined, terms), Formula::Exists(vec![value], Box::new(equation))];
-    Some(Sentence {
-        formula: Formula::Forall(args, Box::new(Formula::Equivalent(Box::new(sides)))),
-        span: function.span?,
-    })
-}
-
-fn doubtful_bound(extents: Extents, symbol: &Symbol, lists: &[&Listed]) -> Option<Diagnostic> {
-    let ty = symbol.output?.ty;
-    let (_, span) = lists.iter().find_map(|list| list.missing.plain(symbol.args.len()).next())?;
-    let is_collected = matches!(extents.domains[ty.index()], Domain::Collected(_));
-    (is_collected && extents.vocabulary.is_subtype(ty, TypeId::FLOAT)).then(|| {
-        let name = &extents.vocabulary[ty].name;
-        Diagnostic::warning(format!(
-            "a missing value of `{}` is taken to be one of the numbers that occur",
-            symbol.name
-        ))
-        .at(span, "so the largest and the smallest of those count as certain bounds")
-        .note(format!("to allow others, give the type its range: `type {name} = {{from..to}} isa int`"))
-    })
+fn doubtful_bound(extents: Extents, list: &Listed) -> Option<Diagnostic> {
+    let Extents { vocabulary, domains, .. } = extents;
+    let is_doubtful = |&(ty, _): &(TypeId, _)| {
+        matches!(domains[ty.index()], Domain::Collected(_)) && vocabulary.is_subtype(ty, TypeId::FLOAT)
+    };
+    let mut columns = list.target.columns(vocabulary).into_iter().zip(&list.columns).filter(is_doubtful);
+    let (ty, row) = columns.find_map(|(ty, column)| Some((ty, column.first_missing()?)))?;
+    let message =
+        format!("a missing value of `{}` is taken to be one of the numbers that occur", list.target.name(vocabulary));
+    let label = "so the largest and the smallest of those count as certain bounds";
+    let advice =
+        format!("to allow others, give the type its range: `type {} = {{from..to}} isa int`", vocabulary[ty].name);
+    Some(list.mark(row, Diagnostic::warning(message), label).note(advice))
 }
 
 fn mistaken_for_element(extents: Extents, variable: &Variable, span: Span) -> Option<Diagnostic> {

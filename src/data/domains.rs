@@ -1,10 +1,11 @@
 //! Works out the elements of every type, and checks that each row stays within its types.
 
-use super::ranges::{Listed, is_endless};
+use super::listed::Listed;
+use super::ranges::is_endless;
 use super::report::Report;
 use crate::logic::resolve::Target;
 use crate::logic::{Domain, Extents, TypeId, Vocabulary};
-use crate::syntax::{Diagnostic, Span, suggest};
+use crate::syntax::{Diagnostic, suggest};
 use crate::value::{Element, ElementSet, Pool, Value};
 
 /// A supertype lists the elements of a constructed subtype, so there must not be too many.
@@ -30,7 +31,7 @@ pub fn domains(
     let mut lowest_first = used.to_vec();
     lowest_first.sort_by_cached_key(|&ty| std::cmp::Reverse(vocabulary.ancestors(ty).len()));
     for ty in lowest_first {
-        for &parent in &vocabulary[ty].parents {
+        for &parent in vocabulary[ty].parents.iter().filter(|parent| parent.is_builtin() || used.contains(parent)) {
             let gained = report.accept(inherit(Extents { pool, vocabulary, domains: &domains }, ty, parent, lists));
             if let (Some(Some(gained)), Domain::Collected(elements)) = (gained, &mut domains[parent.index()]) {
                 elements.extend(&gained);
@@ -43,7 +44,7 @@ pub fn domains(
 }
 
 fn elements_of(pool: &Pool, list: &Listed) -> ElementSet {
-    let mut elements = ElementSet::from_values(pool, list.rows.plain(1).map(|(row, _)| row[0]));
+    let mut elements = list.columns[0].elements(pool).clone();
     list.runs.iter().for_each(|(_, run, _)| elements.insert_run(*run));
     elements
 }
@@ -70,7 +71,7 @@ fn listed_domain(vocabulary: &Vocabulary, pool: &Pool, ty: TypeId, lists: &[&Lis
         let is_fixed = Some(first) == declared_at;
         match list.structure {
             None if !is_fixed => so_far.extend(&elements),
-            None if elements.difference(so_far).is_empty() => {}
+            None if elements.is_subset(so_far) => {}
             Some(_) if elements == *so_far => {}
             _ => {
                 let advice = if is_fixed { "the vocabulary fixes them here" } else { "they are first listed here" };
@@ -91,19 +92,24 @@ fn listed_domain(vocabulary: &Vocabulary, pool: &Pool, ty: TypeId, lists: &[&Lis
 fn collect(vocabulary: &Vocabulary, pool: &Pool, lists: &[Listed], domains: &mut [Domain]) {
     let mut found = vec![Vec::new(); domains.len()];
     for list in lists {
-        let columns = list.target.columns(vocabulary);
-        for (column, &ty) in columns.iter().enumerate() {
-            let values = list.all_rows(columns.len()).filter_map(|(row, _)| row.get(column).copied());
-            match domains[ty.index()] {
-                Domain::Collected(_) => found[ty.index()].extend(values),
-                Domain::Implicit => values.for_each(|value| collect_arguments(vocabulary, pool, ty, value, &mut found)),
-                Domain::Enumerated(_) => {}
+        for (position, (ty, column)) in list.target.columns(vocabulary).into_iter().zip(&list.columns).enumerate() {
+            let before_runs = list.runs.iter().filter_map(|(args, ..)| args.get(position).copied());
+            match &mut domains[ty.index()] {
+                Domain::Collected(elements) => {
+                    elements.extend(column.elements(pool));
+                    found[ty.index()].extend(before_runs);
+                }
+                Domain::Implicit if !ty.is_builtin() => {
+                    let values = column.elements(pool).others().chain(before_runs);
+                    values.for_each(|value| collect_arguments(vocabulary, pool, ty, value, &mut found));
+                }
+                Domain::Implicit | Domain::Enumerated(_) => {}
             }
         }
     }
     for (domain, values) in domains.iter_mut().zip(found) {
         if let Domain::Collected(elements) = domain {
-            *elements = ElementSet::from_values(pool, values);
+            elements.extend(&ElementSet::from_values(pool, values));
         }
     }
     for list in lists {
@@ -151,12 +157,10 @@ fn inherit(extents: Extents, ty: TypeId, parent: TypeId, lists: &[Listed]) -> Re
     };
     let Some(value) = outsider else { return Ok(None) };
     let cause = format!("`{}` is a subtype of `{}`", vocabulary[ty].name, vocabulary[parent].name);
-    Err(match origin(extents, ty, value, lists) {
-        Some(span) => outside(extents, parent, value, span).note(cause),
-        None => at_declaration(
-            Diagnostic::error(format!("`{}` is not in type `{}`", pool.display(value), vocabulary[parent].name)),
-            &cause,
-        ),
+    let (error, label) = outside(extents, parent, value);
+    Err(match at_origin(extents, ty, value, lists, &error, &label) {
+        Some(error) => error.note(cause),
+        None => at_declaration(error, &cause),
     })
 }
 
@@ -166,53 +170,62 @@ fn first_outside(extents: Extents, ty: TypeId, elements: &ElementSet) -> Option<
     candidates.filter(|&value| !extents.contains(ty, value)).min_by(|&a, &b| extents.pool.compare(a, b))
 }
 
-/// The row that brought an element into a type.
-fn origin(extents: Extents, ty: TypeId, value: Value, lists: &[Listed]) -> Option<Span> {
+/// The error, pointed at the row that brought an element into a type.
+fn at_origin(
+    extents: Extents,
+    ty: TypeId,
+    value: Value,
+    lists: &[Listed],
+    error: &Diagnostic,
+    label: &str,
+) -> Option<Diagnostic> {
     let (below, integer) =
         (|column: &TypeId| extents.vocabulary.is_subtype(*column, ty), extents.pool.as_integer(value));
     lists.iter().find_map(|list| {
         let columns = list.target.columns(extents.vocabulary);
-        let mut runs = list.runs.iter().filter(|_| columns.last().is_some_and(below));
-        let run = runs.find(|(_, run, _)| integer.is_some_and(|n| (run.from..=run.to).contains(&n)));
-        let row = list
-            .all_rows(columns.len())
-            .find(|(row, _)| row.iter().zip(&columns).any(|(&cell, column)| cell == value && below(column)));
-        row.map(|(_, span)| span).or(run.map(|(.., span)| *span))
+        let brings = |(cell, column): (Value, &TypeId)| cell == value && below(column);
+        let row = (0..list.len).find(|&row| list.row(row).zip(&columns).any(brings));
+        let run = list.runs.iter().find(|(args, run, _)| {
+            args.iter().copied().zip(&columns).any(brings)
+                || columns.last().is_some_and(below) && integer.is_some_and(|n| (run.from..=run.to).contains(&n))
+        });
+        row.map(|row| list.mark(row, error.clone(), label)).or(run.map(|(.., span)| error.clone().at(*span, label)))
     })
 }
 
 fn check_rows(extents: Extents, list: &Listed) -> Result<(), Diagnostic> {
+    let (Target::Symbol(_), pool) = (list.target, extents.pool) else { return Ok(()) };
     let columns = list.target.columns(extents.vocabulary);
+    let is_outside = |ty: TypeId, value: Value| value != Value::MISSING && !extents.contains(ty, value);
+    let is_sound = columns.iter().zip(&list.columns).all(|(&ty, column)| match &extents.domains[ty.index()] {
+        Domain::Collected(_) => true,
+        Domain::Enumerated(allowed) => column.elements(pool).is_subset(allowed),
+        Domain::Implicit => first_outside(extents, ty, column.elements(pool)).is_none(),
+    });
+    let rows = (0..if is_sound { 0 } else { list.len })
+        .flat_map(|row| columns.iter().zip(list.row(row)).map(move |(&ty, value)| (ty, value, Ok(row))));
+    let runs = list.runs.iter().flat_map(|(args, run, span)| {
+        let ends = [run.from, run.to].into_iter().filter(|end| ![i64::MIN, i64::MAX].contains(end));
+        let ends = ends.map(|end| (columns[args.len()], pool.integer(end)));
+        columns.iter().copied().zip(args.iter().copied()).chain(ends).map(move |(ty, value)| (ty, value, Err(*span)))
+    });
     let is_collected = |ty: TypeId| matches!(extents.domains[ty.index()], Domain::Collected(_));
-    if matches!(list.target, Target::Type(_)) || columns.iter().all(|&ty| is_collected(ty)) {
-        return Ok(());
-    }
-    let cells = list
-        .all_rows(columns.len())
-        .flat_map(|(row, span)| columns.iter().zip(row).map(move |(&ty, &value)| (ty, value, span)));
-    let ends = list.runs.iter().flat_map(|(_, run, span)| [run.from, run.to].map(|end| (end, *span)));
-    let ends = ends.filter(|(end, _)| ![i64::MIN, i64::MAX].contains(end));
-    let ends = ends.map(|(end, span)| (columns[columns.len() - 1], extents.pool.integer(end), span));
-    let mut found_inside: Vec<Vec<bool>> = vec![Vec::new(); extents.domains.len()];
-    let mut is_inside = |ty: TypeId, value: Value| {
-        let (Some(position), found) = (value.position(), &mut found_inside[ty.index()]) else {
-            return extents.contains(ty, value);
-        };
-        found.resize(found.len().max(position + 1), false);
-        found[position] = found[position] || extents.contains(ty, value);
-        found[position]
+    let mut outsiders = rows.chain(runs).filter(|&(ty, value, _)| !is_collected(ty) && is_outside(ty, value));
+    let Some((ty, value, place)) = outsiders.next() else { return Ok(()) };
+    let (error, label) = outside(extents, ty, value);
+    let error = match place {
+        Ok(row) => list.mark(row, error, label),
+        Err(span) => error.at(span, label),
     };
-    let mut outsiders = cells.chain(ends).filter(|&(ty, value, _)| !is_collected(ty) && !is_inside(ty, value));
-    let Some((ty, value, span)) = outsiders.next() else { return Ok(()) };
-    let error = outside(extents, ty, value, span)
-        .note(format!("the declaration is `{}`", list.target.declaration(extents.vocabulary)));
+    let error = error.note(format!("the declaration is `{}`", list.target.declaration(extents.vocabulary)));
     Err(match outsiders.count() {
         0 => error,
         more => error.note(format!("{more} more like it follow")),
     })
 }
 
-fn outside(extents: Extents, ty: TypeId, value: Value, span: Span) -> Diagnostic {
+/// The error, and the label for its place.
+fn outside(extents: Extents, ty: TypeId, value: Value) -> (Diagnostic, String) {
     let Extents { pool, vocabulary, domains } = extents;
     let name = &vocabulary[ty].name;
     let advice = match domains[ty.index()] {
@@ -226,5 +239,5 @@ fn outside(extents: Extents, ty: TypeId, value: Value, span: Span) -> Diagnostic
         Some(written) => suggest(written, others, &advice),
         None => advice,
     };
-    Diagnostic::error(format!("`{}` is not in type `{name}`", pool.display(value))).at(span, label)
+    (Diagnostic::error(format!("`{}` is not in type `{name}`", pool.display(value))), label)
 }

@@ -1,14 +1,14 @@
-//! Reads files as text, tells DIMACS from knowledge bases, and follows `include`.
+//! Parses the inputs: tells DIMACS from knowledge bases, and follows `include`.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use hashbrown::HashSet;
 
+use super::disk::{add_source, has_extension, read_text};
 use super::report::Report;
 use super::{Input, dimacs};
 use crate::syntax::ast::Item;
-use crate::syntax::{DEEPEST, Diagnostic, FileId, Span, parse_file};
+use crate::syntax::{DEEPEST, Diagnostic, Span, parse_file};
 use crate::value::Pool;
 
 /// The items of all inputs, with those of included files in place. A file is read once, however often it is named.
@@ -42,7 +42,7 @@ impl Reader<'_> {
     }
 
     fn text(&mut self, path: &Path, text: Result<String, Diagnostic>, depth: usize) -> Vec<Item> {
-        let file = text.and_then(|text| add_source(path, text, self.report));
+        let file = text.and_then(|text| add_source(path, text.into(), self.report));
         let Some(file) = self.report.accept(file) else { return Vec::new() };
         let Report { sources, diagnostics } = self.report;
         let text = sources.contents(file);
@@ -75,54 +75,5 @@ impl Reader<'_> {
             }
         }
         expanded
-    }
-}
-
-pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
-}
-
-pub fn add_source(path: &Path, text: String, report: &mut Report) -> Result<FileId, Diagnostic> {
-    if u32::try_from(text.len()).is_err() {
-        return Err(
-            Diagnostic::error(format!("`{}` is larger than 4 GiB", path.display())).note("split it into several files")
-        );
-    }
-    Ok(report.sources.add(path.display().to_string(), text))
-}
-
-pub fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
-    let cause = match error.kind() {
-        ErrorKind::NotFound => "there is no such file".to_owned(),
-        ErrorKind::IsADirectory => "it is a folder".to_owned(),
-        _ => error.to_string(),
-    };
-    Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()))
-}
-
-/// UTF-8, or UTF-16 with a byte-order mark. Any other encoding would be a guess, and is refused.
-pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
-    let mut bytes = std::fs::read(path).map_err(|error| unreadable(path, &error))?;
-    let refuse = |before: &[u8]| {
-        let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
-        Diagnostic::error(format!("{}:{line}: this is not UTF-8 text", path.display())).note("save the file as UTF-8")
-    };
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
-        (pairs, []) => char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok(),
-        _ => None,
-    };
-    let text = match &bytes[..] {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes).ok_or_else(|| refuse(&[]))?,
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes).ok_or_else(|| refuse(&[]))?,
-        _ => {
-            bytes.drain(..if bytes.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 });
-            String::from_utf8(bytes).map_err(|error| refuse(&error.as_bytes()[..error.utf8_error().valid_up_to()]))?
-        }
-    };
-    match text.find('\0') {
-        Some(offset) => Err(refuse(&text.as_bytes()[..offset]).note("it holds a zero byte")),
-        // Lines that end in a carriage return alone.
-        None if !text.contains('\n') => Ok(text.replace('\r', "\n")),
-        None => Ok(text),
     }
 }

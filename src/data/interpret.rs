@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
+use super::listed::Listed;
 use super::merge::{self, RowSet};
-use super::ranges::Listed;
 use crate::logic::{Extents, Interpretation, RunRow, Symbol, Truth, TypeId};
 use crate::syntax::{Diagnostic, Span};
 use crate::value::{Pool, Run, Table, Value};
@@ -25,13 +25,15 @@ pub fn spell(pool: &Pool, symbol: &Symbol, row: &[Value]) -> String {
     )
 }
 
-/// The interpretation, and the arguments of a partial function that has a value for just those, though not a known one
-/// for each. `lists` is not empty, and holds the structures in order and then the tables.
+/// The rows with a missing value, indexed by [`Truth`].
+pub type Missing = [Table; 3];
+
+/// `lists` is not empty, and holds the structures in order and then the tables.
 pub fn interpret(
     extents: Extents,
     symbol: &Symbol,
     lists: &[&Listed],
-) -> Result<(Interpretation, Option<Table>), Diagnostic> {
+) -> Result<(Interpretation, Missing), Diagnostic> {
     // A table adds to the first structure that gives the same side.
     let source =
         |list: &Listed| list.structure.or_else(|| lists.iter().find(|other| other.side == list.side)?.structure);
@@ -39,12 +41,20 @@ pub fn interpret(
         lists.iter().map(|list| (source(list), list.side.is_some())).collect();
     sources.sort_unstable();
     sources.dedup();
-    let (mut merged, mut defined_on): (Option<(Interpretation, Span)>, _) = (None, None);
+    let (mut merged, mut missing) =
+        (None::<(Interpretation, Span)>, merge::TRUTHS.map(|_| Table::new(symbol.width() + 1)));
+    let mut is_any_full = false;
     for (structure, partly) in sources {
         let own: Vec<&Listed> =
             lists.iter().copied().filter(|list| source(list) == structure && list.side.is_some() == partly).collect();
-        let interpretation =
-            if partly { open(extents, symbol, &own)? } else { closed(extents, symbol, &own, &mut defined_on)? };
+        let interpretation = if partly { open } else { closed }(extents, symbol, &own, &mut missing)?;
+        is_any_full |= !matches!(interpretation, Interpretation::Open { rest: Truth::Unknown, .. });
+        if let Some((_, span)) = merged.as_ref().filter(|_| is_any_full && missing.iter().any(|rows| !rows.is_empty()))
+        {
+            let message = format!("`{}` has missing values, and is given both in full and once more", symbol.name);
+            let error = Diagnostic::error(message).at(own[0].span, "").at(*span, "it is also given here");
+            return Err(error.note("keep one of the two, and state what the other knows in the theory"));
+        }
         let merge = |(earlier, span)| {
             merge::merge(extents.pool, symbol, earlier, interpretation.clone()).map_err(|message| {
                 let error = Diagnostic::error(message).at(own[0].span, "").at(span, "it is also given here");
@@ -53,45 +63,62 @@ pub fn interpret(
         };
         merged = Some((merged.map(merge).transpose()?.unwrap_or(interpretation), own[0].span));
     }
-    Ok((merged.map_or_else(|| Interpretation::unknown(symbol.width()), |(merged, _)| merged), defined_on))
+    Ok((merged.map_or_else(|| Interpretation::unknown(symbol.width()), |(merged, _)| merged), missing))
 }
 
-fn table<'a>(width: usize, rows: impl Iterator<Item = (&'a [Value], Span)>, pool: &Pool) -> Table {
+/// The rows without a missing value, sorted. The others are added to `missing`.
+fn table<'a>(width: usize, lists: impl Iterator<Item = &'a &'a Listed>, pool: &Pool, missing: &mut Table) -> Table {
     let mut table = Table::new(width);
-    rows.for_each(|(row, _)| table.push(row));
+    lists.for_each(|list| list.split(pool, &mut table, missing));
     table.sort(pool);
     table
+}
+
+/// A function's missing value says only that there is one. Of such rows the one with the least id is kept, and only
+/// if no row gives the value.
+fn drop_idle(missing: &mut Table, rows: &Table, pool: &Pool) {
+    let arity = rows.arity() - 1;
+    let has_value = |args: &[Value]| {
+        let (mut low, mut high) = (0, rows.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) =
+                if pool.compare_rows(rows.row(middle), args).is_lt() { (middle + 1, high) } else { (low, middle) };
+        }
+        low < rows.len() && rows.row(low).starts_with(args)
+    };
+    let mut least: HashMap<Vec<Value>, Value> = HashMap::new();
+    for row in missing.rows().filter(|row| !has_value(&row[..arity])) {
+        let id = least.entry(row[..arity].to_vec()).or_insert(row[arity + 1]);
+        *id = std::cmp::min_by(*id, row[arity + 1], |&a, &b| pool.compare(a, b));
+    }
+    missing.retain(|_, row| least.get(&row[..arity]) == Some(&row[arity + 1]));
 }
 
 fn closed(
     extents: Extents,
     symbol: &Symbol,
     lists: &[&Listed],
-    defined_on: &mut Option<Table>,
+    missing: &mut Missing,
 ) -> Result<Interpretation, Diagnostic> {
-    let (pool, width, arity) = (extents.pool, symbol.width(), symbol.args.len());
-    let listed = || lists.iter().flat_map(|list| list.rows.plain(width));
-    let rows = table(width, listed(), pool);
+    let (pool, arity, missing) = (extents.pool, symbol.args.len(), &mut missing[Truth::True as usize]);
+    let rows = table(symbol.width(), lists.iter(), pool, missing);
     let Some(output) = symbol.output else { return Ok(Interpretation::Closed(Arc::new(rows))) };
-    if let Some((first, second)) = rows.rows().zip(rows.rows().skip(1)).find(|(a, b)| a[..arity] == b[..arity]) {
+    let same_args = |(a, b): &(&[Value], &[Value])| a[..arity].iter().eq(&b[..arity]);
+    if let Some((first, second)) = rows.rows().zip(rows.rows().skip(1)).find(same_args) {
         let error = Diagnostic::error(format!("`{}` has two values", spell(pool, symbol, &first[..arity])));
-        let places = [second, first].into_iter().filter_map(|wanted| listed().find(|(row, _)| *row == wanted));
-        return Err(
-            places.fold(error, |error, (row, span)| error.at(span, format!("here it is {}", pool.display(row[arity]))))
-        );
+        let place = |wanted| lists.iter().find_map(|list| Some((list, list.find(wanted)?, wanted[arity])));
+        return Err([second, first].into_iter().filter_map(place).fold(error, |error, (list, row, value)| {
+            list.mark(row, error, format!("here it is {}", pool.display(value)))
+        }));
     }
-    let missing = || lists.iter().flat_map(|list| list.missing.plain(arity));
-    let args = || listed().map(|(row, span)| (&row[..arity], span)).chain(missing());
-    let with_missing = missing().next().map(|_| table(arity, args(), pool));
-    let valued = with_missing.as_ref().map_or(rows.len(), Table::len);
-    if !output.partial && extents.rows(symbol.args.iter().copied()) != Some(valued as u128) {
-        return Err(not_total(extents, symbol, args().map(|(args, _)| args).collect(), lists[0].span));
-    } else if valued == rows.len() {
-        return Ok(Interpretation::Closed(Arc::new(rows)));
+    drop_idle(missing, &rows, pool);
+    let valued = (rows.len() + missing.len()) as u128;
+    if !output.partial && extents.rows(symbol.args.iter().copied()).is_none_or(|all| valued < all) {
+        let valued = rows.rows().chain(missing.rows()).map(|row| &row[..arity]);
+        return Err(not_total(extents, symbol, valued.collect(), lists[0].span));
     }
-    *defined_on = with_missing.filter(|_| output.partial);
-    let listed = [rows, Table::new(width), Table::new(width)].map(Arc::new);
-    Ok(Interpretation::Open { listed, runs: Vec::new(), rest: Truth::Unknown })
+    Ok(Interpretation::Closed(Arc::new(rows)))
 }
 
 fn not_total(extents: Extents, symbol: &Symbol, valued: HashSet<&[Value]>, span: Span) -> Diagnostic {
@@ -125,7 +152,12 @@ fn not_total(extents: Extents, symbol: &Symbol, valued: HashSet<&[Value]>, span:
     )
 }
 
-fn open(extents: Extents, symbol: &Symbol, lists: &[&Listed]) -> Result<Interpretation, Diagnostic> {
+fn open(
+    extents: Extents,
+    symbol: &Symbol,
+    lists: &[&Listed],
+    missing: &mut Missing,
+) -> Result<Interpretation, Diagnostic> {
     let (pool, width) = (extents.pool, symbol.width());
     let of = |truth| lists.iter().filter(move |list| list.side == Some(truth));
     let given = merge::TRUTHS.map(|truth| of(truth).next().is_some());
@@ -141,7 +173,7 @@ fn open(extents: Extents, symbol: &Symbol, lists: &[&Listed]) -> Result<Interpre
         }
         _ => Truth::Unknown,
     };
-    let mut listed = merge::TRUTHS.map(|truth| table(width, of(truth).flat_map(|list| list.rows.plain(width)), pool));
+    let mut listed = merge::TRUTHS.map(|truth| table(width, of(truth), pool, &mut missing[truth as usize]));
     let mut runs = Vec::new();
     if let Some(output) = symbol.output {
         let is_small = extents.size(output.ty).is_some_and(|size| size <= SMALL_TYPE);
@@ -158,6 +190,7 @@ fn open(extents: Extents, symbol: &Symbol, lists: &[&Listed]) -> Result<Interpre
             }
         }
         listed.iter_mut().for_each(|table| table.sort(pool));
+        drop_idle(&mut missing[Truth::True as usize], &listed[Truth::True as usize], pool);
     }
     let mut listed = listed.map(Arc::new);
     if let Some(unknown) = of(Truth::Unknown).next() {

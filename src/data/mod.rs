@@ -4,22 +4,26 @@
 //! together into one structure.
 
 mod assemble;
-mod cells;
-mod delimited;
 mod dimacs;
+mod disk;
 mod domains;
 mod extract;
 mod files;
 mod interpret;
+mod listed;
 mod merge;
 mod names;
+mod needs;
+mod plan;
 mod ranges;
 mod report;
+mod source;
 mod store;
 mod tables;
 #[cfg(test)]
 mod tests;
 
+use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -27,12 +31,13 @@ pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
 pub use store::{Datum, TableEdit, TableRow, Tables};
 
-use self::assemble::Choice;
+use self::assemble::{Assembly, Choice, assemble};
 use self::report::Report;
+use self::source::Stock;
 use crate::error::Error;
 pub use crate::logic::resolve::Target;
 use crate::logic::resolve::{self, Block, Blocks};
-use crate::logic::{Problem, Query};
+use crate::logic::{Problem, Query, Theory};
 use crate::syntax::{Diagnostic, Sources, suggest};
 use crate::value::Pool;
 
@@ -44,7 +49,7 @@ pub enum Input {
 }
 
 /// What to load. An empty list of theories or structures means all of them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Request {
     pub inputs: Vec<Input>,
     pub theories: Vec<String>,
@@ -53,6 +58,20 @@ pub struct Request {
     /// `{x[T]: φ}`, or the name of a query block. Tables that neither it nor the theory depends on are not read, and
     /// their symbols are then not in use.
     pub query: Option<String>,
+    /// Literals that will be asserted. Their symbols are read whatever the query needs.
+    pub literals: Vec<String>,
+    /// Whether a long load shows how far it is, if standard error is a terminal.
+    pub shows_progress: bool,
+}
+
+/// Leaves out the passwords in `data`.
+impl fmt::Debug for Request {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let data: Vec<String> = self.data.iter().map(|path| disk::shown(path)).collect();
+        let mut fields = f.debug_struct("Request");
+        fields.field("theories", &self.theories).field("structures", &self.structures).field("query", &self.query);
+        fields.field("data", &data).finish_non_exhaustive()
+    }
 }
 
 #[derive(Clone)]
@@ -76,7 +95,7 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     let choice = choose(&blocks, request)?;
     report.diagnostics.extend(choice.unsupported(&blocks).cloned());
     report.verdict()?;
-    let names = Names::new(&blocks, &choice, report.sources.clone());
+    let mut names = Names::new(&blocks, &choice, report.sources.clone());
     let query = request.query.as_ref().and_then(|text| names.read_query(text, &pool, &mut report));
     report.verdict()?;
     // Taken before the tables are read, so that their text is not kept.
@@ -84,17 +103,26 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     if blocks.catalog.vocabulary_ids().next().is_none() {
         report.diagnostics.push(Diagnostic::warning("the input declares no vocabulary"));
     }
-    let mut problem = assemble::problem(&blocks, &choice, &request.data, &pool, &mut report);
-    let warnings = report.verdict()?;
-    let theory = Arc::make_mut(&mut problem.theory);
-    for &index in choice.theories.iter().rev() {
-        let block = std::mem::take(&mut blocks.theories[index].contents);
-        theory.sentences.splice(..0, block.sentences);
-        theory.definitions.splice(..0, block.definitions);
-        theory.completeness.splice(..0, block.completeness);
+    let mut theory = Theory::default();
+    for &index in &choice.theories {
+        let Theory { sentences, definitions, completeness } = std::mem::take(&mut blocks.theories[index].contents);
+        theory.sentences.extend(sentences);
+        theory.definitions.extend(definitions);
+        theory.completeness.extend(completeness);
     }
-    let (extracts, written, dialect, tables) = Default::default();
-    Ok(Loaded { problem, sources, names, query, extracts, written, dialect, tables, warnings })
+    let roots = query.as_ref().map(|query| {
+        let asserted = request.literals.iter().flat_map(|literal| names.candidates(literal, &pool));
+        asserted.chain(query.targets()).chain(theory.targets()).collect()
+    });
+    let mut stock = Stock::open(&request.data, request.shows_progress, &mut report);
+    report.verdict()?;
+    let Assembly { mut problem, read, written, left_out } =
+        assemble(&blocks, &choice, &mut stock, roots, &pool, &mut report);
+    let warnings = report.verdict()?;
+    (problem.theory, names.left_out) = (Arc::new(theory), Arc::new(left_out));
+    let extracts = read.projections.iter().map(|each| each.extract(&read.frames[each.frame])).collect();
+    let tables = Tables::new(read.frames, read.projections, written.clone());
+    Ok(Loaded { problem, sources, names, query, extracts, written, dialect: stock.dialect, tables, warnings })
 }
 
 /// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all
@@ -104,11 +132,19 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
     let (blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
     report.diagnostics.extend(choose(&blocks, &Request::default())?.unsupported(&blocks).map(Diagnostic::as_warning));
-    let has_rows = |index: &usize| blocks.structures[*index].unsupported.is_empty();
+    let mut stock = Stock::open(&request.data, request.shows_progress, &mut report);
+    report.verdict()?;
+    let first_line = |index: &usize| blocks.structures[*index].contents.iter().find_map(|given| given.table.as_ref());
+    if let Some(line) = choice.structures.iter().find_map(first_line).filter(|_| request.data.is_empty()) {
+        let warning = Diagnostic::warning("the rows of this structure are not checked");
+        report.diagnostics.push(warning.at(line.span, "give its tables with `--data`"));
+    }
+    let is_supported = |index: &usize| blocks.structures[*index].unsupported.is_empty();
+    let has_rows = |index: &usize| is_supported(index) && first_line(index).is_none();
     let (mut unchecked, mut clash): (Vec<usize>, _) = ((0..blocks.structures.len()).filter(has_rows).collect(), None);
-    if choice.structures.iter().all(has_rows) {
+    if choice.structures.iter().all(|index| has_rows(index) || is_supported(index) && !request.data.is_empty()) {
         let before = report.diagnostics.len();
-        assemble::problem(&blocks, &choice, &request.data, &pool, &mut report);
+        assemble(&blocks, &choice, &mut stock, None, &pool, &mut report);
         let may_be_alternatives = request.structures.is_empty() && request.data.is_empty() && unchecked.len() > 1;
         if report.has_errors() && may_be_alternatives {
             clash = report.diagnostics.drain(before..).find(Diagnostic::is_error);
@@ -117,13 +153,8 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
         }
     }
     for index in unchecked {
-        assemble::problem(
-            &blocks,
-            &Choice { theories: Vec::new(), structures: vec![index], query: None },
-            &[],
-            &pool,
-            &mut report,
-        );
+        let choice = Choice { theories: Vec::new(), structures: vec![index], query: None };
+        assemble(&blocks, &choice, &mut Stock::default(), None, &pool, &mut report);
     }
     if let Some(clash) = clash.filter(|_| !report.has_errors()) {
         report.diagnostics.push(clash.as_warning().note("each structure is fine on its own"));

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+
 use super::assemble::Choice;
 use super::report::Report;
 use super::{is_name, query_named};
 use crate::error::Error;
-use crate::logic::resolve::{self, Block, Blocks, Catalog, Lookup, Members, Scope, Target, VocabularyId};
+use crate::logic::resolve::{self, Block, Blocks, Catalog, Lookup, Meaning, Members, Scope, Target, VocabularyId};
 use crate::logic::{Problem, Query};
-use crate::syntax::{Cell, Diagnostic, FileId, Sources, parse_literal, parse_query};
+use crate::syntax::{Cell, Diagnostic, FileId, Sources, Span, parse_literal, parse_query};
 use crate::value::{Pool, Value};
 
 /// A literal. A function's row has its value last. Its elements need not be in their types.
@@ -27,6 +29,8 @@ pub struct Names {
     vocabularies: Vec<VocabularyId>,
     queries: Arc<[Block<Query>]>,
     sources: Sources,
+    /// What the query that they were loaded for did not need.
+    pub(super) left_out: Arc<HashSet<Target>>,
 }
 
 impl Names {
@@ -37,6 +41,7 @@ impl Names {
             vocabularies: choice.vocabularies(blocks),
             queries: blocks.queries[..].into(),
             sources,
+            left_out: Arc::default(),
         }
     }
 
@@ -45,7 +50,8 @@ impl Names {
         let mut report = Report { sources: self.sources.clone(), diagnostics: Vec::new() };
         let query = self.read_query(text, &problem.pool, &mut report);
         if let Some(query) = &query {
-            report.diagnostics.extend(self.out_of_use(query, problem));
+            let absent = query.targets().into_iter().find_map(|target| self.require(target, query.span).err());
+            report.diagnostics.extend(absent);
         }
         report.verdict()?;
         query.map(|query| (query, report.sources)).ok_or_else(|| Diagnostic::error("this is no query").into())
@@ -62,18 +68,24 @@ impl Names {
     }
 
     /// A query block may be over another vocabulary, and an earlier query may have left tables unread.
-    fn out_of_use(&self, query: &Query, problem: &Problem) -> Option<Diagnostic> {
-        let vocabulary = &problem.vocabulary;
-        let is_in_use = |target: &Target| match *target {
-            Target::Symbol(id) => vocabulary.in_use.contains(&id),
-            Target::Type(ty) => {
-                let is_constructed = !vocabulary[ty].constructors.is_empty();
-                ty.is_builtin() || is_constructed || problem.structure.domains[ty.index()].elements().is_some()
-            }
+    fn require(&self, target: Target, span: Span) -> Result<(), Diagnostic> {
+        let name = target.name(&self.catalog.vocabulary);
+        let is_member = match target {
+            Target::Type(ty) => ty.is_builtin() || self.members.named(name).contains(&Meaning::Type(ty)),
+            Target::Symbol(id) => self.members.named(name).contains(&Meaning::Symbol(id)),
         };
-        let name = query.targets().into_iter().find(|target| !is_in_use(target))?.name(vocabulary);
-        let error = Diagnostic::error(format!("this query needs `{name}`, which was not loaded"));
-        Some(error.at(query.span, "name the query when you load the knowledge base"))
+        let label = match (is_member, self.left_out.contains(&target)) {
+            (true, false) => return Ok(()),
+            (true, true) => "the knowledge base was loaded for one query, which does not need it",
+            (false, _) => "no chosen theory or structure is over its vocabulary",
+        };
+        Err(Diagnostic::error(format!("`{name}` was not loaded")).at(span, label))
+    }
+
+    /// What a literal may be about. Nothing, if it cannot be read.
+    pub(super) fn candidates(&self, text: &str, pool: &Pool) -> Vec<Target> {
+        let lookup = Lookup { catalog: &self.catalog, scope: &Scope::default(), members: &self.members };
+        parse_literal(FileId(0), text, pool).and_then(|literal| lookup.literal_targets(&literal)).unwrap_or_default()
     }
 
     pub fn fact(&self, text: &str, problem: &Problem) -> Result<Fact, Error> {
@@ -105,7 +117,9 @@ impl Names {
         if targets.len() > 1 && targets.iter().any(fits) {
             targets.retain(fits);
         }
-        Ok(Fact { target: lookup.only_target(&literal.symbol, &targets)?, row, positive: literal.positive })
+        let target = lookup.only_target(&literal.symbol, &targets)?;
+        self.require(target, literal.span)?;
+        Ok(Fact { target, row, positive: literal.positive })
     }
 
     /// The vocabularies in use, the largest first.

@@ -3,40 +3,16 @@
 //! A range of integers stays a run in a type, and as the false or unknown values of a function. Anywhere else it is
 //! written out.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
+use super::listed::{Listed, Numbering};
+use super::source::{Column, Places};
 use crate::logic::resolve::{Given, Target};
 use crate::logic::{Truth, Vocabulary};
-use crate::syntax::{Cell, Diagnostic, Rows, Span};
+use crate::syntax::{Cell, Diagnostic, Span};
 use crate::value::{Element, Pool, Run, Value};
 
 const MOST_WRITTEN_OUT: u128 = 20_000_000;
-
-/// What one line of a structure or one table lists, with no range left in its rows.
-pub struct Listed<'a> {
-    pub target: Target,
-    pub side: Option<Truth>,
-    pub span: Span,
-    /// The position of its structure, or `None` for a table.
-    pub structure: Option<usize>,
-    pub rows: Cow<'a, Rows>,
-    /// Rows that end in a run. A run that ends at `i64::MIN` or `i64::MAX` has no end on that side.
-    pub runs: Vec<(Vec<Value>, Run, Span)>,
-    /// The arguments for which a function's table has a missing value.
-    pub missing: Rows,
-}
-
-impl<'a> Listed<'a> {
-    pub fn new(target: Target, side: Option<Truth>, span: Span) -> Listed<'a> {
-        Listed { target, side, span, structure: None, rows: Cow::default(), runs: Vec::new(), missing: Rows::default() }
-    }
-
-    /// Every row with its place. One that ends in a run or a missing value stops short of that.
-    pub fn all_rows(&self, width: usize) -> impl Iterator<Item = (&[Value], Span)> {
-        let before_runs = self.runs.iter().map(|(args, _, span)| (&args[..], *span));
-        self.rows.plain(width).chain(before_runs).chain(self.missing.plain(width.saturating_sub(1)))
-    }
-}
 
 pub fn is_endless(run: Run) -> bool {
     run.from == i64::MIN || run.to == i64::MAX
@@ -69,17 +45,14 @@ fn range(pool: &Pool, cell: Cell, span: Span) -> Result<Range, Diagnostic> {
     }
 }
 
-pub fn unfold<'a>(
-    given: &'a Given,
-    structure: usize,
-    vocabulary: &Vocabulary,
-    pool: &Pool,
-) -> Result<Listed<'a>, Diagnostic> {
-    let mut listed = Listed {
-        structure: Some(structure),
-        rows: Cow::Borrowed(&given.rows),
-        ..Listed::new(given.target, given.side, given.span)
+pub fn unfold(given: &Given, structure: usize, vocabulary: &Vocabulary, pool: &Pool) -> Result<Listed, Diagnostic> {
+    let width = given.target.shape(vocabulary).width;
+    let (mut columns, mut places, mut runs) = (vec![Vec::new(); width], Vec::new(), Vec::new());
+    let mut push = |row: &[Value], span: Span| {
+        columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
+        places.push(span.start..span.end);
     };
+    given.rows.plain(width).for_each(|(row, span)| push(row, span));
     let is_type = matches!(given.target, Target::Type(_));
     let keeps_runs =
         is_type || given.target.shape(vocabulary).arrow && matches!(given.side, Some(Truth::False | Truth::Unknown));
@@ -108,11 +81,22 @@ pub fn unfold<'a>(
                 .at(*span, "make it a subtype, whose ranges take no space, or compare in the theory"));
         }
         each_row(pool, &ranges, &mut Vec::new(), &mut |row| match kept {
-            Some(run) => listed.runs.push((row.to_vec(), run, *span)),
-            None => listed.rows.to_mut().push(row, *span),
+            Some(run) => runs.push((row.to_vec(), run, *span)),
+            None => push(row, *span),
         });
     }
-    Ok(listed)
+    Ok(Listed {
+        target: given.target,
+        side: given.side,
+        span: given.span,
+        structure: Some(structure),
+        len: places.len(),
+        columns: columns.into_iter().map(Column::new).collect(),
+        runs,
+        places: Arc::new(Places::Text(given.span.file, places)),
+        subset: None,
+        numbering: Numbering::default(),
+    })
 }
 
 fn each_row(pool: &Pool, ranges: &[Range], row: &mut Vec<Value>, visit: &mut impl FnMut(&[Value])) {

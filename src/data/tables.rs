@@ -1,223 +1,156 @@
-//! Reads the tables that are named after a type or a symbol: `T`, `P`, `P.ct` and `P.cf`.
+//! Reads each table once, for all that it supplies, and lists its rows under each target.
 
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::cells::{self, Column, Texts};
-use super::delimited::Records;
-use super::files::{add_source, has_extension, read_text, unreadable};
-use super::ranges::Listed;
-use super::report::Report;
-use crate::logic::resolve::{Meaning, Members, Target};
-use crate::logic::{SymbolId, Truth, TypeId, Vocabulary};
-use crate::syntax::{Diagnostic, Span, counted, suggest};
-use crate::value::{Number, Pool};
+use super::Extract;
+use super::listed::{Listed, Numbering};
+use super::plan::{From, Planner, Selection, Supply};
+use super::source::{Column, Frame, Kind, Pick, Places, TableId};
+use crate::logic::resolve::Target;
+use crate::logic::{Truth, Vocabulary};
+use crate::syntax::Diagnostic;
+use crate::value::{Pool, Value};
 
-const EXTENSIONS: [&str; 2] = ["csv", "tsv"];
+/// An extract, by positions: that of its frame, and those of its columns there.
+#[derive(Clone)]
+pub struct Projection {
+    pub target: Target,
+    pub side: Option<Truth>,
+    pub frame: usize,
+    pub columns: Vec<usize>,
+    pub flag: Option<usize>,
+    pub numbering: Numbering,
+}
 
-pub fn read(
-    paths: &[PathBuf],
-    members: &Members,
+impl Projection {
+    /// The side on which a row is listed, by the cell under its flag, or `None` if it is not listed.
+    pub fn side_for(&self, flag: Value) -> Option<Option<Truth>> {
+        (flag != Value::ZERO).then_some(if flag == Value::MISSING { Some(Truth::Unknown) } else { self.side })
+    }
+
+    /// The columns that can have no missing value, and why.
+    pub fn strict_columns(&self, vocabulary: &Vocabulary) -> (&[usize], String) {
+        let (name, shape) = (self.target.name(vocabulary), self.target.shape(vocabulary));
+        match self.side {
+            _ if self.flag.is_some() => (&self.columns, format!("it says which element `{name}` is about")),
+            Some(Truth::Unknown) => (&self.columns, format!("it says which row of `{name}` is unknown")),
+            _ if shape.arrow => (&self.columns[..shape.width - 1], format!("it is an argument of function `{name}`")),
+            _ => (&[], String::new()),
+        }
+    }
+
+    pub fn extract(&self, frame: &Frame) -> Extract {
+        let name = |&column: &usize| frame.header.name(frame.picks[column].field).to_owned();
+        Extract {
+            target: self.target,
+            side: self.side.filter(|_| self.flag.is_none()),
+            table: frame.name.clone(),
+            columns: self.columns.iter().map(name).collect(),
+            flag: self.flag.as_ref().map(name),
+        }
+    }
+}
+
+pub fn missing_cell(frame: &Frame, column: usize) -> Diagnostic {
+    let name = frame.header.name(frame.picks[column].field);
+    Diagnostic::error(format!("column `{name}` of table `{}` cannot have a missing value", frame.name))
+}
+
+#[derive(Default)]
+pub struct Read {
+    pub frames: Vec<Frame>,
+    pub projections: Vec<Projection>,
+    pub lists: Vec<Listed>,
+}
+
+pub fn read(supplies: &[Supply], planner: &mut Planner, pool: &Pool) -> Read {
+    let mut by_table: BTreeMap<TableId, Vec<(&Supply, Selection)>> = BTreeMap::new();
+    for supply in supplies {
+        match planner.select(supply) {
+            Ok(selection) => by_table.entry(selection.table).or_default().push((supply, selection)),
+            Err(error) => planner.report.diagnostics.push(error),
+        }
+    }
+    let (Planner { vocabulary, stock, report, .. }, mut read) = (planner, Read::default());
+    if report.has_errors() {
+        return read;
+    }
+    for (table, selections) in by_table {
+        let mut picks = Vec::new();
+        let mut pick = |field, kind| {
+            picks.iter().position(|pick| *pick == Pick { field, kind }).unwrap_or_else(|| {
+                picks.push(Pick { field, kind });
+                picks.len() - 1
+            })
+        };
+        let project = |((supply, selection), extract): (&(&Supply, Selection), usize)| {
+            let typed = selection.fields.iter().zip(supply.target.columns(vocabulary));
+            Projection {
+                target: supply.target,
+                side: supply.side,
+                frame: read.frames.len(),
+                columns: typed.map(|(&field, ty)| pick(field, Kind::of(vocabulary, ty))).collect(),
+                flag: selection.flag.map(|field| pick(field, Kind::Truths)),
+                numbering: Numbering { extract, extracts: supplies.len() },
+            }
+        };
+        let projections: Vec<Projection> = selections.iter().zip(read.projections.len()..).map(project).collect();
+        let frame = stock.read(table, picks, pool, report);
+        let Some((frame, places)) = report.accept(frame) else { continue };
+        let places = Arc::new(places);
+        for (mut projection, (supply, selection)) in projections.into_iter().zip(&selections) {
+            report.diagnostics.extend(forbidden_gap(&projection, &frame, &places, vocabulary));
+            let list = Listed {
+                target: supply.target,
+                side: supply.side,
+                span: selection.span,
+                structure: if let From::Line(_, structure) = supply.from { Some(structure) } else { None },
+                len: frame.len,
+                columns: projection.columns.iter().map(|&column| frame.columns[column].clone()).collect(),
+                runs: Vec::new(),
+                places: places.clone(),
+                subset: None,
+                numbering: projection.numbering,
+            };
+            match projection.flag {
+                None => read.lists.push(list),
+                Some(flag) => read.lists.extend(flagged(&list, &frame.columns[flag], &mut projection)),
+            }
+            read.projections.push(projection);
+        }
+        read.frames.push(frame);
+    }
+    read
+}
+
+fn forbidden_gap(
+    projection: &Projection,
+    frame: &Frame,
+    places: &Places,
     vocabulary: &Vocabulary,
-    pool: &Pool,
-    report: &mut Report,
-) -> Vec<Listed<'static>> {
-    let (tables, mut lists) = (Tables { members, vocabulary, texts: Texts::new(pool) }, Vec::new());
-    for path in paths {
-        for file in report.accept(files_at(path)).unwrap_or_default() {
-            match tables.targets(&file) {
-                Ok((targets, side)) => {
-                    let read = tables.file(&file, &targets, side, report);
-                    lists.extend(report.accept(read).into_iter().flatten());
-                }
-                Err(error) if file == *path => report.diagnostics.push(error),
-                Err(error) => report.diagnostics.push(error.as_warning().note("the table is left out")),
-            }
-        }
-    }
-    lists
+) -> Option<Diagnostic> {
+    let (columns, reason) = projection.strict_columns(vocabulary);
+    let (column, row) = columns.iter().find_map(|&column| Some((column, frame.columns[column].first_missing()?)))?;
+    let error = places.mark(row, missing_cell(frame, column), reason);
+    Some(error.note("fill the cell in, or read these columns as a predicate"))
 }
 
-/// The file itself, or the tables in a folder.
-fn files_at(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
-    let shown = path.display().to_string();
-    if shown.starts_with("postgres://") || shown.starts_with("postgresql://") {
-        return Err(Diagnostic::error("PostgreSQL is not supported yet").note("export the tables as CSV"));
-    } else if !path.metadata().map_err(|error| unreadable(path, &error))?.is_dir() {
-        let error = Diagnostic::error(format!("`{shown}` is no `.csv` or `.tsv` file"));
-        let error = error.note("other formats, SQLite among them, are not supported yet: export the tables as CSV");
-        return if has_extension(path, &EXTENSIONS) { Ok(vec![path.to_owned()]) } else { Err(error) };
-    }
-    let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> = entries.map_err(|error| unreadable(path, &error))?;
-    let is_hidden = |file: &Path| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    files.retain(|file| has_extension(file, &EXTENSIONS) && !is_hidden(file));
-    files.sort();
-    if files.is_empty() {
-        Err(Diagnostic::error(format!("folder `{shown}` holds no `.csv` or `.tsv` file")))
-    } else {
-        Ok(files)
-    }
-}
-
-struct Tables<'a> {
-    members: &'a Members,
-    vocabulary: &'a Vocabulary,
-    texts: Texts<'a>,
-}
-
-impl Tables<'_> {
-    /// What the file's name may stand for.
-    fn targets(&self, path: &Path) -> Result<(Vec<Target>, Option<Truth>), Diagnostic> {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        let (name, side) = match stem.rsplit_once('.') {
-            Some((name, "ct")) => (name, Some(Truth::True)),
-            Some((name, "cf")) => (name, Some(Truth::False)),
-            _ => (&*stem, None),
-        };
-        let targets = self.members.named(name).iter().filter_map(|&meaning| match meaning {
-            Meaning::Type(ty) if side.is_none() => Some(Target::Type(ty)),
-            Meaning::Symbol(id) => Some(Target::Symbol(id)),
-            _ => None,
-        });
-        let targets: Vec<Target> = targets.collect();
-        if targets.is_empty() {
-            let message = format!("table `{}` is named after no symbol of `{}`", path.display(), self.members.name);
-            let advice = "call it `T` for a type, and `P`, `P.ct` or `P.cf` for a symbol";
-            return Err(Diagnostic::error(message).note(suggest(
-                name,
-                self.members.iter().map(|(name, _)| name),
-                advice,
-            )));
+/// The elements for which a predicate is true, and those for which it is unknown. If there are such, it is open.
+fn flagged(all: &Listed, flags: &Column, projection: &mut Projection) -> Vec<Listed> {
+    let is_open = flags.first_missing().is_some();
+    projection.side = is_open.then_some(Truth::True);
+    let list = |flag: Value| {
+        let subset: Vec<usize> = (0..all.len).filter(|&row| flags.values[row] == flag).collect();
+        Listed {
+            side: projection.side_for(flag).flatten(),
+            len: subset.len(),
+            columns: vec![Column::new(subset.iter().flat_map(|&row| all.row(row)).collect())],
+            runs: Vec::new(),
+            places: all.places.clone(),
+            subset: Some(subset),
+            ..*all
         }
-        Ok((targets, side))
-    }
-
-    fn file(
-        &self,
-        path: &Path,
-        targets: &[Target],
-        side: Option<Truth>,
-        report: &mut Report,
-    ) -> Result<Vec<Listed<'static>>, Diagnostic> {
-        let file = add_source(path, read_text(path)?, report)?;
-        let mut records = Records::new(file, report.sources.contents(file), has_extension(path, &["tsv"]));
-        let no_header =
-            |span| Diagnostic::error("this table has no header").at(span, "its first line must name the columns");
-        let header = records.advance()?.ok_or_else(|| no_header(file.span(0, 0)))?;
-        if (0..records.width()).all(|column| Number::parse(records.text(column)).is_some()) {
-            return Err(no_header(header));
-        }
-        let (name, width) = (targets[0].name(self.vocabulary), records.width());
-        let fits = |target: &&Target| matches!(target, Target::Type(_)) || target.shape(self.vocabulary).width == width;
-        match targets.iter().filter(fits).collect::<Vec<_>>()[..] {
-            [&Target::Type(ty)] => self.type_table(ty, records, header, &mut report.diagnostics),
-            [&Target::Symbol(id)] => self.symbol_table(id, side, records, header).map(|list| vec![list]),
-            [] => {
-                let wanted = targets[0].shape(self.vocabulary).width;
-                let message = format!("this table has {}, and `{name}` needs {wanted}", counted(width, "column"));
-                Err(Diagnostic::error(message)
-                    .at(header, format!("it is declared as `{}`", targets[0].declaration(self.vocabulary))))
-            }
-            _ => Err(Diagnostic::error(format!("this table fits several symbols called `{name}`"))
-                .at(header, "rename all but one of them")),
-        }
-    }
-
-    fn symbol_table(
-        &self,
-        id: SymbolId,
-        side: Option<Truth>,
-        mut records: Records,
-        header: Span,
-    ) -> Result<Listed<'static>, Diagnostic> {
-        let (symbol, mut list) = (&self.vocabulary[id], Listed::new(Target::Symbol(id), side, header));
-        let columns: Vec<Column> = symbol.columns().map(|ty| Column::new(self.vocabulary, &self.texts, ty)).collect();
-        let leaves_open =
-            symbol.output.is_some_and(|output| side.is_none() || side == Some(Truth::True) && !output.partial);
-        let (rows, mut row) = (list.rows.to_mut(), Vec::new());
-        rows.reserve(records.estimate(), columns.len());
-        while let Some(span) = records.advance()? {
-            row.clear();
-            for (position, column) in columns.iter().enumerate() {
-                match records.cell(position) {
-                    Some(text) => row.push(column.read(text, span)?),
-                    None if leaves_open && position == symbol.args.len() => {}
-                    None => return Err(missing_value(position, span)),
-                }
-            }
-            if row.len() == columns.len() { rows.push(&row, span) } else { list.missing.push(&row, span) }
-        }
-        Ok(list)
-    }
-
-    /// The symbol with one argument that a further column of a type's table is named after.
-    fn attribute(&self, ty: TypeId, name: &str, header: Span) -> Result<SymbolId, Diagnostic> {
-        let takes_element = |args: &[TypeId]| matches!(args, &[arg] if self.vocabulary.related(ty, arg));
-        let unary = |meaning| match meaning {
-            Meaning::Symbol(id) if takes_element(&self.vocabulary[id].args) => Some(id),
-            _ => None,
-        };
-        let mut found = self.members.named(name).iter().copied().filter_map(unary);
-        found.next().filter(|_| found.next().is_none()).ok_or_else(|| {
-            let names = self.members.iter().filter(|&(_, meaning)| unary(meaning).is_some()).map(|(name, _)| name);
-            let message =
-                format!("column `{name}` is left out: it names no single symbol over `{}`", self.vocabulary[ty].name);
-            Diagnostic::warning(message).at(header, suggest(name, names, ""))
-        })
-    }
-
-    fn type_table(
-        &self,
-        ty: TypeId,
-        mut records: Records,
-        header: Span,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Vec<Listed<'static>>, Diagnostic> {
-        let (mut elements, keys) =
-            (Listed::new(Target::Type(ty), None, header), Column::new(self.vocabulary, &self.texts, ty));
-        if self.attribute(ty, records.text(0), header).is_ok() {
-            let message = format!("column `{}` is read as the elements, not as that symbol", records.text(0));
-            warnings.push(Diagnostic::warning(message).at(header, "the first column of a type's table lists the type"));
-        }
-        let mut attributes = Vec::new();
-        for position in 1..records.width() {
-            match self.attribute(ty, records.text(position), header) {
-                Err(warning) => warnings.push(warning),
-                Ok(id) => {
-                    let values =
-                        self.vocabulary[id].output.map(|output| Column::new(self.vocabulary, &self.texts, output.ty));
-                    let unknown = Listed::new(Target::Symbol(id), Some(Truth::Unknown), header);
-                    attributes.push((position, values, Listed::new(Target::Symbol(id), None, header), unknown));
-                }
-            }
-        }
-        while let Some(span) = records.advance()? {
-            let element = keys.read(records.cell(0).ok_or_else(|| missing_value(0, span))?, span)?;
-            elements.rows.to_mut().push(&[element], span);
-            for (position, values, list, unknown) in &mut attributes {
-                match (records.cell(*position), values) {
-                    (Some(text), Some(values)) => list.rows.to_mut().push(&[element, values.read(text, span)?], span),
-                    (None, Some(_)) => list.missing.push(&[element], span),
-                    (Some(text), None) if cells::truth(text, span)? => list.rows.to_mut().push(&[element], span),
-                    (Some(_), None) => {}
-                    (None, None) => unknown.rows.to_mut().push(&[element], span),
-                }
-            }
-        }
-        let mut lists = vec![elements];
-        for (_, _, list, unknown) in attributes {
-            if unknown.rows.plain(1).next().is_none() {
-                lists.push(list);
-            } else {
-                lists.extend([Listed { side: Some(Truth::True), ..list }, unknown]);
-            }
-        }
-        Ok(lists)
-    }
-}
-
-fn missing_value(position: usize, span: Span) -> Diagnostic {
-    Diagnostic::error(format!("column {} has a missing value, which is not supported yet here", position + 1))
-        .at(span, "only the value of a function may be missing")
-        .note("if the cell is meant as text, put it in double quotes")
+    };
+    [Value::ONE].into_iter().chain(is_open.then_some(Value::MISSING)).map(list).collect()
 }

@@ -1,4 +1,4 @@
-//! Listed rows, as a structure or a table gives them: flat, interned, and each with its place.
+//! Listed rows, as a structure gives them: flat, interned, and each with its place.
 
 use smallvec::SmallVec;
 
@@ -47,11 +47,6 @@ impl Rows {
             self.values.push(value);
         }
         self.spans.push(span);
-    }
-
-    pub fn reserve(&mut self, rows: usize, width: usize) {
-        self.values.reserve(rows * width);
-        self.spans.reserve(rows);
     }
 
     /// For a reader that has checked the row's width itself.

@@ -13,7 +13,7 @@ const LONGEST_QUOTED_LINE: usize = 400;
 
 struct File {
     name: String,
-    text: String,
+    text: Arc<String>,
     /// Found on demand, since most files never get a diagnostic.
     line_starts: OnceLock<Vec<usize>>,
 }
@@ -41,8 +41,8 @@ impl File {
 
 impl Sources {
     /// The text must be shorter than 4 GiB.
-    pub fn add(&mut self, name: impl Into<String>, text: String) -> FileId {
-        self.files.push(Arc::new(File { name: name.into(), text, line_starts: OnceLock::new() }));
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<String>>) -> FileId {
+        self.files.push(Arc::new(File { name: name.into(), text: text.into(), line_starts: OnceLock::new() }));
         FileId(self.files.len() as u32 - 1)
     }
 

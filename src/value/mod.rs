@@ -45,6 +45,12 @@ impl Value {
         (self.0 < Self::POOLED).then(|| i64::from(self.0) - Self::SMALL)
     }
 
+    /// The value whose [`Value::position`] this is.
+    #[inline]
+    pub fn at(position: usize) -> Value {
+        Value(Self::POOLED + position as u32)
+    }
+
     /// Its position in the pool. Positions are dense, so they suit an array where a hash table would miss the cache.
     #[inline]
     pub fn position(self) -> Option<usize> {

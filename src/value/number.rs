@@ -40,6 +40,17 @@ impl Number {
         let fraction = fraction.trim_end_matches('0');
         let mut digits = whole.bytes().chain(fraction.bytes());
         let numerator = digits.try_fold(0i128, |n, digit| n.checked_mul(10)?.checked_add(i128::from(digit - b'0')));
+        if let (Some(above @ ..=0xFFFF_FFFF_FFFF_FFFF), 0, places @ ..=18) = (numerator, exponent, fraction.len()) {
+            // The usual case. Only twos and fives can cancel, so it needs no general arithmetic.
+            let (mut above, mut below) = (above as u64, 10u64.pow(places as u32));
+            for factor in [2, 5] {
+                while above.is_multiple_of(factor) && below.is_multiple_of(factor) {
+                    (above, below) = (above / factor, below / factor);
+                }
+            }
+            let sign = if mantissa.starts_with('-') { -1 } else { 1 };
+            return Some(Ok(Number(Ratio::new_raw(sign * i128::from(above), below.into()))));
+        }
         let scale = Number::from(10).power(i128::from(exponent) - fraction.len() as i128);
         let magnitude = numerator.ok_or(Overflow).and_then(|n| Number::integer(n)?.times(scale?));
         Some(magnitude.map(|n| if mantissa.starts_with('-') { n.negated() } else { n }))

@@ -67,7 +67,7 @@ impl Pool {
             Element::Text(text) => Stored::Text(text.into()),
             Element::Compound(name, args) => Stored::Compound(name, args.into()),
         });
-        let value = Value(Value::POOLED + position as u32);
+        let value = Value::at(position);
         index.insert_unique(spread(hash), (value, hash), |&(_, h)| spread(h));
         value
     }

@@ -139,6 +139,11 @@ impl ElementSet {
         }
     }
 
+    pub fn is_subset(&self, other: &ElementSet) -> bool {
+        self.runs().all(|run| other.run_with(run.from).is_some_and(|around| run.to <= around.to))
+            && self.others.is_subset(&other.others)
+    }
+
     pub fn difference(&self, other: &ElementSet) -> ElementSet {
         let mut left = self.clone();
         other.runs().for_each(|run| left.remove_run(run));
@@ -147,6 +152,11 @@ impl ElementSet {
     }
 
     pub fn extend(&mut self, other: &ElementSet) {
+        if self.is_empty() {
+            return self.clone_from(other);
+        } else if other.is_subset(self) {
+            return;
+        }
         other.runs().for_each(|run| self.insert_run(run));
         self.others.extend(other.others());
     }

@@ -17,6 +17,15 @@ impl Table {
         Table { arity, len: 0, values: Vec::new() }
     }
 
+    /// Each column holds `len` values.
+    pub fn from_columns(len: usize, columns: &[&[Value]]) -> Table {
+        let (arity, mut values) = (columns.len(), vec![Value::default(); len * columns.len()]);
+        for (position, column) in columns.iter().enumerate() {
+            values.chunks_exact_mut(arity).zip(*column).for_each(|(row, &value)| row[position] = value);
+        }
+        Table { arity, len, values }
+    }
+
     pub fn arity(&self) -> usize {
         self.arity
     }
@@ -42,6 +51,19 @@ impl Table {
         self.len += other.len;
     }
 
+    /// `keep` is asked once about each row, in order, and is told its position.
+    pub fn retain(&mut self, mut keep: impl FnMut(usize, &[Value]) -> bool) {
+        let (arity, mut kept) = (self.arity, 0);
+        for index in 0..self.len {
+            if keep(index, self.row(index)) {
+                (0..arity).for_each(|column| self.values[kept * arity + column] = self.values[index * arity + column]);
+                kept += 1;
+            }
+        }
+        self.len = kept;
+        self.values.truncate(kept * arity);
+    }
+
     #[inline]
     pub fn row(&self, index: usize) -> &[Value] {
         &self.values[index * self.arity..][..self.arity]
@@ -53,17 +75,31 @@ impl Table {
 
     /// Puts the rows in the domain's order and drops repeated ones.
     pub fn sort(&mut self, pool: &Pool) {
-        if self.values.iter().all(|value| value.as_small().is_some()) {
-            return self.sort_by_bits();
+        if self.rows().is_sorted_by(|a, b| pool.compare_rows(a, b).is_lt()) {
+            return;
         }
         // Comparing two pooled elements reads both, so each distinct one is ranked once, and the ranks are sorted.
+        let orders: Vec<Option<Vec<Value>>> = (0..self.arity).map(|column| self.rank(column, pool)).collect();
+        self.sort_by_bits();
+        for (column, ordered) in orders.iter().enumerate() {
+            let Some(ordered) = ordered else { continue };
+            self.column(column).for_each(|rank| *rank = ordered[rank.to_bits() as usize]);
+        }
+    }
+
+    fn column(&mut self, column: usize) -> impl Iterator<Item = &mut Value> {
+        self.values.chunks_exact_mut(self.arity).map(move |row| &mut row[column])
+    }
+
+    /// Replaces a column's values by their ranks and returns them in order, unless their bits are in order already.
+    fn rank(&mut self, column: usize, pool: &Pool) -> Option<Vec<Value>> {
+        self.column(column).find(|value| value.as_small().is_none())?;
         let mut ranks: HashMap<Value, u32> = HashMap::new();
-        self.values.iter().for_each(|&value| _ = ranks.insert(value, 0));
+        self.column(column).for_each(|value| _ = ranks.insert(*value, 0));
         let ordered = in_order(pool, ranks.keys().copied());
         ordered.iter().zip(0..).for_each(|(&value, rank)| _ = ranks.insert(value, rank));
-        self.values.iter_mut().for_each(|value| *value = Value::from_bits(ranks[value]));
-        self.sort_by_bits();
-        self.values.iter_mut().for_each(|rank| *rank = ordered[rank.to_bits() as usize]);
+        self.column(column).for_each(|value| *value = Value::from_bits(ranks[&*value]));
+        Some(ordered)
     }
 
     fn sort_by_bits(&mut self) {
@@ -71,6 +107,7 @@ impl Table {
             1 => self.sort_inline::<1>(),
             2 => self.sort_inline::<2>(),
             3 => self.sort_inline::<3>(),
+            4 => self.sort_inline::<4>(),
             _ => {
                 let mut rows: Vec<&[Value]> = self.rows().collect();
                 rows.sort_unstable();
@@ -95,12 +132,15 @@ impl Table {
     }
 }
 
-/// The values in the domain's order. Most texts are told apart by their first bytes, which are kept at hand.
+/// The values in the domain's order. Most texts and numbers are told apart by their beginnings, kept at hand.
 fn in_order(pool: &Pool, values: impl Iterator<Item = Value>) -> Vec<Value> {
     let beginning = |value| match pool.get(value) {
         Element::Text(text) => {
-            Some(u128::from_be_bytes(std::array::from_fn(|i| *text.as_bytes().get(i).unwrap_or(&0))))
+            Some(1 << 127 | u128::from_be_bytes(std::array::from_fn(|i| *text.as_bytes().get(i).unwrap_or(&0))) >> 1)
         }
+        Element::Number(n) => i64::try_from(n.numerator())
+            .ok()
+            .map(|above| ((i128::from(above) << 32).div_euclid(n.denominator()) + (1 << 100)) as u128),
         _ => None,
     };
     let mut keyed: Vec<(Option<u128>, Value)> = values.map(|value| (beginning(value), value)).collect();
@@ -120,10 +160,12 @@ mod tests {
         let pool = Pool::default();
         let texts =
             ["a long name that ends in b", "b", "a long name that ends in a", "a", ""].map(|text| pool.text(text));
-        let values = [&texts[..], &[pool.integer(1 << 40), Value::ONE, pool.integer(-3)]].concat();
-        for arity in 1..=4 {
+        let fractions = ["-2.5", "1.0000000000002", "1.0000000000001", "1e30"]
+            .map(|text| pool.number(super::super::Number::parse(text).unwrap().unwrap()));
+        let values = [&texts[..], &[pool.integer(1 << 40), Value::ONE, pool.integer(-3)], &fractions].concat();
+        for arity in 1..=5 {
             let mut rows: Vec<Vec<Value>> =
-                (0..40).map(|n| (1..=arity).map(|step| values[n / step % 8]).collect()).collect();
+                (0..40).map(|n| (1..=arity).map(|step| values[n / step % 12]).collect()).collect();
             let mut table = Table::new(arity);
             rows.iter().for_each(|row| table.push(row));
             table.sort(&pool);

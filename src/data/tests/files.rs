@@ -1,10 +1,10 @@
 //! Tables, DIMACS, includes and encodings.
 
-use super::{elements, loaded, request, rows};
+use super::{elements, loaded, missing, request, rows};
 use crate::data::{Input, Loaded, Request, load};
 use crate::error::Error;
-use crate::logic::Problem;
 use crate::logic::evaluate::models;
+use crate::logic::{Problem, Truth};
 
 const VOCABULARY: &str = "vocabulary V { type T  type N = {1..3} isa int  type S isa string
     type K constructed from {k(N, N)}  P(T)  E(T, T)  F(T) : N  partial G(T) : N  Name(S)  At(K)  Size(T) : float }";
@@ -44,10 +44,8 @@ fn the_type_decides_what_a_cell_is() {
 #[test]
 fn a_missing_value_is_open() {
     let loaded = with_tables("", &[("T.csv", b"x,F,P,Colour\na,1,yes,red\nb,NULL,,red\nc,\\N,0,red\n")]).unwrap();
-    assert_eq!(
-        [rows(&loaded.problem, "F"), rows(&loaded.problem, "P")],
-        ["ct{(a,1)} rest u", "ct{(a)} u{(b)} rest cf"]
-    );
+    assert_eq!([rows(&loaded.problem, "F"), rows(&loaded.problem, "P")], ["{(a,1)}", "ct{(a)} u{(b)} rest cf"]);
+    assert_eq!(missing(&loaded.problem, "F", Truth::True), "(b,?)(c,?)");
     assert!(loaded.warnings[0].contains("column `Colour` is left out"));
 }
 
@@ -84,7 +82,7 @@ fn a_bad_table_is_refused_with_its_line() {
         ("E.csv", b"", "E.csv:1", "no header"),
         ("E.csv", b"x,y\na,\"b\nc,d\n", "E.csv:2", "quotes"),
         ("E.csv", b"x,y\n\"a\"b,c\n", "E.csv:2", "quotes"),
-        ("E.csv", b"x,y\na,\n", "E.csv:2", "missing value"),
+        ("F.csv", b"x,y\n,1\n", "F.csv:2", "column `x` of table `F` cannot have a missing value"),
         ("E.csv", b"x,y\na,b\n\xE9,b\n", "E.csv:3", "not UTF-8"),
         ("F.csv", b"x,y\na,1\nb,4\n", "F.csv:3", "`4` is not in type `N`"),
         ("F.csv", b"x,y\na,1\na,2\n", "F.csv:3", "`F(a)` has two values"),

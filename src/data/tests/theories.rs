@@ -101,7 +101,7 @@ fn what_is_not_supported_stops_only_the_blocks_that_use_it() {
         theory Plain : V { P(Start). }
         structure Empty : V { } structure Step : V_ss { P = true }
         structure Computed : V { P = procedure p }";
-    assert_eq!(check(&request(text)).unwrap().len(), 4);
+    assert_eq!(check(&request(text)).unwrap().len(), 2);
     let chosen = |theory: &str, structure: &str| {
         load(&Request { theories: vec![theory.to_owned()], structures: vec![structure.to_owned()], ..request(text) })
     };

@@ -13,13 +13,14 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::formula::{Kleene, World};
-use super::{Definition, Interpretation, Problem, Structure, SymbolId, Truth, TypeId};
+use super::{Definition, Interpretation, Problem, Query, Structure, SymbolId, Truth, TypeId};
 use crate::value::{Table, Value};
 
 type Relation = BTreeSet<Vec<Value>>;
 
-/// Whether the structure, in which every symbol in use must be closed, satisfies the theory.
-pub fn is_model(problem: &Problem) -> bool {
+/// The rows of each symbol. Every symbol in use must be closed, and have no missing value.
+fn relations(problem: &Problem) -> Vec<Relation> {
+    assert!(problem.structure.missing.is_empty(), "the structure has missing values");
     let relation = |(id, interpretation): (u32, &Interpretation)| match interpretation {
         Interpretation::Closed(rows) => rows.rows().map(<[Value]>::to_vec).collect(),
         Interpretation::Open { .. } => {
@@ -27,7 +28,21 @@ pub fn is_model(problem: &Problem) -> bool {
             Relation::new()
         }
     };
-    let relations: Vec<Relation> = (0..).zip(&problem.structure.symbols).map(relation).collect();
+    (0..).zip(&problem.structure.symbols).map(relation).collect()
+}
+
+/// The rows for which a query holds in a two-valued structure.
+pub fn answers(problem: &Problem, query: &Query) -> Relation {
+    let relations = relations(problem);
+    let world = World { problem, certain: &relations, possible: &relations };
+    let holding = world.bindings(&query.variables, &Vec::new()).into_iter();
+    let holding = holding.filter(|bound| world.truth(&query.formula, bound) == Kleene::True);
+    holding.map(|bound| bound.into_iter().map(|(_, value)| value).collect()).collect()
+}
+
+/// Whether a two-valued structure satisfies the theory.
+pub fn is_model(problem: &Problem) -> bool {
+    let relations = relations(problem);
     let world = World { problem, certain: &relations, possible: &relations };
     problem.vocabulary.in_use.iter().all(|&id| is_well_formed(problem, id, &relations[id.index()]))
         && problem.theory.sentences.iter().all(|each| world.truth(&each.formula, &Vec::new()) == Kleene::True)
@@ -38,18 +53,73 @@ pub fn is_model(problem: &Problem) -> bool {
             .all(|each| well_founded(problem, each, &relations).is_some_and(|m| m == relations))
 }
 
-/// Every model that expands the structure, each with all its symbols closed.
+/// Every model that expands the structure, each once and with all its symbols closed.
 pub fn models(problem: &Problem) -> Vec<Structure> {
-    let in_use = &problem.vocabulary.in_use;
-    let expansions = in_use.iter().map(|&id| expansions(problem, id)).multi_cartesian_product();
-    let mut candidate = problem.clone();
-    let models = expansions.filter_map(|tables| {
-        for (id, table) in in_use.iter().zip(tables) {
-            candidate.structure.symbols[id.index()] = Interpretation::Closed(table);
+    let (in_use, mut seen, mut models) = (&problem.vocabulary.in_use, BTreeSet::new(), Vec::new());
+    for stored in completions(problem) {
+        let mut candidate = stored.clone();
+        for tables in in_use.iter().map(|&id| expansions(&stored, id)).multi_cartesian_product() {
+            for (id, table) in in_use.iter().zip(tables) {
+                candidate.structure.symbols[id.index()] = Interpretation::Closed(table);
+            }
+            if is_model(&candidate) && is_complete(&stored, &candidate) && seen.insert(relations(&candidate)) {
+                models.push(candidate.structure.clone());
+            }
         }
-        is_model(&candidate).then(|| candidate.structure.clone())
-    });
-    models.collect()
+    }
+    models
+}
+
+/// The problem with its missing values filled in, in every way.
+fn completions(problem: &Problem) -> impl Iterator<Item = Problem> {
+    let fillings = |id: SymbolId, truth: Truth, row: &[Value]| {
+        let options = |(ty, &cell)| if cell == Value::MISSING { elements(problem, ty) } else { vec![cell] };
+        let rows = problem.vocabulary[id].columns().zip(row).map(options).multi_cartesian_product();
+        rows.map(|row| (id, truth, row)).collect_vec()
+    };
+    let missing = problem.structure.missing.iter();
+    let rows = missing.flat_map(move |(&(id, truth), rows)| rows.rows().map(move |row| fillings(id, truth, row)));
+    rows.multi_cartesian_product().map(|rows| {
+        let mut filled = problem.clone();
+        filled.structure.missing.clear();
+        for (id, truth, row) in rows {
+            let table = Arc::make_mut(match &mut filled.structure.symbols[id.index()] {
+                Interpretation::Closed(table) => table,
+                Interpretation::Open { listed, .. } => &mut listed[truth as usize],
+            });
+            table.push(&row);
+            table.sort(&problem.pool);
+        }
+        filled
+    })
+}
+
+/// Whether `stored` lists each true row of the model that a `complete` statement speaks of.
+fn is_complete(stored: &Problem, model: &Problem) -> bool {
+    let relations = relations(model);
+    let world = World { problem: model, certain: &relations, possible: &relations };
+    let claimed = world.heads(&Definition { rules: model.theory.completeness.clone() }, Kleene::True);
+    claimed.iter().all(|(id, row)| !relations[id.index()].contains(row) || is_given(stored, *id, Truth::True, row))
+}
+
+/// Whether the structure gives a row this value.
+fn is_given(problem: &Problem, id: SymbolId, truth: Truth, row: &[Value]) -> bool {
+    let (listed, runs, rest) = match &problem.structure.symbols[id.index()] {
+        Interpretation::Closed(rows) => {
+            return truth == if rows.rows().contains(&row) { Truth::True } else { Truth::False };
+        }
+        Interpretation::Open { listed, runs, rest } => (listed, runs, *rest),
+    };
+    let last = row.last().and_then(|&value| problem.pool.as_integer(value));
+    let is_listed = |truth: Truth| {
+        listed[truth as usize].rows().contains(&row)
+            || runs.iter().any(|(own, run)| {
+                *own == truth
+                    && row.starts_with(&run.args)
+                    && last.is_some_and(|n| (run.values.from..=run.values.to).contains(&n))
+            })
+    };
+    is_listed(truth) || truth == rest && ![Truth::True, Truth::False, Truth::Unknown].into_iter().any(is_listed)
 }
 
 /// A function has at most one value for each argument, and a total one has exactly one.
@@ -64,23 +134,10 @@ fn is_well_formed(problem: &Problem, id: SymbolId, rows: &Relation) -> bool {
 /// Every table that agrees with what the structure says about a symbol.
 fn expansions(problem: &Problem, id: SymbolId) -> Vec<Arc<Table>> {
     let symbol = &problem.vocabulary[id];
-    let (listed, runs, rest) = match &problem.structure.symbols[id.index()] {
-        Interpretation::Closed(rows) => return vec![rows.clone()],
-        Interpretation::Open { listed, runs, rest } => (listed, runs, *rest),
-    };
-    let is_listed = |truth: Truth, row: &[Value]| {
-        let last = row.last().and_then(|&value| problem.pool.as_integer(value));
-        listed[truth as usize].rows().contains(&row)
-            || runs.iter().any(|(own, run)| {
-                *own == truth
-                    && row.starts_with(&run.args)
-                    && last.is_some_and(|n| (run.values.from..=run.values.to).contains(&n))
-            })
-    };
-    let is = |truth: Truth, row: &[Value]| {
-        is_listed(truth, row)
-            || truth == rest && ![Truth::True, Truth::False, Truth::Unknown].iter().any(|&any| is_listed(any, row))
-    };
+    if let Interpretation::Closed(rows) = &problem.structure.symbols[id.index()] {
+        return vec![rows.clone()];
+    }
+    let is = |truth: Truth, row: &[Value]| is_given(problem, id, truth, row);
     // For each tuple of arguments at most one row is true: a value of a function, or the row of a predicate.
     let options = |args: Vec<Value>| {
         let rows = match symbol.output {

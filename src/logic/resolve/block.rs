@@ -101,13 +101,8 @@ impl Resolver<'_> {
                     continue;
                 }
             };
-            match &listing {
-                Listing::Table(line) => {
-                    let instead = "name the table after the symbol, or list the rows here";
-                    self.unsupported.push(not_supported_yet("`table`", line.span, instead));
-                }
-                Listing::Procedure(path) => self.procedure(path),
-                Listing::Rows(_) | Listing::Element(..) => {}
+            if let Listing::Procedure(path) = &listing {
+                self.procedure(path);
             }
             givens.extend(self.report(self.lookup().given(self.pool, &reference, side, listing)));
         }

@@ -1,0 +1,163 @@
+//! Which element the text of a cell stands for.
+//!
+//! A column repeats its texts, so a [`Decoder`] only numbers them as they come, and each is interpreted once, later.
+//! Readers therefore never wait for the pool, and it fills in the same order however a table was split among them.
+
+use hashbrown::HashMap;
+
+use crate::logic::{TypeId, Vocabulary};
+use crate::syntax::{Diagnostic, parse_element};
+use crate::value::{Number, Pool, Value};
+
+/// How the cells of a column are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Numbers,
+    Strings,
+    Compounds,
+    /// A number if it is written just as that number prints, and otherwise text.
+    Any,
+    /// A number however it is written, and otherwise text.
+    Loose,
+    /// One for true and zero for false.
+    Truths,
+}
+
+impl Kind {
+    pub fn of(vocabulary: &Vocabulary, ty: TypeId) -> Kind {
+        match ty {
+            _ if vocabulary.is_subtype(ty, TypeId::FLOAT) => Kind::Numbers,
+            _ if vocabulary.is_subtype(ty, TypeId::STRING) => Kind::Strings,
+            _ if vocabulary[ty].constructors.iter().any(|constructor| !constructor.args.is_empty()) => Kind::Compounds,
+            _ => Kind::Any,
+        }
+    }
+
+    /// For a cell that its source knows to be a number.
+    pub fn of_number(self) -> Kind {
+        if self == Kind::Any { Kind::Loose } else { self }
+    }
+
+    pub fn read(self, text: &str, pool: &Pool) -> Option<Value> {
+        let is = |words: [&str; 4]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+        let element = match self {
+            Kind::Numbers => return number(text.trim()).map(|n| pool.number(n)),
+            Kind::Truths if is(["true", "t", "yes", "1"]) => Some(Value::ONE),
+            Kind::Truths => return is(["false", "f", "no", "0"]).then_some(Value::ZERO),
+            Kind::Any => number(text).filter(|n| n.to_string() == text).map(|n| pool.number(n)),
+            Kind::Loose => number(text).map(|n| pool.number(n)),
+            Kind::Compounds => parse_element(text, pool),
+            Kind::Strings => None,
+        };
+        Some(element.unwrap_or_else(|| pool.text(text)))
+    }
+
+    /// Why [`Kind::read`] gave nothing, and the way out.
+    pub fn refusal(self, text: &str, column: &str, table: &str) -> (Diagnostic, &'static str) {
+        let (fault, advice) = match self {
+            Kind::Truths => ("neither true nor false", "a predicate's column holds `true` or `false`, or `1` or `0`"),
+            _ => ("no number", "its type is numeric: write at most 38 digits, with `.` as the decimal mark"),
+        };
+        (Diagnostic::error(format!("`{text}` is {fault}, in column `{column}` of table `{table}`")), advice)
+    }
+}
+
+/// An integer, a decimal or a fraction.
+fn number(text: &str) -> Option<Number> {
+    match text.split_once('/') {
+        None => Number::parse(text)?.ok(),
+        Some((above, below)) => Number::parse(above)?.ok()?.over(Number::parse(below)?.ok()?)?.ok(),
+    }
+}
+
+/// An integer of at most nine digits that is written just as it prints.
+#[inline]
+fn plain_integer(text: &[u8]) -> Option<Value> {
+    let (sign, digits) = match text {
+        [b'0'] | [b'1'..=b'9', ..] => (1, text),
+        [b'-', digits @ ..] if matches!(digits, [b'1'..=b'9', ..]) => (-1, digits),
+        _ => return None,
+    };
+    let next = |n: i64, digit: &u8| digit.is_ascii_digit().then(|| n * 10 + i64::from(digit - b'0'));
+    if digits.len() > 9 { None } else { Value::small(sign * digits.iter().try_fold(0, next)?) }
+}
+
+/// Takes the cells of one column, or of a stretch of it.
+pub struct Decoder {
+    kind: Kind,
+    /// A small integer, a missing value, or a position among the texts.
+    codes: Vec<Value>,
+    /// The distinct texts, end to end.
+    texts: String,
+    ends: Vec<usize>,
+    /// A short text is its own key, with its length in the last byte.
+    short: HashMap<u128, Value>,
+    long: HashMap<String, Value>,
+}
+
+impl Decoder {
+    pub fn new(kind: Kind) -> Decoder {
+        let (codes, texts, ends, short, long) = Default::default();
+        Decoder { kind, codes, texts, ends, short, long }
+    }
+
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    #[inline]
+    pub fn missing(&mut self) {
+        self.codes.push(Value::MISSING);
+    }
+
+    #[inline]
+    fn keeps_integers(&self) -> bool {
+        !matches!(self.kind, Kind::Strings | Kind::Truths)
+    }
+
+    #[inline]
+    pub fn integer(&mut self, n: i64) {
+        match Value::small(n).filter(|_| self.keeps_integers()) {
+            Some(value) => self.codes.push(value),
+            None => self.text(&n.to_string()),
+        }
+    }
+
+    #[inline]
+    pub fn text(&mut self, text: &str) {
+        let integer = if self.keeps_integers() { plain_integer(text.as_bytes()) } else { None };
+        let code = integer.unwrap_or_else(|| self.code(text));
+        self.codes.push(code);
+    }
+
+    #[inline]
+    fn code(&mut self, text: &str) -> Value {
+        let Decoder { texts, ends, short, long, .. } = self;
+        let new = || {
+            texts.push_str(text);
+            ends.push(texts.len());
+            Value::at(ends.len() - 1)
+        };
+        if text.len() > 15 {
+            return *long.entry_ref(text).or_insert_with(new);
+        }
+        let key = text.bytes().fold(0, |key, byte| key << 8 | u128::from(byte)) << 8 | text.len() as u128;
+        *short.entry(key).or_insert_with(new)
+    }
+
+    /// Adds its elements to `values`. The error is the first cell that cannot be read, with its position there.
+    pub fn finish(self, pool: &Pool, values: &mut Vec<Value>) -> Result<(), (usize, String)> {
+        let (mut elements, mut start) = (Vec::with_capacity(self.ends.len()), 0);
+        for end in self.ends {
+            let text = &self.texts[std::mem::replace(&mut start, end)..end];
+            let Some(element) = self.kind.read(text, pool) else {
+                let before = self.codes.iter().take_while(|&&code| code != Value::at(elements.len())).count();
+                return Err((values.len() + before, text.to_owned()));
+            };
+            elements.push(element);
+        }
+        let element = |code: Value| code.position().and_then(|position| elements.get(position).copied());
+        values.extend(self.codes.iter().map(|&code| element(code).unwrap_or(code)));
+        Ok(())
+    }
+}

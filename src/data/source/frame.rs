@@ -1,0 +1,156 @@
+//! The columns that were read from one table, and the places of its rows.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::cells::{Decoder, Kind};
+use super::text::Text;
+use crate::data::ROWID;
+use crate::syntax::{Diagnostic, FileId, Span, suggest};
+use crate::value::{ElementSet, Pool, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Field {
+    Rowid,
+    At(usize),
+}
+
+/// A column, and how to read it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Pick {
+    pub field: Field,
+    pub kind: Kind,
+}
+
+#[derive(Clone)]
+pub struct Header {
+    pub columns: Vec<String>,
+    /// A text that lists them.
+    pub span: Span,
+    pub has_rowid: bool,
+}
+
+/// The positions of the names that equal `wanted`, or else of those that differ from it in case alone.
+pub fn matching<'a>(names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Vec<usize> {
+    let positions = |is_equal: fn(&str, &str) -> bool| -> Vec<usize> {
+        names.clone().enumerate().filter(|(_, name)| is_equal(name, wanted)).map(|(position, _)| position).collect()
+    };
+    Some(positions(str::eq)).filter(|exact| !exact.is_empty()).unwrap_or_else(|| positions(str::eq_ignore_ascii_case))
+}
+
+impl Header {
+    /// The error comes with the way out.
+    pub fn field(&self, name: &str, table: &str) -> Result<Field, (Diagnostic, String)> {
+        let names = self.columns.iter().map(String::as_str);
+        let (count, advice) = match matching(names.clone(), name)[..] {
+            [position] => return Ok(Field::At(position)),
+            [] if name == ROWID && self.has_rowid => return Ok(Field::Rowid),
+            [] if name == ROWID => ("no", "its rows have no numbers: name a key".to_owned()),
+            [] => ("no", suggest(name, names, &format!("its columns are `{}`", self.columns.join("`, `")))),
+            _ => ("more than one", "rename all but one of them".to_owned()),
+        };
+        Err((Diagnostic::error(format!("table `{table}` has {count} column `{name}`")), advice))
+    }
+
+    pub fn name(&self, field: Field) -> &str {
+        if let Field::At(position) = field { &self.columns[position] } else { ROWID }
+    }
+}
+
+/// Where each row of a list stands.
+pub enum Places {
+    Text(FileId, Vec<Range<u32>>),
+    /// The rows of a database have no text, so they are counted under their header.
+    Counted(Span),
+}
+
+impl Places {
+    /// Points the diagnostic at a row.
+    pub fn mark(&self, row: usize, diagnostic: Diagnostic, label: impl Into<String>) -> Diagnostic {
+        match self {
+            Places::Text(file, ranges) => {
+                diagnostic.at(Span { file: *file, start: ranges[row].start, end: ranges[row].end }, label)
+            }
+            Places::Counted(header) => {
+                let label: String = label.into();
+                diagnostic.at(*header, format!("in row {}{}{label}", row + 1, if label.is_empty() { "" } else { ": " }))
+            }
+        }
+    }
+}
+
+/// Elements and missing values. Every list that takes the column shares it, and with it the work on its elements.
+pub struct Column {
+    pub values: Vec<Value>,
+    elements: OnceLock<ElementSet>,
+}
+
+impl Column {
+    pub fn new(values: Vec<Value>) -> Arc<Column> {
+        Arc::new(Column { values, elements: OnceLock::new() })
+    }
+
+    pub fn elements(&self, pool: &Pool) -> &ElementSet {
+        self.elements.get_or_init(|| {
+            // Most repeats are caught here, before they are sorted or hashed.
+            let mut recent = vec![Value::MISSING; self.values.len().next_power_of_two().min(1 << 14)];
+            let mask = recent.len() - 1;
+            let mut is_new =
+                |value: Value| std::mem::replace(&mut recent[value.to_bits() as usize & mask], value) != value;
+            let known = self.values.iter().copied().filter(|&value| value != Value::MISSING && is_new(value));
+            ElementSet::from_values(pool, known)
+        })
+    }
+
+    pub fn first_missing(&self) -> Option<usize> {
+        self.values.iter().position(|&value| value == Value::MISSING)
+    }
+}
+
+/// What a source read.
+pub struct Scan {
+    /// The stretches of each pick.
+    pub columns: Vec<Vec<Decoder>>,
+    pub len: usize,
+    /// No row has a larger one.
+    pub last_rowid: i64,
+    pub places: Places,
+    pub text: Option<Text>,
+}
+
+#[derive(Clone)]
+pub struct Frame {
+    pub name: String,
+    pub header: Header,
+    pub picks: Vec<Pick>,
+    /// One for each pick.
+    pub columns: Vec<Arc<Column>>,
+    pub len: usize,
+    pub last_rowid: i64,
+    /// The file, if some of its columns were not read.
+    pub text: Option<Text>,
+}
+
+impl Frame {
+    pub fn new(
+        name: &str,
+        header: Header,
+        picks: Vec<Pick>,
+        scan: Scan,
+        pool: &Pool,
+    ) -> Result<(Frame, Places), Diagnostic> {
+        let Scan { columns, len, last_rowid, places, text } = scan;
+        let column = |(stretches, pick): (Vec<Decoder>, &Pick)| {
+            let mut values = Vec::with_capacity(stretches.iter().map(Decoder::len).sum());
+            let Err((row, text)) = stretches.into_iter().try_for_each(|each| each.finish(pool, &mut values)) else {
+                return Ok(Column::new(values));
+            };
+            let (error, advice) = pick.kind.refusal(&text, header.name(pick.field), name);
+            Err(places.mark(row, error, advice))
+        };
+        let columns = columns.into_iter().zip(&picks).map(column).collect::<Result<_, _>>()?;
+        let is_read = |position| picks.iter().any(|pick| pick.field == Field::At(position));
+        let text = text.filter(|_| !(0..header.columns.len()).all(is_read));
+        Ok((Frame { name: name.to_owned(), header, picks, columns, len, last_rowid, text }, places))
+    }
+}

@@ -1,0 +1,173 @@
+//! Where tables come from: text files, SQLite and PostgreSQL.
+//!
+//! Nothing is ever written. Opening a source only lists its tables; a table is then read once, and only the columns
+//! that are picked.
+
+mod cells;
+mod delimited;
+mod frame;
+#[cfg(feature = "postgres")]
+mod postgres;
+mod progress;
+mod sqlite;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+use hashbrown::HashSet;
+
+pub use cells::Kind;
+pub use frame::{Column, Field, Frame, Header, Pick, Places, matching};
+pub use progress::Progress;
+
+use self::frame::Scan;
+use self::sqlite::Sqlite;
+use self::text::TextFile;
+use super::Dialect;
+use super::disk::{has_extension, shown, unreadable};
+use super::report::Report;
+use crate::syntax::Diagnostic;
+use crate::value::Pool;
+
+const EXTENSIONS: [&str; 2] = ["csv", "tsv"];
+
+trait Source {
+    fn tables(&mut self) -> Result<Vec<String>, Diagnostic>;
+
+    fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic>;
+
+    fn scan(
+        &mut self,
+        header: &Header,
+        table: &str,
+        picks: &[Pick],
+        progress: &Progress,
+        report: &mut Report,
+    ) -> Result<Scan, Diagnostic>;
+}
+
+/// How a table came to be offered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Found {
+    Itself,
+    InFolder,
+    InDatabase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TableId(pub usize);
+
+pub struct Offer {
+    pub name: String,
+    /// Its file or its database, fit to be shown.
+    pub place: String,
+    pub found: Found,
+    source: usize,
+    header: Option<Header>,
+}
+
+/// Every table in `--data`.
+#[derive(Default)]
+pub struct Stock {
+    sources: Vec<Box<dyn Source>>,
+    /// Indexed by [`TableId`].
+    pub offers: Vec<Offer>,
+    pub dialect: Dialect,
+    shows_progress: bool,
+}
+
+impl Stock {
+    pub fn open(paths: &[PathBuf], shows_progress: bool, report: &mut Report) -> Stock {
+        let (mut stock, mut seen) = (Stock { shows_progress, ..Stock::default() }, HashSet::new());
+        for path in paths {
+            for file in report.accept(files_at(path)).unwrap_or_default() {
+                if seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())) {
+                    report.accept(stock.add(&file, if file == *path { Found::Itself } else { Found::InFolder }));
+                }
+            }
+        }
+        stock
+    }
+
+    fn add(&mut self, path: &Path, found: Found) -> Result<(), Diagnostic> {
+        let (mut source, found): (Box<dyn Source>, _) = if let Some(url) = postgres_url(path) {
+            self.dialect = Dialect::Postgres;
+            (connect(url)?, Found::InDatabase)
+        } else if has_extension(path, &EXTENSIONS) {
+            (Box::new(TextFile(path.to_owned())), found)
+        } else if sqlite::is_database(path).map_err(|error| unreadable(path, &error))? {
+            (Box::new(Sqlite::open(path)?), Found::InDatabase)
+        } else {
+            let message = format!("`{}` is no `.csv` or `.tsv` file, and no SQLite database", shown(path));
+            return Err(Diagnostic::error(message).note("export its tables as CSV"));
+        };
+        let offer = |name| Offer { name, place: shown(path), found, source: self.sources.len(), header: None };
+        self.offers.extend(source.tables()?.into_iter().map(offer));
+        self.sources.push(source);
+        Ok(())
+    }
+
+    pub fn header(&mut self, table: TableId, report: &mut Report) -> Result<&Header, Diagnostic> {
+        let Offer { name, source, header, .. } = &mut self.offers[table.0];
+        match header {
+            Some(header) => Ok(header),
+            None => Ok(header.insert(self.sources[*source].header(name, report)?)),
+        }
+    }
+
+    pub fn read(
+        &mut self,
+        table: TableId,
+        picks: Vec<Pick>,
+        pool: &Pool,
+        report: &mut Report,
+    ) -> Result<(Frame, Places), Diagnostic> {
+        let header = self.header(table, report)?.clone();
+        let Offer { name, source, .. } = &self.offers[table.0];
+        let progress = if self.shows_progress { Progress::new(name) } else { Progress::default() };
+        let scan = self.sources[*source].scan(&header, name, &picks, &progress, report)?;
+        Frame::new(name, header, picks, scan, pool)
+    }
+}
+
+fn postgres_url(path: &Path) -> Option<&str> {
+    path.to_str().filter(|url| url.starts_with("postgres://") || url.starts_with("postgresql://"))
+}
+
+#[cfg(feature = "postgres")]
+fn connect(url: &str) -> Result<Box<dyn Source>, Diagnostic> {
+    Ok(Box::new(postgres::Postgres::open(url)?))
+}
+
+#[cfg(not(feature = "postgres"))]
+fn connect(_: &str) -> Result<Box<dyn Source>, Diagnostic> {
+    Err(Diagnostic::error("this build cannot read PostgreSQL").note("build it with the feature `postgres`"))
+}
+
+/// The path itself, or the tables in a folder.
+fn files_at(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    if postgres_url(path).is_some() || !path.metadata().map_err(|error| unreadable(path, &error))?.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> = entries.map_err(|error| unreadable(path, &error))?;
+    let is_hidden = |file: &Path| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+    files.retain(|file| has_extension(file, &EXTENSIONS) && !is_hidden(file));
+    files.sort();
+    if files.is_empty() {
+        Err(Diagnostic::error(format!("folder `{}` holds no `.csv` or `.tsv` file", path.display())))
+    } else {
+        Ok(files)
+    }
+}
+
+/// An SQL identifier.
+fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// The header of a database's table, with a text of its own for messages to point at.
+fn describe(database: &str, table: &str, columns: Vec<String>, has_rowid: bool, report: &mut Report) -> Header {
+    let text = format!("{table}({})", columns.join(", "));
+    Header { columns, span: report.sources.add(database, text).span(0, table.len()), has_rowid }
+}
