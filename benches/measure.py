@@ -6,9 +6,14 @@ Neither prints its rows while it is timed; a further run of each checks that bot
 latency times the updates of a colouring session, at SIZE nodes and at ten times as many.
 budget times the choice of one among SIZE members of a sum.
 jobs compares forty jobs over horizons of 10^3 and 10^9.
+queries runs beside DuckDB on nycflights13 and on TPC-H, with two threads each. Both read the same CSV files and write
+their rows as CSV. Certes is timed as a whole process, and DuckDB from the moment that Python has imported it. The
+default SIZE takes all flights and TPC-H's scale 0.1, and a smaller one takes less.
+watch times inserts and deletes of flights while a session watches the planes that never left JFK.
 """
 
 import argparse
+import csv
 import json
 import statistics
 import subprocess
@@ -17,13 +22,16 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
 from typing import Any
 
+import databases
+import duck
 import generate
 import oracle
+from databases import Database
 from generate import BENCHES, Problem
 
 BESIDE_CLINGO = {
@@ -34,8 +42,9 @@ BESIDE_CLINGO = {
     "chain": generate.chain,
 }
 HEADLINE = ["colouring", "packages", "reachability"]
-PARTS = [*BESIDE_CLINGO, "latency", "budget", "jobs"]
+PARTS = [*BESIDE_CLINGO, "latency", "budget", "jobs", "queries", "watch"]
 UPDATES = 50
+FULL_SIZE = 100_000
 
 
 @dataclass
@@ -53,9 +62,12 @@ class Session:
         self.start = self.update("ok")
 
     def update(self, status: str, op: str = "assert", *literals: str) -> float:
-        """The seconds from the request to the reply, which must have this status."""
+        return self.ask(status, {"op": "update", op: literals})[0]
+
+    def ask(self, status: str, fields: dict[str, Any]) -> tuple[float, Any]:
+        """The seconds from the request to the reply, which must have this status, and the reply."""
         assert self.process.stdin and self.process.stdout
-        request = json.dumps({"op": "update", op: literals}) + "\n"
+        request = json.dumps(fields) + "\n"
         start = time.perf_counter()
         self.process.stdin.write(request)
         self.process.stdin.flush()
@@ -63,7 +75,7 @@ class Session:
         seconds = time.perf_counter() - start
         if not reply or json.loads(reply)["status"] != status:
             raise SystemExit(f"expected {status} for {request}but got {reply[:300]}")
-        return seconds
+        return seconds, json.loads(reply)
 
 
 @dataclass
@@ -155,6 +167,46 @@ class Bench:
         print(f"jobs          horizon {horizon:13,}: {cost}")
         return cost
 
+    def beside_duckdb(self, database: Database, query: databases.Query) -> float:
+        """Returns how many times DuckDB's time Certes takes."""
+        command = replace(self, workers=duck.THREADS).command("query", database.inputs(), "--query", query.name)
+        ours, _ = self.cost([*command, "--format", "csv"])
+        plain = [sys.executable, duck.__file__, query.over(database.data)]
+        theirs = statistics.median(float(subprocess.check_output(plain)) for _ in range(self.runs))
+        answer = json.loads(subprocess.check_output([*command, "--json"]))
+        database.check(query, answer)
+        print(
+            f"  {query.name:15}{query.kind:16} certes {ours}   duckdb {theirs:6.3f} s   x{ours.seconds / theirs:5.2f}"
+            f"   {len(answer['certain']):,} certain and {len(answer['possible']):,} possible lines",
+            flush=True,
+        )
+        return ours.seconds / theirs
+
+    def watch(self, flights: Database) -> None:
+        inputs, random = flights.inputs("watch"), Random(self.seed)
+        with (flights.data / "flights.csv").open(newline="") as lines:
+            rows = [(row["tailnum"], row["origin"]) for row in csv.DictReader(lines)]
+        cold, _ = self.cost(self.command("query", inputs, "--query", "NeverJFK", "--counts"))
+        times: dict[str, list[float]] = {"insert": [], "delete": []}
+        with self.session(inputs) as session:
+            watching, answer = session.ask("ok", {"op": "watch", "name": "never", "query": "NeverJFK"})
+            watched = {side: set(map(tuple, answer[side])) for side in ("certain", "possible")}
+            for old in random.sample(rows, 4 * UPDATES):
+                # Any plane from any airport, so that some inserts change the answer.
+                for op, (tail, origin) in ("insert", (random.choice(rows)[0], random.choice(rows)[1])), ("delete", old):
+                    flight = {"tailnum": None if tail == databases.MISSING else tail, "origin": origin}
+                    seconds, reply = session.ask("ok", {"op": "update", op: {"flights": [flight]}})
+                    times[op].append(seconds)
+                    for side, change in reply.get("answers", {}).get("never", {}).items():
+                        watched[side] ^= set(map(tuple, change["added"] + change["removed"]))
+            _, fresh = session.ask("ok", {"op": "query", "query": "NeverJFK"})
+        if any(found != set(map(tuple, fresh[side])) for side, found in watched.items()):
+            raise SystemExit("watch: the changes do not add up to the answer of a fresh query")
+        start = session.start + watching
+        print(f"watch         {len(rows):,} flights: a session starts and watches in {start:.3f} s, query {cold}")
+        for op, durations in times.items():
+            report(op, durations, cold.seconds)
+
 
 def compare(problem: Problem, symbols: Any, counts: Any, program: list[str]) -> None:
     """Each of clingo's true and unknown rows has that value for Certes, which has no more of them."""
@@ -192,12 +244,22 @@ def run(bench: Bench, parts: list[str], size: int) -> None:
         short, long = bench.jobs(10**3), bench.jobs(10**9)
         slower, larger = long.seconds / short.seconds, long.megabytes / short.megabytes
         print(f"  the long horizon: time x{slower:.2f}, memory x{larger:.2f}")
+    if "queries" in parts or "watch" in parts:
+        flights = databases.flights(Random(bench.seed), bench.folder, databases.FLIGHTS * size // FULL_SIZE)
+    if "queries" in parts:
+        scale = 0.1 * size / FULL_SIZE
+        both = [flights, databases.tpch(Random(bench.seed), bench.folder, scale)]
+        print(f"queries       nycflights13, and TPC-H at scale {scale:g}")
+        times = [bench.beside_duckdb(database, query) for database in both for query in database.queries()]
+        print(f"  geometric mean: {statistics.geometric_mean(times):.2f} times DuckDB's time")
+    if "watch" in parts:
+        bench.watch(flights)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
-    parser.add_argument("--size", type=int, default=100_000, help="elements in a problem (default: %(default)s)")
+    parser.add_argument("--size", type=int, default=FULL_SIZE, help="elements in a problem (default: %(default)s)")
     parser.add_argument("--runs", type=int, default=3, help="runs to take the median of (default: %(default)s)")
     parser.add_argument("--workers", type=int, default=1, help="dataflow threads (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1)

@@ -1,11 +1,11 @@
-"""The benchmark fails unless Certes derives what clingo does, so at a small size it is a test. No time is judged."""
+"""The benchmark fails unless Certes agrees with clingo and DuckDB, so at a small size it is a test. No time is judged."""
 
 import subprocess
 import sys
 
 import pytest
 
-PARTS = ["colouring", "packages", "reachability", "closure", "chain", "latency", "budget", "jobs"]
+PARTS = ["colouring", "packages", "reachability", "closure", "chain", "latency", "budget", "jobs", "queries", "watch"]
 
 
 @pytest.mark.parametrize("workers", ["1", "2"])
