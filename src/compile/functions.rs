@@ -100,7 +100,12 @@ impl Compiler<'_> {
         match &predicate.state {
             State::Gapped { .. } => return Ok(()),
             State::Free => {
-                return self.forbid(subject, "can be no element", args, Cond::constant(self.algebra.few(&[value]) == 0));
+                return self.forbid(
+                    subject,
+                    "can be no element",
+                    args,
+                    Cond::constant(self.algebra.few(&[value]) == 0),
+                );
             }
             &State::Ranged(ranged) => return self.ranged_rules(id, ranged, function, args),
             State::Open(_) if function.enumerable => {
