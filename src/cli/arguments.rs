@@ -39,7 +39,7 @@ pub struct Shared {
     /// A structure block to use; repeatable [default: all]
     #[arg(long, value_name = "NAME")]
     structure: Vec<String>,
-    /// A CSV or TSV file with a header, or a folder of them; repeatable
+    /// A CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL; repeatable
     #[arg(long, value_name = "PATH")]
     data: Vec<PathBuf>,
     /// One more fact, such as 'P(a)', '~P(a)' or 'F(a) = 2'; repeatable
@@ -139,7 +139,7 @@ impl Command {
 
 impl Shared {
     pub fn loader(&self) -> Loader {
-        let loader = self.files.iter().fold(KnowledgeBase::loader(), Loader::file);
+        let loader = self.files.iter().fold(KnowledgeBase::loader().progress(), Loader::file);
         let loader = self.theory.iter().fold(loader, Loader::theory);
         let loader = self.structure.iter().fold(loader, Loader::structure);
         let loader = self.data.iter().fold(loader, Loader::data);

@@ -22,7 +22,6 @@ use crate::syntax::{Diagnostic, Sources};
 #[must_use]
 pub struct Loader {
     request: Request,
-    facts: Vec<String>,
 }
 
 impl Loader {
@@ -50,7 +49,7 @@ impl Loader {
         self
     }
 
-    /// Adds a CSV or TSV file with a header, or a folder of them.
+    /// Adds a CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL.
     pub fn data(mut self, path: impl Into<PathBuf>) -> Loader {
         self.request.data.push(path.into());
         self
@@ -58,7 +57,7 @@ impl Loader {
 
     /// Adds one fact, as [`Session::update`] asserts it.
     pub fn assert(mut self, literal: impl Into<String>) -> Loader {
-        self.facts.push(literal.into());
+        self.request.literals.push(literal.into());
         self
     }
 
@@ -69,6 +68,12 @@ impl Loader {
         self
     }
 
+    /// Has a long load show how far it is on standard error, if that is a terminal.
+    pub fn progress(mut self) -> Loader {
+        self.request.shows_progress = true;
+        self
+    }
+
     /// Checks every block, also those that could not be used together, and returns the warnings.
     ///
     /// # Errors
@@ -76,7 +81,7 @@ impl Loader {
     /// With every error that was found.
     pub fn check(&self) -> Result<Vec<String>, Error> {
         let warnings = data::check(&self.request)?;
-        if !self.facts.is_empty() {
+        if !self.request.literals.is_empty() {
             self.load()?;
         }
         Ok(warnings)
@@ -90,9 +95,9 @@ impl Loader {
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
         let Loaded { problem, sources, names, tables, warnings, .. } = data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
-        if !self.facts.is_empty() {
+        if !self.request.literals.is_empty() {
             let mut facts = Facts::new(input);
-            origin.edit(&mut facts, &[], &[], &self.facts)?;
+            origin.edit(&mut facts, &[], &[], &self.request.literals)?;
             input = facts.into_input();
         }
         Ok(KnowledgeBase { input, origin, tables, warnings })

@@ -2,7 +2,9 @@
 
 mod commands;
 mod output;
+mod queries;
 mod sessions;
+mod tutorial;
 
 use std::fs;
 use std::process::{Command, Output};

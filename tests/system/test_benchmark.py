@@ -1,4 +1,4 @@
-"""The benchmark fails unless Certes agrees with clingo and DuckDB, so at a small size it is a test. No time is judged."""
+"""The benchmark fails unless Certes agrees with clingo and DuckDB, so at a small size it is a test of its answers."""
 
 import subprocess
 import sys

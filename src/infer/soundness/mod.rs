@@ -1,7 +1,9 @@
-//! Propagation against the plain evaluator, on random theories.
+//! Propagation and queries against the plain evaluator, on random theories.
 //!
 //! `CERTES_SEEDS=1000..2000 cargo test --release soundness` tries other seeds than the usual ones.
 
+mod databases;
+mod queries;
 mod theories;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -32,7 +32,7 @@ impl<'a> Generator<'a> {
         }
     }
 
-    fn pick<T: Clone>(&mut self, options: &[T]) -> T {
+    pub fn pick<T: Clone>(&mut self, options: &[T]) -> T {
         options.choose(self.random).unwrap().clone()
     }
 
@@ -103,7 +103,7 @@ impl<'a> Generator<'a> {
     }
 
     /// Calls `inside` with some new variables in scope.
-    fn scoped(&mut self, count: usize, inside: impl FnOnce(&mut Self, String) -> String) -> String {
+    pub fn scoped(&mut self, count: usize, inside: impl FnOnce(&mut Self, String) -> String) -> String {
         let outer = self.variables.len();
         self.variables.extend((outer..outer + count).map(|number| format!("x{number}")));
         let text = inside(self, self.variables[outer..].iter().map(|name| format!("{name}[N]")).join(" "));
@@ -130,7 +130,7 @@ impl<'a> Generator<'a> {
         })
     }
 
-    fn formula(&mut self, depth: u32) -> String {
+    pub fn formula(&mut self, depth: u32) -> String {
         match self.random.random_range(0..if depth == 0 { 3 } else { 11 }) {
             0 | 1 => {
                 let (name, arity) = self.pick(&PREDICATES);
@@ -156,7 +156,7 @@ impl<'a> Generator<'a> {
         self.pick(&["=", "~=", "<", "=<", ">", ">="])
     }
 
-    fn aggregate(&mut self, depth: u32) -> String {
+    pub fn aggregate(&mut self, depth: u32) -> String {
         let (function, count) = (self.pick(&["#", "sum", "sum", "prod", "min", "max"]), self.pick(&[1, 1, 2]));
         self.aggregates = false;
         let aggregate = self.scoped(count, |own, variables| {
