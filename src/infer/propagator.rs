@@ -117,7 +117,15 @@ impl Propagator {
                 if is_implicit { Vec::new() } else { vec![(Feed::Rows(predicate, truth), vec![element])] }
             }
             Source::Rows(symbol, truth) => vec![(Feed::Rows(symbol, truth), edit.row.clone())],
-            Source::Missing(..) => Vec::new(),
+            Source::Missing(symbol, truth) => {
+                let mut gaps =
+                    tabulated.gaps.iter().enumerate().filter(|(_, gap)| (gap.symbol, gap.truth) == (symbol, truth));
+                let found = gaps.find_map(|(index, gap)| Some((index, gap.accept(&edit.row)?)));
+                found
+                    .into_iter()
+                    .flat_map(|(gap, row)| [(Feed::GapIds(gap), row[row.len() - 1..].to_vec()), (Feed::Gap(gap), row)])
+                    .collect()
+            }
         }
     }
 
