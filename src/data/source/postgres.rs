@@ -53,8 +53,12 @@ impl Postgres {
         if let Some(password) = std::env::var_os("PGPASSWORD").filter(|_| config.get_password().is_none()) {
             config.password(password.as_encoded_bytes());
         }
+        // The driver's own limit ends once the socket is open, and would wait for ever on a server that stays silent.
         let patience = config.get_connect_timeout().copied().unwrap_or(PATIENCE);
-        let mut client = config.connect_timeout(patience).connect(NoTls).map_err(|error| refused(&cause(&error)))?;
+        let (sender, receiver) = crossbeam::channel::bounded(1);
+        std::thread::spawn(move || sender.send(config.connect(NoTls)).is_ok());
+        let connected = receiver.recv_timeout(patience).map_err(|_| refused("it does not answer"))?;
+        let mut client = connected.map_err(|error| refused(&cause(&error)))?;
         let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
             SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 1; SET LOCAL synchronize_seqscans = off";
         client.batch_execute(begin).map_err(|error| refused(&cause(&error)))?;

@@ -100,21 +100,22 @@ fn a_line_without_data_can_be_checked_and_not_loaded() {
     assert!(load(&over("P = table t(a)")).err().unwrap().to_string().contains("`--data`"));
 }
 
-/// None of these is a URL that could be connected to.
 #[test]
-fn no_message_holds_a_password() {
+fn a_malformed_url_is_refused_without_its_password() {
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = server.local_addr().unwrap().to_string();
     let places = [
-        "postgresql://ann:secret@secret@127.0.0.1:1/db",
-        "postgresql://127.0.0.1:1/db?password=secret@secret",
-        "postgresql://127.0.0.1:1/db?password=secret&secret=1",
-        "postgresql://ann:secret@127.0.0.1:port/db",
-        "postgress://ann:secret@127.0.0.1:1/db",
-        "postgres:/ann:secret@127.0.0.1:1/db",
-        "ann:secret@127.0.0.1:1/db",
+        "postgresql://ann:secret@secret@SERVER/db",
+        "postgresql://SERVER/db?password=secret@secret",
+        "postgresql://SERVER/db?password=secret&secret=1",
+        "postgresql://ann:secret@SERVERx/db",
+        "postgress://ann:secret@SERVER/db",
+        "postgres:/ann:secret@SERVER/db",
+        "ann:secret@SERVER/db",
         "host=::1 password = secret:/secret@secret",
     ];
     for place in places {
-        let request = Request { data: vec![place.into()], ..over("") };
+        let request = Request { data: vec![place.replace("SERVER", &address).into()], ..over("") };
         let shown = format!("{request:?} {}", load(&request).err().unwrap());
         assert!(!shown.contains("secret"), "{shown}");
     }
