@@ -9,7 +9,10 @@ import subprocess
 import pytest
 from databases import PASSWORD
 
-VOCABULARY = "vocabulary V { type T  type N isa float  type S isa string  P(T)  E(T, T)  Size(T) : N  Note(S) }"
+VOCABULARY = """vocabulary V {
+  type T  type N isa float  type S isa string
+  P(T)  E(T, T)  partial Size(T) : N  Note(S)
+}"""
 
 NEVER_JFK = """
 vocabulary V { type Tail  type Airport  Plane(Tail)  Left(Tail, Airport) }
