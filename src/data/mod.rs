@@ -70,7 +70,7 @@ impl fmt::Debug for Request {
         let data: Vec<String> = self.data.iter().map(|path| disk::shown(path)).collect();
         let mut fields = f.debug_struct("Request");
         fields.field("theories", &self.theories).field("structures", &self.structures).field("query", &self.query);
-        fields.field("data", &data).finish_non_exhaustive()
+        fields.field("literals", &self.literals).field("data", &data).finish_non_exhaustive()
     }
 }
 

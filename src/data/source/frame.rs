@@ -92,13 +92,17 @@ impl Column {
 
     pub fn elements(&self, pool: &Pool) -> &ElementSet {
         self.elements.get_or_init(|| {
-            // Most repeats are caught here, before they are sorted or hashed.
-            let mut recent = vec![Value::MISSING; self.values.len().next_power_of_two().min(1 << 14)];
-            let mask = recent.len() - 1;
-            let mut is_new =
-                |value: Value| std::mem::replace(&mut recent[value.to_bits() as usize & mask], value) != value;
-            let known = self.values.iter().copied().filter(|&value| value != Value::MISSING && is_new(value));
-            ElementSet::from_values(pool, known)
+            let known = self.values.iter().copied().filter(|&value| value != Value::MISSING);
+            let widen = |(low, high): (u32, u32), value: Value| (low.min(value.to_bits()), high.max(value.to_bits()));
+            let (low, high) = known.clone().fold((u32::MAX, 0), widen);
+            if low > high || (high - low) as usize / 8 > self.values.len() {
+                return ElementSet::from_values(pool, known);
+            }
+            // Keys and texts lie close together, so a flag for each spares sorting and hashing their repeats.
+            let mut is_present = vec![false; (high - low) as usize + 1];
+            known.for_each(|value| is_present[(value.to_bits() - low) as usize] = true);
+            let present = (low..=high).zip(is_present).filter(|&(_, is_present)| is_present);
+            ElementSet::from_values(pool, present.map(|(bits, _)| Value::from_bits(bits)))
         })
     }
 
