@@ -50,7 +50,7 @@ impl Source for Sqlite {
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic> {
         let select = |columns| self.connection.prepare(&format!("SELECT {columns} FROM {} AS t", quoted(table)));
         let all = select("*").map_err(|error| failure(&self.path, &error))?;
-        let columns = all.column_names().into_iter().map(str::to_owned).collect();
+        let columns = all.column_names().map(str::to_owned).collect();
         Ok(describe(&self.path.display().to_string(), table, columns, select("t.rowid").is_ok(), report))
     }
 
