@@ -79,7 +79,6 @@ pub struct Loaded {
     pub problem: Problem,
     pub sources: Sources,
     pub names: Names,
-    pub query: Option<Query>,
     pub extracts: Vec<Extract>,
     /// What the text lists for the targets of the extracts.
     pub written: Vec<Written>,
@@ -122,7 +121,7 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     (problem.theory, names.left_out) = (Arc::new(theory), Arc::new(left_out));
     let extracts = read.projections.iter().map(|each| each.extract(&read.frames[each.frame])).collect();
     let tables = Tables::new(read.frames, read.projections, written.clone());
-    Ok(Loaded { problem, sources, names, query, extracts, written, dialect: stock.dialect, tables, warnings })
+    Ok(Loaded { problem, sources, names, extracts, written, dialect: stock.dialect, tables, warnings })
 }
 
 /// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all

@@ -25,7 +25,7 @@ fn tables(problem: &Problem, label: &str) -> Vec<String> {
 #[test]
 fn a_query_has_an_answer_in_each_completion() {
     let loaded = with_files(Request { query: Some("NeverJFK".to_owned()), ..request(FLEET) }, &FILES).unwrap();
-    let (problem, query) = (&loaded.problem, loaded.query.as_ref().unwrap());
+    let (problem, query) = (&loaded.problem, &loaded.names.query("NeverJFK", &loaded.problem).unwrap().0);
     let answer = |structure| {
         answers(&Problem { structure, ..problem.clone() }, query).iter().map(|row| spell(problem, row)).join("")
     };
