@@ -163,6 +163,7 @@ impl<'a> Compiler<'a> {
             facts,
             sites,
         };
+        compiler.lower.is_positive = mode == Mode::Export;
         compiler.declare();
         let components = compiler.components();
         let mut open = compiler.compute(components)?;

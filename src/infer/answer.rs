@@ -50,6 +50,8 @@ pub struct Answer {
 struct Found {
     rows: Table,
     sorted: OnceLock<Table>,
+    /// The same with their short intervals written out, if they have any interval.
+    written_out: OnceLock<Option<Table>>,
 }
 
 impl Answer {
@@ -88,7 +90,8 @@ impl Answer {
             pool: problem.pool.clone(),
             columns: query.variables.iter().map(|variable| variable.name.to_string()).collect(),
             scales: query.variables.iter().map(|variable| Scale::of(problem, variable.ty)).collect(),
-            found: rows.map(|rows| rows.map(|rows| Found { rows, sorted: OnceLock::new() })),
+            found: rows
+                .map(|rows| rows.map(|rows| Found { rows, sorted: OnceLock::new(), written_out: OnceLock::new() })),
             status,
             statistics,
         }
@@ -104,12 +107,25 @@ impl Answer {
         &self.columns
     }
 
-    /// The rows, sorted. `None` for the possible rows if time ran out before any row could be ruled out.
+    /// The rows, sorted, with an interval only for more than 1,000 numbers.
+    ///
+    /// `None` for the possible rows if time ran out before any row could be ruled out.
     pub fn rows(&self, certainty: Certainty) -> Option<impl Iterator<Item = Row<'_>>> {
-        Some(self.sorted(certainty)?.rows().map(|row| Row::new(&self.pool, row, None)))
+        let Found { rows, written_out, .. } = self.found[certainty as usize].as_ref()?;
+        let written_out = written_out.get_or_init(|| {
+            rows.rows().flatten().any(|&cell| self.pool.as_interval(cell).is_some()).then(|| {
+                let mut all = Table::new(rows.arity());
+                rows.rows()
+                    .flat_map(|row| coverage::written_out(&self.pool, row, &self.scales))
+                    .for_each(|row| all.push(&row));
+                all.sort(&self.pool);
+                all
+            })
+        });
+        Some(written_out.as_ref().or_else(|| self.sorted(certainty))?.rows().map(|row| Row::new(&self.pool, row, None)))
     }
 
-    /// The rows of both sets, sorted. A certain row comes once, as certain.
+    /// The rows of both sets, sorted, with every interval kept as one row. A certain row comes once, as certain.
     pub fn marked_rows(&self) -> impl Iterator<Item = (Row<'_>, Certainty)> {
         let [certain, possible] = Certainty::BOTH.map(|each| self.sorted(each).into_iter().flat_map(Table::rows));
         certain.merge_join_by(possible, |a, b| self.pool.compare_rows(a, b)).map(|found| match found {
@@ -131,7 +147,7 @@ impl Answer {
     }
 
     fn sorted(&self, certainty: Certainty) -> Option<&Table> {
-        let Found { rows, sorted } = self.found[certainty as usize].as_ref()?;
+        let Found { rows, sorted, .. } = self.found[certainty as usize].as_ref()?;
         Some(sorted.get_or_init(|| {
             let mut rows = rows.clone();
             rows.sort(&self.pool);

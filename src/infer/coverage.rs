@@ -46,6 +46,20 @@ impl Scale {
     }
 }
 
+/// The rows that one stands for. An interval stays as it is if it has more numbers than a small range.
+pub fn written_out(pool: &Pool, row: &[Value], scales: &[Scale]) -> impl Iterator<Item = Vec<Value>> + use<> {
+    const SHORT: i128 = 1000;
+    let values = |(&cell, scale): (&Value, &Scale)| {
+        let span = pool.as_interval(cell).and_then(|_| scale.span(pool, cell));
+        match (span.filter(|[from, to]| to.saturating_sub(*from) <= SHORT), scale) {
+            (Some([from, to]), Scale::Listed(elements)) => elements[from as usize..to as usize].to_vec(),
+            (Some([from, to]), _) => (from..to).filter_map(|n| pool.wide_integer(n).ok()).collect(),
+            (None, _) => vec![cell],
+        }
+    };
+    row.iter().zip(scales).map(values).collect_vec().into_iter().multi_cartesian_product()
+}
+
 /// `rows` holds no row twice.
 pub fn count(pool: &Pool, rows: &Table, scales: &[Scale]) -> Count {
     let is_interval = |cell: Value| cell.as_small().is_none() && pool.as_interval(cell).is_some();

@@ -187,7 +187,7 @@ impl Session {
             };
             self.reported = running.take_state().or(self.reported.take());
             self.edits = NetEdits::default();
-            self.watches.iter_mut().for_each(|watch| watch.report(&mut changes));
+            self.watches.iter_mut().for_each(|watch| watch.report(&input.problem, &mut changes));
         }
         let changes = changes.sorted();
         statistics.phases.push(("changes", clock.elapsed()));

@@ -3,6 +3,7 @@
 //! Each has the rows that were last reported, and the net change that the present propagator has made to them since.
 //! A new propagator starts from no rows, so its changes begin by removing all the reported ones.
 
+use std::cell::OnceCell;
 use std::mem;
 
 use hashbrown::hash_map::Entry;
@@ -10,10 +11,11 @@ use hashbrown::{HashMap, HashSet};
 
 use super::answer::Certainty;
 use super::changes::Changes;
+use super::coverage::{Scale, written_out};
 use super::round::AnswerChange;
 use super::row_set::Tuple;
-use crate::logic::Query;
-use crate::value::Table;
+use crate::logic::{Problem, Query};
+use crate::value::{Table, Value};
 
 pub struct Watch {
     pub name: String,
@@ -52,12 +54,27 @@ impl Watch {
     }
 
     /// Moves what is unreported into `changes`.
-    pub fn report(&mut self, changes: &mut Changes) {
+    pub fn report(&mut self, problem: &Problem, changes: &mut Changes) {
+        let scales = OnceCell::new();
+        let scales = || {
+            scales.get_or_init(|| self.query.variables.iter().map(|own| Scale::of(problem, own.ty)).collect::<Vec<_>>())
+        };
         for (certainty, rows) in Certainty::BOTH.into_iter().zip(&mut self.rows) {
+            // The numbers that an interval keeps as it moves are no change.
+            let mut net = HashMap::<Vec<Value>, i32>::new();
             for (row, added) in mem::take(&mut rows.unreported) {
-                changes.add_answer(&self.name, certainty, added, &row);
+                let has_interval = row.iter().any(|&cell| problem.pool.as_interval(cell).is_some());
+                let listed = if has_interval {
+                    written_out(&problem.pool, &row, scales()).collect()
+                } else {
+                    vec![row.to_vec()]
+                };
+                listed.into_iter().for_each(|row| *net.entry(row).or_default() += if added { 1 } else { -1 });
                 _ = if added { rows.reported.insert(row) } else { rows.reported.remove(&row) };
             }
+            net.iter()
+                .filter(|(_, net)| **net != 0)
+                .for_each(|(row, net)| changes.add_answer(&self.name, certainty, *net > 0, row));
         }
     }
 

@@ -56,6 +56,20 @@ fn an_uncertain_number_is_an_interval_that_counts_its_integers() {
 }
 
 #[test]
+fn json_lists_the_numbers_of_a_short_interval() {
+    let text = "vocabulary V { type D = {a; b}  P(D) } structure S : V { P<ct> = {a} }";
+    let base = certes::KnowledgeBase::loader().text("count.idp", text).load().unwrap();
+    let mut session = base.session(&certes::Options::default()).unwrap();
+    let answer = session.watch("size", "{n[int]: n = #{x: P(x)}}").unwrap();
+    let possible: Vec<_> = answer.rows(certes::Certainty::Possible).unwrap().map(|row| row.to_string()).collect();
+    assert_eq!(possible, ["1", "2"]);
+    let changes = session.update(&[], &["P(b)"]).unwrap();
+    let changes: Vec<_> =
+        changes.answers().map(|(_, certainty, added, row)| format!("{certainty:?} {added} {row}")).collect();
+    assert_eq!(changes, ["Certain true 2", "Possible false 1"]);
+}
+
+#[test]
 fn an_interval_may_have_no_end() {
     let folder = Folder::new("vocabulary V { C : int } theory T : V { C > 3. }");
     assert_eq!(query(&folder, "{n[int]: n = C}", &["--json"]).json()["possible"], json!([[{"from": 4, "to": null}]]));

@@ -53,8 +53,15 @@ impl Lowering {
             return few;
         }
         let satisfied = candidates.with(body);
+        let counted = self.counted(met, &params(&satisfied), &vars, &satisfied, true, context);
+        // Where nothing has been derived the candidates need no counting, which spares a product of them.
+        let own = [params(&candidates), used].concat();
+        let candidates = match !self.is_positive && !self.view(&own, &candidates).0.is_sparse() {
+            true => self.view(&params(&candidates), &counted).1.with(candidates),
+            false => candidates,
+        };
         let enough = Cond::and([
-            self.counted(met, &params(&satisfied), &vars, &satisfied, true, context),
+            counted,
             self.tally(tuples, &params(&candidates), &vars, &candidates, context),
             match spare {
                 true => algebra.compare(Comparison::AtMost, tuples, Expr::binary(Operator::Add, met, Value::ONE)),

@@ -30,6 +30,8 @@ pub struct Lowering {
     pub program: Program,
     /// The sentence that new rules are made for.
     pub origin: Option<Span>,
+    /// Whether a recursion must have no negation and no falling count, even where those would be cheaper.
+    pub is_positive: bool,
     /// Pairs of functions that never both have a value for the same arguments.
     pub exclusive: Vec<(RelationId, RelationId)>,
     /// What each relation costs to make.
@@ -54,6 +56,7 @@ impl Lowering {
             algebra,
             program,
             origin: None,
+            is_positive: false,
             exclusive: Vec::new(),
             costs: Vec::new(),
             views: HashMap::new(),
