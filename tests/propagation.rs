@@ -126,3 +126,22 @@ fn souffle_gets_types_and_no_aggregate_in_a_recursion() {
         assert!(program.contains(expected), "{expected} is not in\n{program}");
     }
 }
+
+#[test]
+fn a_missing_name_keeps_its_whole_type_as_candidates() {
+    let folder = std::env::temp_dir().join(format!("certes-names-{}", std::process::id()));
+    std::fs::create_dir_all(&folder).unwrap();
+    let rows = (0..1500).map(|n| if n < 1200 { format!("{n},name{n}") } else { format!("{n},NULL") }).join("\n");
+    std::fs::write(folder.join("Name.csv"), format!("id,name\n{rows}\n")).unwrap();
+    let text = "vocabulary V { type Id isa int  type Word  Name(Id) : Word }";
+    let base = KnowledgeBase::loader().text("names.idp", text).data(&folder).load().unwrap();
+    std::fs::remove_dir_all(&folder).unwrap();
+    let mut session = base.session(&Options::default()).unwrap();
+    let counts = |session: &certes::Session| {
+        let name = session.structure().unwrap().symbol("Name").unwrap();
+        [Truth::True, Truth::Unknown].map(|truth| name.count(truth).to_u64().unwrap())
+    };
+    assert_eq!(counts(&session), [1200, 300 * 1200]);
+    assert_eq!(session.update(&[], &["Name(1200) = name7"]).unwrap().rows().count(), 1200);
+    assert_eq!(counts(&session), [1201, 299 * 1200]);
+}

@@ -165,13 +165,13 @@ impl<'a> Compiler<'a> {
             let truth = self.lower.declare(predicate.name.clone(), predicate.columns(), Kind::Least);
             let possible = self.lower.declare(format!("{}<pt>", predicate.name), predicate.columns(), Kind::Least);
             let bounds = [Cond::atom(possible, &predicate.params).negated(), Cond::FALSE];
-            predicate.state = State::Open(Open {
+            predicate.state = State::Open(Box::new(Open {
                 stored: [truth; 2],
                 bounds,
                 given: [Cond::FALSE, Cond::FALSE],
                 is_derivable: [false, true],
                 covered: true,
-            });
+            }));
             truths.push(truth);
             possibles.push(possible);
         }

@@ -144,13 +144,13 @@ impl Compiler<'_> {
             let name = format!("{}{}", predicate.name, side(truth));
             self.lower.declare(name, predicate.columns(), Kind::Growing { partial: true })
         });
-        self.predicates[id].state = State::Open(Open {
+        self.predicates[id].state = State::Open(Box::new(Open {
             stored,
             bounds: [Cond::FALSE, Cond::FALSE],
             given: [Cond::FALSE, Cond::FALSE],
             is_derivable: [true; 2],
             covered: false,
-        });
+        }));
     }
 
     fn feed(&mut self, feed: Feed, name: String, columns: Vec<Option<SortId>>, rows: Arc<Table>) -> RelationId {

@@ -43,7 +43,7 @@ pub enum State {
     Unsorted,
     /// Given or computed: true just where the condition holds. That of a function is an atom.
     Known(Cond),
-    Open(Open),
+    Open(Box<Open>),
     /// An open function into a large range of integers.
     Ranged(Ranged),
     /// Closed, but with missing values. `derived` keeps what the theory says of its rows, if it says anything.

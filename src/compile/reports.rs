@@ -6,8 +6,9 @@ use super::enf::Application;
 use super::inf::Reading;
 use super::lower::Cond;
 use super::predicates::{PredicateId, State, row_of, split_row};
+use super::tabulate::Stored;
 use crate::logic::{Interpretation, SymbolId, Truth};
-use crate::rules::{Direction, Kind, RelationId, SortId, Var};
+use crate::rules::{Direction, Extent, Kind, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
 
 pub enum Report {
@@ -65,9 +66,7 @@ impl Compiler<'_> {
                     defined: defined.transpose()?,
                 })
             }
-            (State::Gapped { .. }, Some(function))
-                if self.shape.is_large(function.range) && self.algebra.universe[function.range].span().is_some() =>
-            {
+            (State::Gapped { stored, .. }, Some(function)) if self.has_ends(stored, function.range) => {
                 self.gapped_values(id, function.range)
             }
             (State::Gapped { .. }, _) => {
@@ -99,6 +98,14 @@ impl Compiler<'_> {
             }
             _ => unreachable!("every symbol that is not closed is computed into a relation, or open"),
         }
+    }
+
+    /// Whether the candidates for a function's missing values are too many to list, and are all between two ends.
+    fn has_ends(&self, stored: Stored, range: SortId) -> bool {
+        let mut values = self.tabulated.gaps_of(stored).flat_map(|gap| gap.values.iter().flatten());
+        let is_free = values.all(|value| matches!(self.predicates[self.symbols[value]].state, State::Free));
+        let sort = &self.algebra.universe[range];
+        self.shape.is_large(range) && (sort.span().is_some() || (is_free && matches!(sort.extent, Extent::Listed(_))))
     }
 
     /// A listed value is both ends, and a missing one has those of its unknown.

@@ -10,7 +10,7 @@ use super::spelling::{application, literal, name};
 use crate::compile::{Compiled, Report, Subject, Tabulated};
 use crate::dataflow::Change;
 use crate::logic::{SymbolId, Truth};
-use crate::rules::{Direction, RelationId, Sort};
+use crate::rules::{Direction, Extent, RelationId, Sort};
 use crate::value::{Element, ElementSet, Pool, Run, Table, Value};
 
 /// What the rows of an output say.
@@ -216,9 +216,23 @@ impl Values {
             (!is_empty)
                 .then(|| Run { from: clamped(from).min(i64::MAX - inwards), to: clamped(to).max(i64::MIN + inwards) })
         };
-        let mut left = ElementSet::default();
-        let window = run([self.ends[0]?, self.ends[1]?], 1);
-        window.into_iter().flat_map(|window| range.runs(window)).for_each(|run| left.insert_run(run));
+        let ends = [self.ends[0]?, self.ends[1]?];
+        let mut left = match &range.extent {
+            _ if ends[0] == ends[1] && !ends[0].is_infinite() && range.span().is_none() => {
+                ElementSet::from_values(pool, [ends[0]])
+            }
+            Extent::Listed(elements) => elements.clone(),
+            _ => range.span().map(ElementSet::from_run).unwrap_or_default(),
+        };
+        // A range with other elements than integers is left whole or down to one.
+        if range.span().is_some() {
+            let Some(window) = run(ends, 1) else { return Some(ElementSet::default()) };
+            if window.from == window.to {
+                left = ElementSet::from_run(window);
+            }
+            window.from.checked_sub(1).into_iter().for_each(|to| left.remove_run(Run { from: i64::MIN, to }));
+            window.to.checked_add(1).into_iter().for_each(|from| left.remove_run(Run { from, to: i64::MAX }));
+        }
         let holes = self
             .holes
             .iter()

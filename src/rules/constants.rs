@@ -29,8 +29,8 @@ pub fn push_constants(program: &mut Program) {
     program.outputs.iter().for_each(|output| demands[output.index()].fill(Demand::Any));
     while spread(program, &mut demands) {}
     program.rules.retain_mut(|rule| {
-        for column in 0..rule.head.args.len() {
-            let Demand::One(value) = demands[rule.head.relation.index()][column] else { continue };
+        for (column, demand) in demands[rule.head.relation.index()].iter().enumerate() {
+            let Demand::One(value) = *demand else { continue };
             match rule.head.args[column] {
                 Expr::Var(var) => fix(rule, &mut |other| if other == var { value.into() } else { other.into() }),
                 ref constant if *constant != value.into() => return false,

@@ -1,6 +1,7 @@
 //! Sets of elements in which a run of integers takes constant space.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hashbrown::HashSet;
 
@@ -19,13 +20,14 @@ impl Run {
     }
 }
 
+/// A copy shares its storage until it changes, so each of many missing values can have a whole type as its candidates.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ElementSet {
     /// The last integer of each run, under its first. No two runs touch.
-    runs: BTreeMap<i64, i64>,
+    runs: Arc<BTreeMap<i64, i64>>,
     integers: u128,
     /// Everything but the integers of 64 bits.
-    others: HashSet<Value>,
+    others: Arc<HashSet<Value>>,
 }
 
 impl ElementSet {
@@ -41,11 +43,11 @@ impl ElementSet {
         integers.sort_unstable();
         integers.dedup();
         let runs = integers.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run[run.len() - 1])).collect();
-        ElementSet { runs, integers: integers.len() as u128, others }
+        ElementSet { runs: Arc::new(runs), integers: integers.len() as u128, others: Arc::new(others) }
     }
 
     pub fn from_run(run: Run) -> ElementSet {
-        ElementSet { runs: [(run.from, run.to)].into(), integers: run.size(), others: HashSet::new() }
+        ElementSet { runs: Arc::new([(run.from, run.to)].into()), integers: run.size(), others: Arc::default() }
     }
 
     pub fn len(&self) -> u128 {
@@ -96,7 +98,7 @@ impl ElementSet {
 
     /// Returns whether the element is new.
     pub fn insert(&mut self, pool: &Pool, value: Value) -> bool {
-        let Some(n) = pool.as_integer(value) else { return self.others.insert(value) };
+        let Some(n) = pool.as_integer(value) else { return Arc::make_mut(&mut self.others).insert(value) };
         let new = self.run_with(n).is_none();
         if new {
             self.insert_run(Run { from: n, to: n });
@@ -108,17 +110,17 @@ impl ElementSet {
         while let Some((&from, &to)) = self.runs.range(..=run.to.saturating_add(1)).next_back()
             && to >= run.from.saturating_sub(1)
         {
-            self.runs.remove(&from);
+            Arc::make_mut(&mut self.runs).remove(&from);
             self.integers -= Run { from, to }.size();
             run = Run { from: from.min(run.from), to: to.max(run.to) };
         }
-        self.runs.insert(run.from, run.to);
+        Arc::make_mut(&mut self.runs).insert(run.from, run.to);
         self.integers += run.size();
     }
 
     /// Returns whether the element was there.
     pub fn remove(&mut self, pool: &Pool, value: Value) -> bool {
-        let Some(n) = pool.as_integer(value) else { return self.others.remove(&value) };
+        let Some(n) = pool.as_integer(value) else { return Arc::make_mut(&mut self.others).remove(&value) };
         let present = self.run_with(n).is_some();
         self.remove_run(Run { from: n, to: n });
         present
@@ -128,13 +130,13 @@ impl ElementSet {
         while let Some((&from, &to)) = self.runs.range(..=run.to).next_back()
             && to >= run.from
         {
-            self.runs.remove(&from);
+            Arc::make_mut(&mut self.runs).remove(&from);
             self.integers -= Run { from: from.max(run.from), to: to.min(run.to) }.size();
             if from < run.from {
-                self.runs.insert(from, run.from - 1);
+                Arc::make_mut(&mut self.runs).insert(from, run.from - 1);
             }
             if to > run.to {
-                self.runs.insert(run.to + 1, to);
+                Arc::make_mut(&mut self.runs).insert(run.to + 1, to);
             }
         }
     }
@@ -147,7 +149,7 @@ impl ElementSet {
     pub fn difference(&self, other: &ElementSet) -> ElementSet {
         let mut left = self.clone();
         other.runs().for_each(|run| left.remove_run(run));
-        left.others.retain(|value| !other.others.contains(value));
+        Arc::make_mut(&mut left.others).retain(|value| !other.others.contains(value));
         left
     }
 
@@ -158,7 +160,7 @@ impl ElementSet {
             return;
         }
         other.runs().for_each(|run| self.insert_run(run));
-        self.others.extend(other.others());
+        Arc::make_mut(&mut self.others).extend(other.others());
     }
 }
 
