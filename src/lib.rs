@@ -45,6 +45,6 @@ mod value;
 pub use error::Error;
 pub use infer::{
     Answer, Cell, Certainty, Changes, Count, Element, Format, KnowledgeBase, Loader, Options, Propagation, Row,
-    Session, Stage, Statistics, Status, Structure, Symbol, Update,
+    Session, Sql, Stage, Statistics, Status, Structure, Symbol, Update,
 };
 pub use logic::Truth;

@@ -151,7 +151,7 @@ pub fn line<W: Write>(out: &mut W, fields: impl FnOnce(&mut Object<'_, W>) -> io
     out.flush()
 }
 
-fn object<W: Write>(out: &mut W, fields: impl FnOnce(&mut Object<'_, W>) -> io::Result<()>) -> io::Result<()> {
+pub fn object<W: Write>(out: &mut W, fields: impl FnOnce(&mut Object<'_, W>) -> io::Result<()>) -> io::Result<()> {
     out.write_all(b"{")?;
     fields(&mut Object { out, is_empty: true })?;
     out.write_all(b"}")

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::time::Instant;
 
-use certes::{Answer, Certainty, Element, Status};
+use certes::{Answer, Certainty, Element, Sql, Status};
 
 use super::arguments::{AnswerFormat, Query};
 use super::json::{self, CERTAINTIES};
@@ -12,10 +12,11 @@ use super::{Exit, Failure, load, report, tell};
 
 pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     let shared = &arguments.shared;
-    if arguments.sql {
-        return Err(Failure::Input("error: `--sql` is not supported yet".to_owned()));
-    }
     let (base, loading) = load(shared.loader().query(&arguments.query))?;
+    if arguments.sql {
+        write_sql(&base.sql(&arguments.query)?, shared.json, out)?;
+        return Ok(Exit::of(&Status::Ok));
+    }
     let answer = base.query(&arguments.query, &shared.options(loading))?;
     let clock = Instant::now();
     let statistics = || {
@@ -43,6 +44,19 @@ pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     // The process is about to end, which frees the data much faster.
     std::mem::forget(base);
     Ok(exit)
+}
+
+fn write_sql(sql: &Sql, as_json: bool, out: &mut impl Write) -> io::Result<()> {
+    if !as_json {
+        return writeln!(out, "-- certain\n{};\n\n-- possible\n{};", sql.certain, sql.possible);
+    }
+    json::line(out, |reply| {
+        reply.status(&Status::Ok)?;
+        json::object(reply.key("sql")?, |both| {
+            both.string("certain", &sql.certain)?;
+            both.string("possible", &sql.possible)
+        })
+    })
 }
 
 /// What a reader has to know about an answer that is not `ok`.

@@ -28,6 +28,7 @@ use itertools::Itertools;
 pub use conflicts::{Site, Subject};
 pub use inputs::{Feed, Feeds};
 pub use reports::Report;
+pub use shape::SMALL_RANGE;
 pub use stages::{bounds_text, enf_text, inf_text};
 pub use tabulate::Tabulated;
 
@@ -53,6 +54,8 @@ pub enum Mode {
     /// Another engine. Where our rules ask whether a row is still undecided, these count all the other rows instead.
     /// That is quadratic, but needs no negation.
     Export,
+    /// A database. Each collected type is read from it, and so is every table.
+    Sql,
 }
 
 /// What the outputs are to tell. Whether there is a conflict is always among it.

@@ -26,7 +26,7 @@ pub fn sort_of(ty: TypeId) -> SortId {
 
 impl Shape {
     /// The stored sorts get the first relations, in order.
-    pub fn new(Tabulated { problem, queries, .. }: &Tabulated, mode: Mode) -> Shape {
+    pub fn new(Tabulated { problem, queries, gaps, .. }: &Tabulated, mode: Mode) -> Shape {
         let (vocabulary, extents) = (&problem.vocabulary, problem.extents());
         let mut is_range = vec![false; vocabulary.types.len()];
         for &symbol in &vocabulary.in_use {
@@ -45,7 +45,12 @@ impl Shape {
             let is_large = size.is_none_or(|size| size > limit);
             let may_change = declared.span.is_some() && declared.constructors.is_empty();
             let awaits_data = mode == Mode::Display && matches!(domain, Domain::Collected(set) if set.is_empty());
-            let is_stored = awaits_data || (mode == Mode::Session && may_change && !is_large && !walked[ty.index()]);
+            let changes = match mode {
+                Mode::Session => may_change && !is_large,
+                Mode::Sql => matches!(domain, Domain::Collected(_)) || gaps.iter().any(|gap| gap.ids == ty),
+                _ => false,
+            };
+            let is_stored = awaits_data || (changes && !walked[ty.index()]);
             let extent = match (domain.elements(), ty) {
                 _ if is_stored && let Some(relation) = stored.next() => Extent::Stored(RelationId(relation)),
                 (Some(elements), _) => Extent::Listed(elements.clone()),
@@ -59,7 +64,8 @@ impl Shape {
                     Extent::Constructed(declared.constructors.iter().map(|c| (c.name, signature(&c.args))).collect())
                 }
             };
-            if awaits_data {
+            // Rules for two elements are sound for one, though not the other way round.
+            if awaits_data || (is_stored && mode == Mode::Sql && size == Some(1)) {
                 size = Some(2);
             }
             assumptions.push(size.filter(|_| is_stored).map(|size| if size < 2 { size..=size } else { 2..=limit }));
@@ -70,7 +76,7 @@ impl Shape {
         Shape { universe: Arc::new(Universe { pool: problem.pool.clone(), sorts }), assumptions, large }
     }
 
-    /// Whether it is too large to go through, or too large as the range of a function. Such a sort is never stored.
+    /// Whether it is too large to go through, or too large as the range of a function. Only SQL stores such a sort.
     pub fn is_large(&self, sort: SortId) -> bool {
         self.large[sort.0 as usize]
     }

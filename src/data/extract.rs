@@ -22,6 +22,8 @@ pub struct Extract {
     /// `None` for all of the target.
     pub side: Option<Truth>,
     pub table: String,
+    /// Whether the table is a CSV or TSV file.
+    pub is_text: bool,
     /// One for each column of the target, as the table spells them.
     pub columns: Vec<String>,
     /// For a predicate in a type's table: the column that says whether the row is true, false or, if missing, unknown.

@@ -46,6 +46,7 @@ impl Projection {
             target: self.target,
             side: self.side.filter(|_| self.flag.is_none()),
             table: frame.name.clone(),
+            is_text: frame.header.is_text,
             columns: self.columns.iter().map(name).collect(),
             flag: self.flag.as_ref().map(name),
         }

@@ -11,6 +11,7 @@ use super::input::Input;
 use super::propagation::{Options, Propagation, Status};
 use super::round::{Conflict, Edit};
 use super::session::Session;
+use super::sql::{self, Provenance, Sql};
 use super::stages::{self, Format, Stage};
 use super::structure::Structure;
 use crate::data::{self, Fact, Loaded, Names, Request, TableEdit, Tables};
@@ -93,14 +94,15 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, sources, names, tables, warnings, .. } = data::load(&self.request)?;
+        let Loaded { problem, sources, names, tables, warnings, dialect, extracts, written, .. } = data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
+        let mut provenance = Provenance { dialect, extracts, written, asserted: Vec::new() };
         if !self.request.literals.is_empty() {
             let mut facts = Facts::new(input);
-            origin.edit(&mut facts, &[], &[], &self.request.literals)?;
+            provenance.asserted = origin.edit(&mut facts, &[], &[], &self.request.literals)?;
             input = facts.into_input();
         }
-        Ok(KnowledgeBase { input, origin, tables, warnings })
+        Ok(KnowledgeBase { input, origin, tables, provenance, warnings })
     }
 }
 
@@ -110,6 +112,7 @@ pub struct KnowledgeBase {
     pub(super) input: Input,
     pub(super) origin: Arc<Origin>,
     pub(super) tables: Tables,
+    provenance: Provenance,
     warnings: Vec<String>,
 }
 
@@ -150,6 +153,17 @@ impl KnowledgeBase {
     /// If the query is malformed, and as [`KnowledgeBase::propagate`].
     pub fn query(&self, query: &str, options: &Options) -> Result<Answer, Error> {
         Answer::ask(&self.input, &self.origin, query, options)
+    }
+
+    /// The same question as two SQL statements over the tables, in the dialect of their database.
+    ///
+    /// # Errors
+    ///
+    /// If the query is malformed, or it or the theory needs something that SQL cannot express.
+    pub fn sql(&self, query: &str) -> Result<Sql, Error> {
+        let (query, sources) = self.origin.names.query(query, &self.input.problem)?;
+        let statements = sql::statements(&self.input.to_problem(), &self.provenance, &query);
+        statements.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))
     }
 
     /// Propagates, and stays ready for updates. They change the session alone, never the knowledge base.

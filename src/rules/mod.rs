@@ -9,6 +9,7 @@ mod export;
 mod expr;
 mod optimise;
 mod sort;
+pub mod sql;
 mod strata;
 mod text;
 

@@ -28,6 +28,7 @@ pub struct Header {
     /// A text that lists them.
     pub span: Span,
     pub has_rowid: bool,
+    pub is_text: bool,
 }
 
 /// The positions of the names that equal `wanted`, or else of those that differ from it in case alone.

@@ -1,0 +1,118 @@
+//! A query as two SQL statements, which give its certain and its possible rows with no Certes present.
+
+mod inputs;
+mod premises;
+mod schema;
+
+use hashbrown::HashMap;
+
+use self::inputs::Inputs;
+use self::schema::Schema;
+use super::round::{Edit, Source};
+use crate::compile::{Compiled, Feed, Mode, Questions, compile};
+use crate::data::{self, Extract, Target, Written};
+use crate::logic::{Problem, Query};
+use crate::rules::sql::{Dialect, Input, Part, Translation};
+use crate::rules::{Atom, Direction, Kind, Refusal, RelationId, Rule, SortId, Var};
+use crate::syntax::Diagnostic;
+use crate::value::Table;
+
+/// Two `SELECT` statements, each without a closing semicolon.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sql {
+    /// Each of its rows is an answer in every model.
+    pub certain: String,
+    /// Its rows include each that is an answer in some model.
+    pub possible: String,
+}
+
+/// Which of a structure's rows came from where.
+#[derive(Clone)]
+pub struct Provenance {
+    pub dialect: data::Dialect,
+    pub extracts: Vec<Extract>,
+    pub written: Vec<Written>,
+    /// What the loader's literals changed.
+    pub asserted: Vec<Edit>,
+}
+
+impl Provenance {
+    /// What the targets of the extracts have besides the rows of their tables.
+    fn besides(&self, problem: &Problem) -> Result<Vec<Written>, Diagnostic> {
+        let mut written = self.written.clone();
+        for Edit { source, row, added } in &self.asserted {
+            let (target, side) = match *source {
+                Source::Rows(symbol, truth) => (Target::Symbol(symbol), Some(truth)),
+                Source::Type(ty) => (Target::Type(ty), None),
+                Source::Missing(..) => continue,
+            };
+            if self.extracts.iter().all(|extract| extract.target != target) {
+                continue;
+            } else if !added {
+                let name = target.name(&problem.vocabulary);
+                return Err(Diagnostic::error(format!("an assertion takes a row out of `{name}`, which SQL reads from a table"))
+                    .note("change the table instead"));
+            }
+            let mut rows = Table::new(row.len());
+            rows.push(row);
+            written.push(Written { target, side, rows, runs: Vec::new() });
+        }
+        Ok(written)
+    }
+}
+
+pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> Result<Sql, Diagnostic> {
+    let refuse = |Refusal { what, origin }| {
+        Diagnostic::error(format!("SQL cannot express {what}"))
+            .at(origin.unwrap_or(query.span), "the rules for this need it")
+            .note("without `--sql`, Certes answers the query itself")
+    };
+    let mut types = provenance.extracts.iter().flat_map(|extract| extract.target.columns(&problem.vocabulary));
+    if let Some(ty) = types.find(|&ty| problem.vocabulary[ty].constructors.iter().any(|each| !each.args.is_empty())) {
+        return Err(refuse(Refusal { what: "a constructed element", origin: problem.vocabulary[ty].span }));
+    }
+    let schema = Schema { problem, extracts: &provenance.extracts, written: &provenance.besides(problem)? };
+    let questions = Questions { symbols: false, queries: std::slice::from_ref(query) };
+    let Compiled { tabulated, program, feeds, answers, .. } = compile(&schema.general(), questions, Mode::Sql)?;
+    let dialect = match provenance.dialect {
+        data::Dialect::Sqlite => Dialect::Sqlite,
+        data::Dialect::Postgres => Dialect::Postgres,
+    };
+    let columns = query.variables.iter().enumerate();
+    let columns = columns.map(|(position, var)| (var.name.to_string(), Var::numbered(position, Some(SortId(var.ty.0)))));
+    let mut translation =
+        Translation { program, dialect, inputs: HashMap::new(), premises: Vec::new(), columns: columns.collect() };
+
+    let (inputs, mut is_fixed) = (Inputs { schema: &schema, tabulated: &tabulated, dialect }, translation.program.live());
+    for &(relation, feed) in &feeds.relations {
+        if let Feed::GapIds(gap) = feed {
+            let rows = feeds.relations.iter().filter(|(_, other)| *other == Feed::Gap(gap));
+            rows.for_each(|&(rows, _)| number_rows(&mut translation, relation, rows));
+        } else if let Some(input) = inputs.input(feed) {
+            translation.inputs.insert(relation, input);
+        } else {
+            continue;
+        }
+        is_fixed[relation.index()] = false;
+    }
+    for (relation, rows) in feeds.rows(&tabulated.problem, &is_fixed) {
+        translation.inputs.insert(relation, Input::of(vec![Part::Rows(Table::clone(&rows))]));
+    }
+    for ty in problem.vocabulary.type_ids().filter(|&ty| schema.follows_tables(ty)) {
+        premises::add(&mut translation, &inputs, ty);
+    }
+
+    let [possible, certain] = answers[0];
+    Ok(Sql {
+        certain: translation.statement(certain, Direction::Down).map_err(refuse)?,
+        possible: translation.statement(possible, Direction::Up).map_err(refuse)?,
+    })
+}
+
+/// Makes `numbers` a view of the last column of `rows`.
+fn number_rows(Translation { program, .. }: &mut Translation, numbers: RelationId, rows: RelationId) {
+    let row: Vec<Var> = (0..program[rows].columns.len()).map(|column| Var::numbered(column, None)).collect();
+    program.relations[numbers.index()].kind = Kind::View;
+    program.rules.push(Rule { head: Atom::new(numbers, row.last()), body: vec![Atom::new(rows, &row).into()], origin: None });
+}

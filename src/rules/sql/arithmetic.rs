@@ -1,0 +1,184 @@
+//! The language's arithmetic, which is exact, in that of SQL, which rounds.
+//!
+//! A fraction is always held as the rounding of its exact value, so equal fractions are equal in SQL and unequal ones
+//! keep their order. To keep that so, an operation on fractions is done on whole multiples of their grain, and divides
+//! once at the end.
+
+use super::content::Content;
+use super::term::Term;
+use super::{Dialect, Inexpressible};
+use crate::rules::{Builtin, Direction, Expr};
+use crate::value::{Number, Operator};
+
+const UNGRAINED: Inexpressible = "exact arithmetic on these fractions";
+
+/// The expression with each division by a variable moved outwards, since such a quotient has no grain to compute with.
+pub fn dividing_last(expr: &Expr) -> Expr {
+    use Operator::{Add, Divide, Multiply, Subtract};
+    let Expr::Call(builtin, args) = expr else { return expr.clone() };
+    let args: Vec<Expr> = args.iter().map(dividing_last).collect();
+    let parts = |arg: &Expr| match arg {
+        Expr::Call(Builtin::Operator(Divide), parts) if parts[1].as_const().is_none() => {
+            (parts[0].clone(), Some(parts[1].clone()))
+        }
+        _ => (arg.clone(), None),
+    };
+    let times = |a: Expr, b: &Option<Expr>| b.iter().fold(a, |a, b| Expr::binary(Multiply, a, b.clone()));
+    let ((a, below_a), (b, below_b)) = (parts(&args[0]), parts(&args[args.len() - 1]));
+    let Some(below) = below_a.clone().map(|below| times(below, &below_b)).or(below_b.clone()) else {
+        return Expr::Call(*builtin, args);
+    };
+    let (above, below) = match *builtin {
+        Builtin::Operator(operator @ (Add | Subtract)) => {
+            (Expr::binary(operator, times(a, &below_b), times(b, &below_a)), below)
+        }
+        Builtin::Operator(Multiply) => (Expr::binary(Multiply, a, b), below),
+        // The divisor's own divisor stays below, so that the whole is undefined where that is 0.
+        Builtin::Operator(Divide) => (times(times(a, &below_b), &below_b), Expr::binary(Multiply, below, b)),
+        Builtin::Abs => (Expr::Call(Builtin::Abs, vec![a]), Expr::Call(Builtin::Abs, vec![parts(&args[0]).1.unwrap_or(below)])),
+        _ => return Expr::Call(*builtin, args),
+    };
+    Expr::binary(Divide, above, below)
+}
+
+impl Dialect {
+    /// The one rounding of a quotient that equal quotients share.
+    pub(super) fn quotient(self, above: &str, below: &str) -> String {
+        match self {
+            Dialect::Sqlite => format!("({above} * 1.0 / {below})"),
+            Dialect::Postgres => format!("trim_scale(round(({above})::numeric, 40) / {below})"),
+        }
+    }
+
+    /// Whether numbers of this content are held without rounding. PostgreSQL's are decimals.
+    fn is_exact(self, content: Content) -> bool {
+        let is_decimal = |grain: u64| 10u128.pow(38).is_multiple_of(grain.into());
+        content.is_whole() || (self == Dialect::Postgres && content.grain.is_some_and(is_decimal))
+    }
+
+    /// The result of `compute`, which is given a way to make whole numbers of its operands.
+    pub(super) fn exactly(
+        self,
+        content: Content,
+        compute: impl FnOnce(&dyn Fn(&str) -> String) -> String,
+    ) -> Result<String, Inexpressible> {
+        if self.is_exact(content) {
+            return Ok(compute(&str::to_owned));
+        }
+        let grain = content.grain.ok_or(UNGRAINED)?;
+        Ok(self.quotient(&compute(&|sql| format!("round({sql} * {grain})")), &grain.to_string()))
+    }
+
+    /// `NULL` where infinities cancel, which SQLite gives by itself.
+    pub(super) fn without_nan(self, sql: String) -> String {
+        if self == Dialect::Postgres { format!("nullif({sql}, 'NaN')") } else { sql }
+    }
+
+    /// `constant` is the second operand, if that is a fixed number.
+    pub(super) fn operate(
+        self,
+        operator: Operator,
+        operands: [Term; 2],
+        constant: Option<Number>,
+    ) -> Result<Term, Inexpressible> {
+        let [a, b] = operands.map(|operand| self.number(operand));
+        let (both, partial) = (a.content.or(b.content), a.partial || b.partial);
+        let finer = |factor: Option<u64>| Content {
+            infinite: both.infinite,
+            ..Content::fractions(a.content.grain.zip(factor).and_then(|(grain, factor)| grain.checked_mul(factor)))
+        };
+        Ok(match operator {
+            Operator::Add | Operator::Subtract => {
+                let sql = self.exactly(both, |whole| whole(&format!("({} {} {})", a.sql, operator.symbol(), b.sql)))?;
+                let cancels = a.content.infinite && b.content.infinite;
+                Term { sql: if cancels { self.without_nan(sql) } else { sql }, content: both, partial: partial || cancels }
+            }
+            Operator::Multiply => {
+                let content = finer(b.content.grain);
+                let sql = self.exactly(content, |whole| whole(&format!("({} * {})", a.sql, b.sql)))?;
+                match both.infinite {
+                    true => Term::strict(&[a, b], format!("coalesce({}, 0)", self.without_nan(sql)), content),
+                    false => Term { sql, content, partial },
+                }
+            }
+            Operator::Divide => {
+                let scale = Some(both).filter(|&both| !self.is_exact(both)).map(|both| both.grain.ok_or(UNGRAINED));
+                let scale = scale.transpose()?;
+                let [above, below] = [a.sql, self.finite(b).sql]
+                    .map(|sql| scale.map_or(sql.clone(), |grain| format!("round({sql} * {grain})")));
+                let content = finer(constant.and_then(|n| n.numerator().unsigned_abs().max(1).try_into().ok()));
+                Term { sql: self.quotient(&above, &format!("nullif({below}, 0)")), content, partial: true }
+            }
+            Operator::Remainder => {
+                let [a, b] = [a, b].map(|operand| self.whole(operand).sql);
+                let size = format!("nullif(abs({b}), 0)");
+                Term { sql: format!("(({a} % {size} + {size}) % {size})"), content: Content::INTEGERS, partial: true }
+            }
+            Operator::Power => self.power(self.finite(a), constant)?,
+        })
+    }
+
+    fn power(self, base: Term, exponent: Option<Number>) -> Result<Term, Inexpressible> {
+        const LARGEST: u128 = 16;
+        let exponent = exponent.and_then(Number::as_integer).filter(|n| n.unsigned_abs() <= LARGEST);
+        let exponent = exponent.ok_or("a power whose exponent is not a small whole number")?;
+        let one = Term::strict(std::slice::from_ref(&base), "1".to_owned(), Content::INTEGERS);
+        let times_base = |product, _| self.operate(Operator::Multiply, [product, base.clone()], None);
+        let product = (0..exponent.abs()).try_fold(one.clone(), times_base)?;
+        if exponent < 0 { self.operate(Operator::Divide, [one, product], None) } else { Ok(product) }
+    }
+
+    /// An operation on bounds. See [`Builtin::Outward`].
+    pub(super) fn outward(
+        self,
+        operator: Operator,
+        direction: Direction,
+        operands: [Term; 2],
+        constant: Option<Number>,
+    ) -> Result<Term, Inexpressible> {
+        let defined = operands.clone().map(|operand| Term { partial: false, ..operand });
+        let [a, b] = defined.clone().map(|operand| self.number(operand));
+        let result = self.operate(operator, defined, constant)?;
+        if !result.partial {
+            return Ok(Term::strict(&operands, result.sql, result.content));
+        }
+        let infinity = self.infinity(Direction::Up).sql;
+        let vanishing = (operator == Operator::Divide && b.content.infinite)
+            .then(|| format!("CASE WHEN abs({}) = {infinity} AND abs({}) < {infinity} THEN 0 END, ", b.sql, a.sql));
+        let sql = format!("coalesce({}, {}{})", result.sql, vanishing.unwrap_or_default(), self.infinity(direction).sql);
+        Ok(Term::strict(&operands, sql, result.content.or(Content::INFINITIES)))
+    }
+
+    /// The term where it is a finite number.
+    pub(super) fn finite(self, term: Term) -> Term {
+        let term = self.number(term);
+        if !term.content.infinite {
+            return term;
+        }
+        let sql = format!("CASE WHEN abs({0}) < {1} THEN {0} END", term.sql, self.infinity(Direction::Up).sql);
+        Term { sql, content: Content { infinite: false, ..term.content }, partial: true }
+    }
+
+    /// The term where it is an integer.
+    pub(super) fn whole(self, term: Term) -> Term {
+        let term = self.finite(term);
+        if term.content.is_whole() {
+            return term;
+        }
+        let sql = format!("CASE WHEN {0} = round({0}) THEN {0} END", term.sql);
+        Term { sql, content: Content::INTEGERS, partial: true }
+    }
+
+    /// The first integer from a finite number in a direction, the number itself included unless `strict`.
+    pub(super) fn rounded(self, term: &Term, direction: Direction, strict: bool) -> String {
+        let (x, way) = (&term.sql, if strict { direction.reversed() } else { direction });
+        let rounded = match (self, way) {
+            _ if term.content.is_whole() => x.clone(),
+            (Dialect::Postgres, _) => format!("{}({x})", ["floor", "ceil"][way as usize]),
+            // Not every SQLite is built with `floor` and `ceil`.
+            (Dialect::Sqlite, Direction::Down) => format!("(CAST({x} AS INTEGER) - ({x} < CAST({x} AS INTEGER)))"),
+            (Dialect::Sqlite, Direction::Up) => format!("(CAST({x} AS INTEGER) + ({x} > CAST({x} AS INTEGER)))"),
+        };
+        if strict { format!("({rounded} {} 1)", ["-", "+"][direction as usize]) } else { rounded }
+    }
+}

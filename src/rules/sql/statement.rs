@@ -1,0 +1,198 @@
+//! The text of a statement: one table of the `WITH` clause for each step.
+
+use hashbrown::HashMap;
+use itertools::Itertools;
+
+use super::content::Content;
+use super::input::{Input, Part, row};
+use super::script::{Clause, Definition, ITSELF, Script};
+use super::select::{Named, Select, select};
+use super::sorts::elements;
+use super::term::{Term, identifier};
+use super::{Dialect, Inexpressible, Refusal, Translation};
+use crate::rules::{Direction, Expr, Reducer, RelationId, SortId};
+use crate::syntax::Span;
+
+/// SQLite takes no more parts in one union.
+const UNITED: usize = 400;
+
+pub struct Statement<'a> {
+    translation: &'a Translation,
+    /// What no name of a user's table starts with, so that no step hides one.
+    prefix: String,
+    tables: HashMap<RelationId, Named>,
+    /// For each step, a sentence that it serves.
+    origins: HashMap<RelationId, Span>,
+    definitions: Vec<String>,
+}
+
+impl<'a> Statement<'a> {
+    pub fn new(translation: &'a Translation) -> Statement<'a> {
+        let marks = |table: &str| table.bytes().take_while(|&byte| byte == b'#').count();
+        let prefix = "#".repeat(translation.inputs.values().flat_map(Input::tables).map(marks).max().unwrap_or(0) + 1);
+        Statement { translation, prefix, tables: HashMap::new(), origins: HashMap::new(), definitions: Vec::new() }
+    }
+
+    /// Defines a step, after all that it reads.
+    pub fn table(&mut self, script: &Script, last: RelationId) -> Result<Named, Refusal> {
+        for id in script.leading_to(last) {
+            if !self.tables.contains_key(&id) {
+                self.step(script, id)?;
+            }
+        }
+        Ok(self.tables[&last].clone())
+    }
+
+    /// The name for the next table.
+    pub fn name(&self, hint: &str) -> String {
+        let hint: String = hint.chars().filter(|&c| c.is_ascii_alphanumeric() || "<>._".contains(c)).take(40).collect();
+        identifier(&format!("{}{} {hint}", self.prefix, self.definitions.len() + 1))
+    }
+
+    /// Each is materialised: that way it is computed once, and the database can index it.
+    pub fn define(&mut self, name: &str, width: usize, query: &str) {
+        let columns = (1..=width.max(1)).map(|column| format!("c{column}")).join(", ");
+        self.definitions.push(format!("{name}({columns}) AS MATERIALIZED (\n  {query})"));
+    }
+
+    pub fn finish(self, notes: &[String], select: &str) -> String {
+        let notes: String = notes.iter().map(|note| format!("-- {note}\n")).collect();
+        match self.definitions.is_empty() {
+            true => select.to_owned(),
+            false => format!("WITH RECURSIVE\n{notes}{}\n{select}", self.definitions.join(",\n")),
+        }
+    }
+
+    fn step(&mut self, script: &Script, id: RelationId) -> Result<(), Refusal> {
+        let (Translation { program, inputs, dialect, .. }, step) = (self.translation, &script[id]);
+        let (universe, name, width) = (&program.universe, self.name(&step.name), step.columns.len());
+        let origin = match &step.definition {
+            Definition::Clauses(clauses) => clauses.iter().find_map(|clause| clause.origin),
+            Definition::Aggregate { members, .. } => self.origins.get(members).copied(),
+            _ => None,
+        };
+        self.origins.extend(origin.map(|origin| (id, origin)));
+        let refuse = |what| Refusal { what, origin };
+        let (query, contents) = match &step.definition {
+            Definition::Input(relation) => dialect.input(&universe.pool, &inputs[relation], width).map_err(refuse)?,
+            Definition::Elements(sort) => match elements(universe, *sort).map_err(refuse)? {
+                none if none.is_empty() => ("SELECT 0 WHERE FALSE".to_owned(), vec![Content::NOTHING]),
+                set => dialect.input(&universe.pool, &Input::of(vec![Part::Elements(set)]), 1).map_err(refuse)?,
+            },
+            Definition::Clauses(clauses) => self.union(&name, &step.columns, clauses)?,
+            Definition::Aggregate { reducer, members, keys } => {
+                aggregate(*dialect, *reducer, &self.tables[members], *keys).map_err(refuse)?
+            }
+        };
+        self.define(&name, width, &query);
+        self.tables.insert(id, Named { name, contents });
+        Ok(())
+    }
+
+    /// The clauses, and what their columns hold. In a recursion that too is a fixpoint.
+    fn selects(
+        &mut self,
+        name: &str,
+        columns: &[Option<SortId>],
+        clauses: &[Clause],
+    ) -> Result<(Vec<Select>, Vec<Content>), Refusal> {
+        let Translation { program, dialect, .. } = self.translation;
+        let mut contents = vec![Content::NOTHING; columns.len()];
+        loop {
+            self.tables.insert(ITSELF, Named { name: name.to_owned(), contents: contents.clone() });
+            let spell = |clause: &Clause| {
+                let refuse = |what| Refusal { what, origin: clause.origin };
+                select(*dialect, &program.universe, &self.tables, clause).map_err(refuse)
+            };
+            let selects: Vec<Select> = clauses.iter().map(spell).try_collect()?;
+            let content = |(position, sort): (usize, &Option<SortId>)| {
+                let found = Content::any(selects.iter().map(|select| select.head[position].content));
+                let is_whole = sort.is_some_and(|sort| program.universe[sort].span().is_some());
+                if is_whole { Content { grain: Some(1), infinite: false, ..found } } else { found }.or(contents[position])
+            };
+            let found: Vec<Content> = columns.iter().enumerate().map(content).collect();
+            if found == contents || !clauses.iter().any(Clause::is_recursive) {
+                return Ok((selects, found));
+            }
+            contents = found;
+        }
+    }
+
+    fn union(
+        &mut self,
+        name: &str,
+        columns: &[Option<SortId>],
+        clauses: &[Clause],
+    ) -> Result<(String, Vec<Content>), Refusal> {
+        let dialect = self.translation.dialect;
+        let (selects, contents) = self.selects(name, columns, clauses)?;
+        let text = |select: &Select| {
+            let cells = select.head.iter().zip(&contents).map(|(term, &content)| dialect.cell(term, content));
+            format!("{}{}", row(cells), select.rest)
+        };
+        let part = |recursive: bool| {
+            let own = clauses.iter().zip(&selects).filter(|(clause, _)| clause.is_recursive() == recursive);
+            own.map(|(_, select)| format!("SELECT {}", text(select))).collect::<Vec<_>>()
+        };
+        let union = |selects: &[String]| selects.join("\n  UNION ");
+        let (mut first, next) = (part(false), part(true));
+        while first.len() > UNITED {
+            first = first.chunks(UNITED).map(|chunk| format!("SELECT * FROM ({}) AS t", union(chunk))).collect();
+        }
+        let query = match (clauses, dialect) {
+            ([only], _) if !keeps_all_variables(only) => format!("SELECT DISTINCT {}", text(&selects[0])),
+            // PostgreSQL lets a recursion name itself once, so a table inside it takes over the name.
+            (_, Dialect::Postgres) if next.len() > 1 => {
+                let own = self.name("round");
+                let next = union(&next).replace(&format!("FROM {name} AS t1"), &format!("FROM {own} AS t1"));
+                format!("{}\n  UNION (WITH {own} AS (SELECT * FROM {name})\n  {next})", union(&first))
+            }
+            _ => union(&[first, next].concat()),
+        };
+        Ok((query, contents))
+    }
+}
+
+/// If so, it derives no row twice.
+fn keeps_all_variables(clause: &Clause) -> bool {
+    clause.bound().into_iter().all(|var| clause.head.contains(&Expr::Var(var)))
+}
+
+fn aggregate(
+    dialect: Dialect,
+    reducer: Reducer,
+    members: &Named,
+    keys: usize,
+) -> Result<(String, Vec<Content>), Inexpressible> {
+    let weight = || members.column("t", members.contents.len() - 1);
+    let result = match reducer {
+        Reducer::Count => Term::total("count(*)", Content::INTEGERS),
+        Reducer::Sum => {
+            let Term { sql, content, partial } = dialect.number(weight());
+            let sql = if partial { format!("coalesce({sql}, 0)") } else { sql };
+            let sum = dialect.exactly(content, |whole| format!("sum({})", whole(&sql)))?;
+            let infinity = dialect.infinity(Direction::Up).sql;
+            Term::total(if content.infinite { format!("coalesce({}, {infinity})", dialect.without_nan(sum)) } else { sum }, content)
+        }
+        Reducer::Extreme(direction) => {
+            let weight = weight();
+            let sql = match &dialect.keys(&weight, weight.content)[..] {
+                [key] if *key == weight.sql => format!("{}({key})", ["min", "max"][direction as usize]),
+                keys => {
+                    let order = keys.iter().map(|key| format!("{key} {}", ["ASC", "DESC"][direction as usize]));
+                    format!("(array_agg({} ORDER BY {}))[1]", weight.sql, order.format(", "))
+                }
+            };
+            Term { sql, ..weight }
+        }
+        Reducer::Product(_) => return Err("a product"),
+    };
+    let columns = || (0..keys).map(|position| members.column("t", position).sql);
+    let cells = row(columns().chain([dialect.cell(&result, result.content)]));
+    // Without `GROUP BY`, SQL gives a row even if there is no member.
+    let query = match keys {
+        0 => format!("SELECT * FROM (SELECT {cells} FROM {0} AS t) AS t WHERE EXISTS (SELECT 1 FROM {0})", members.name),
+        _ => format!("SELECT {cells} FROM {} AS t GROUP BY {}", members.name, row(columns())),
+    };
+    Ok((query, members.contents[..keys].iter().copied().chain([result.content]).collect()))
+}
