@@ -26,6 +26,8 @@ pub struct Extract {
     pub is_text: bool,
     /// One for each column of the target, as the table spells them.
     pub columns: Vec<String>,
+    /// The columns of the table in which its database allows no missing value.
+    pub not_null: Vec<String>,
     /// For a predicate in a type's table: the column that says whether the row is true, false or, if missing, unknown.
     pub flag: Option<String>,
 }

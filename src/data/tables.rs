@@ -47,6 +47,7 @@ impl Projection {
             side: self.side.filter(|_| self.flag.is_none()),
             table: frame.name.clone(),
             is_text: frame.header.is_text,
+            not_null: frame.header.not_null.clone(),
             columns: self.columns.iter().map(name).collect(),
             flag: self.flag.as_ref().map(name),
         }

@@ -94,7 +94,8 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, sources, names, tables, warnings, dialect, extracts, written, .. } = data::load(&self.request)?;
+        let Loaded { problem, sources, names, tables, warnings, dialect, extracts, written, .. } =
+            data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
         let mut provenance = Provenance { dialect, extracts, written, asserted: Vec::new() };
         if !self.request.literals.is_empty() {

@@ -29,6 +29,8 @@ pub struct Header {
     pub span: Span,
     pub has_rowid: bool,
     pub is_text: bool,
+    /// The columns in which the database allows no missing value.
+    pub not_null: Vec<String>,
 }
 
 /// The positions of the names that equal `wanted`, or else of those that differ from it in case alone.

@@ -169,5 +169,11 @@ fn quoted(name: &str) -> String {
 /// The header of a database's table, with a text of its own for messages to point at.
 fn describe(database: &str, table: &str, columns: Vec<String>, has_rowid: bool, report: &mut Report) -> Header {
     let text = format!("{table}({})", columns.join(", "));
-    Header { columns, span: report.sources.add(database, text).span(0, table.len()), has_rowid, is_text: false }
+    Header {
+        columns,
+        span: report.sources.add(database, text).span(0, table.len()),
+        has_rowid,
+        is_text: false,
+        not_null: Vec::new(),
+    }
 }

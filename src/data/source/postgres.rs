@@ -79,7 +79,12 @@ impl Source for Postgres {
         let all = self.client.prepare(&format!("SELECT * FROM {}", quoted(table)));
         let all = all.map_err(|error| failure(&self.name, table, &error))?;
         let columns = all.columns().iter().map(|column| column.name().to_owned()).collect();
-        Ok(describe(&self.name, table, columns, false, report))
+        let sql =
+            "SELECT attname::text FROM pg_catalog.pg_attribute WHERE attrelid = $1::text::regclass AND attnotnull";
+        let rows = self.client.query(sql, &[&quoted(table)]);
+        let not_null = rows.and_then(|rows| rows.iter().map(|row| row.try_get(0)).collect());
+        let not_null = not_null.map_err(|error| failure(&self.name, table, &error))?;
+        Ok(Header { not_null, ..describe(&self.name, table, columns, false, report) })
     }
 
     fn scan(

@@ -51,7 +51,10 @@ impl Source for Sqlite {
         let select = |columns| self.connection.prepare(&format!("SELECT {columns} FROM {} AS t", quoted(table)));
         let all = select("*").map_err(|error| failure(&self.path, &error))?;
         let columns = all.column_names().map(str::to_owned).collect();
-        Ok(describe(&self.path.display().to_string(), table, columns, select("t.rowid").is_ok(), report))
+        let declared = self.connection.prepare("SELECT name FROM pragma_table_info(?) WHERE \"notnull\"");
+        let not_null = declared.and_then(|mut query| query.query_map([table], |row| row.get(0))?.collect());
+        let header = describe(&self.path.display().to_string(), table, columns, select("t.rowid").is_ok(), report);
+        Ok(Header { not_null: not_null.map_err(|error| failure(&self.path, &error))?, ..header })
     }
 
     fn scan(

@@ -100,7 +100,7 @@ impl Text {
         if place.is_empty() || columns.iter().all(|name| Number::parse(name).is_some()) {
             return Err(Diagnostic::error("this table has no header").at(span, "its first line must name the columns"));
         }
-        Ok((Header { columns, span, has_rowid: true, is_text: true }, records.offset()))
+        Ok((Header { columns, span, has_rowid: true, is_text: true, not_null: Vec::new() }, records.offset()))
     }
 
     pub fn scan(&self, picks: &[Pick], progress: &Progress) -> Result<Scan, Diagnostic> {

@@ -150,7 +150,8 @@ impl Inputs<'_> {
 
     fn scan(&self, extract: &Extract, kept: Vec<usize>, missing: Missing) -> Scan {
         let typed = extract.columns.iter().zip(extract.target.columns(&self.schema.problem.vocabulary)).enumerate();
-        let cells = typed.map(|(position, (column, ty))| self.cell(extract, column, self.content(ty, extract, position)));
+        let cells =
+            typed.map(|(position, (column, ty))| self.cell(extract, column, self.content(ty, extract, position)));
         Scan { table: extract.table.clone(), cells: cells.collect(), kept, missing, flag: None }
     }
 

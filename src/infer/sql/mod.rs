@@ -51,8 +51,10 @@ impl Provenance {
                 continue;
             } else if !added {
                 let name = target.name(&problem.vocabulary);
-                return Err(Diagnostic::error(format!("an assertion takes a row out of `{name}`, which SQL reads from a table"))
-                    .note("change the table instead"));
+                return Err(Diagnostic::error(format!(
+                    "an assertion takes a row out of `{name}`, which SQL reads from a table"
+                ))
+                .note("change the table instead"));
             }
             let mut rows = Table::new(row.len());
             rows.push(row);
@@ -80,11 +82,13 @@ pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> 
         data::Dialect::Postgres => Dialect::Postgres,
     };
     let columns = query.variables.iter().enumerate();
-    let columns = columns.map(|(position, var)| (var.name.to_string(), Var::numbered(position, Some(SortId(var.ty.0)))));
+    let columns =
+        columns.map(|(position, var)| (var.name.to_string(), Var::numbered(position, Some(SortId(var.ty.0)))));
     let mut translation =
         Translation { program, dialect, inputs: HashMap::new(), premises: Vec::new(), columns: columns.collect() };
 
-    let (inputs, mut is_fixed) = (Inputs { schema: &schema, tabulated: &tabulated, dialect }, translation.program.live());
+    let (inputs, mut is_fixed) =
+        (Inputs { schema: &schema, tabulated: &tabulated, dialect }, translation.program.live());
     for &(relation, feed) in &feeds.relations {
         if let Feed::GapIds(gap) = feed {
             let rows = feeds.relations.iter().filter(|(_, other)| *other == Feed::Gap(gap));
@@ -114,5 +118,9 @@ pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> 
 fn number_rows(Translation { program, .. }: &mut Translation, numbers: RelationId, rows: RelationId) {
     let row: Vec<Var> = (0..program[rows].columns.len()).map(|column| Var::numbered(column, None)).collect();
     program.relations[numbers.index()].kind = Kind::View;
-    program.rules.push(Rule { head: Atom::new(numbers, row.last()), body: vec![Atom::new(rows, &row).into()], origin: None });
+    program.rules.push(Rule {
+        head: Atom::new(numbers, row.last()),
+        body: vec![Atom::new(rows, &row).into()],
+        origin: None,
+    });
 }

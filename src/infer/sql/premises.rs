@@ -11,7 +11,9 @@ pub fn add(translation: &mut Translation, inputs: &Inputs, ty: TypeId) {
     let (fault, bodies) = match &universe[sort].extent {
         // A quantifier whose variable is not used is dropped, which is right only if the type has an element.
         Extent::Stored(_) if parts.iter().all(|part| !matches!(part, Part::Elements(set) if !set.is_empty())) => {
-            parts.retain_mut(|part| if let Part::Scan(scan) = part { !std::mem::take(&mut scan.kept).is_empty() } else { false });
+            parts.retain_mut(|part| {
+                if let Part::Scan(scan) = part { !std::mem::take(&mut scan.kept).is_empty() } else { false }
+            });
             let any = input(translation, name, 0, Input { is_bag: true, ..Input::of(parts) });
             let any = Literal::from(Atom { relation: any, args: Vec::new() });
             match universe[sort].size {

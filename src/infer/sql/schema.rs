@@ -76,7 +76,8 @@ impl Schema<'_> {
                 }
             }
             for pattern in self.patterns(symbol, extract) {
-                let rows = general.structure.missing.entry((symbol, truth)).or_insert_with(|| Table::new(width + 1).into());
+                let rows =
+                    general.structure.missing.entry((symbol, truth)).or_insert_with(|| Table::new(width + 1).into());
                 let cells = pattern.iter().map(|&missing| if missing { Value::MISSING } else { Value::ZERO });
                 // The numbers of real rows are not negative.
                 let number = self.problem.pool.integer(-1 - rows.len() as i64);
@@ -114,7 +115,7 @@ impl Schema<'_> {
         alone.chain([widest.clone()]).filter(|pattern: &Vec<bool>| pattern.contains(&true)).collect()
     }
 
-    /// Whether a missing value in the column is an error in the data.
+    /// Whether the database or the loader refuses a missing value in the column.
     fn is_required(&self, table: &str, column: &str) -> bool {
         self.extracts.iter().filter(|extract| extract.table == table).any(|extract| {
             let is_function = extract.target.shape(&self.problem.vocabulary).arrow;
@@ -124,7 +125,7 @@ impl Schema<'_> {
                 _ if is_function => extract.columns.len() - 1,
                 _ => 0,
             };
-            column.eq_ignore_ascii_case(ROWID) || extract.columns[..keys].iter().any(|key| key == column)
+            column == ROWID || extract.columns[..keys].iter().chain(&extract.not_null).any(|key| key == column)
         })
     }
 }

@@ -35,7 +35,9 @@ pub fn dividing_last(expr: &Expr) -> Expr {
         Builtin::Operator(Multiply) => (Expr::binary(Multiply, a, b), below),
         // The divisor's own divisor stays below, so that the whole is undefined where that is 0.
         Builtin::Operator(Divide) => (times(times(a, &below_b), &below_b), Expr::binary(Multiply, below, b)),
-        Builtin::Abs => (Expr::Call(Builtin::Abs, vec![a]), Expr::Call(Builtin::Abs, vec![parts(&args[0]).1.unwrap_or(below)])),
+        Builtin::Abs => {
+            (Expr::Call(Builtin::Abs, vec![a]), Expr::Call(Builtin::Abs, vec![parts(&args[0]).1.unwrap_or(below)]))
+        }
         _ => return Expr::Call(*builtin, args),
     };
     Expr::binary(Divide, above, below)
@@ -91,7 +93,11 @@ impl Dialect {
             Operator::Add | Operator::Subtract => {
                 let sql = self.exactly(both, |whole| whole(&format!("({} {} {})", a.sql, operator.symbol(), b.sql)))?;
                 let cancels = a.content.infinite && b.content.infinite;
-                Term { sql: if cancels { self.without_nan(sql) } else { sql }, content: both, partial: partial || cancels }
+                Term {
+                    sql: if cancels { self.without_nan(sql) } else { sql },
+                    content: both,
+                    partial: partial || cancels,
+                }
             }
             Operator::Multiply => {
                 let content = finer(b.content.grain);
@@ -145,7 +151,8 @@ impl Dialect {
         let infinity = self.infinity(Direction::Up).sql;
         let vanishing = (operator == Operator::Divide && b.content.infinite)
             .then(|| format!("CASE WHEN abs({}) = {infinity} AND abs({}) < {infinity} THEN 0 END, ", b.sql, a.sql));
-        let sql = format!("coalesce({}, {}{})", result.sql, vanishing.unwrap_or_default(), self.infinity(direction).sql);
+        let sql =
+            format!("coalesce({}, {}{})", result.sql, vanishing.unwrap_or_default(), self.infinity(direction).sql);
         Ok(Term::strict(&operands, sql, result.content.or(Content::INFINITIES)))
     }
 

@@ -1,9 +1,7 @@
 //! Gives each variable of a clause a column to come from, since SQL draws values from tables alone.
 
 use super::script::{Clause, Definition, ITSELF, Script};
-use crate::rules::{
-    Atom, Builtin, Confinement, Direction, Expr, Limits, Literal, SortId, Test, Universe, Var, solve,
-};
+use crate::rules::{Atom, Builtin, Confinement, Direction, Expr, Limits, Literal, SortId, Test, Universe, Var, solve};
 use crate::value::{Comparison, Operator, Value};
 
 /// Replaces each variable that an equation gives, and joins in the values of each that ranges over a sort.

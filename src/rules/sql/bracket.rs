@@ -6,10 +6,11 @@
 use hashbrown::HashMap;
 
 use super::bind::bind;
+use super::product::product;
 use super::script::{Clause, Definition, ITSELF, Script};
 use super::{Input, Refusal};
 use crate::rules::{
-    Atom, Direction, Expr, Extent, Kind, Literal, Program, RelationId, Rule, SortId, Stratum, Test, Var,
+    Atom, Direction, Expr, Extent, Kind, Literal, Program, Reducer, RelationId, Rule, SortId, Stratum, Test, Var,
 };
 
 /// One side of a bracket.
@@ -57,22 +58,26 @@ impl<'a> Brackets<'a> {
     }
 
     fn single(&mut self, id: RelationId, monotone: bool) -> Result<(), Refusal> {
-        let relation = &self.program[id];
-        self.rows[id.index()] = match relation.kind {
+        self.rows[id.index()] = match self.program[id].kind {
             Kind::Input { .. } | Kind::Clash(_) => return Ok(()),
             Kind::Aggregate { reducer, members, rising } => match self.rows[members.index()] {
                 [lower, upper] if lower != upper && !(rising && monotone) => [Rows::None, Rows::All],
-                sides => sides.map(|side| {
-                    let Rows::Of(members) = side else { return side };
-                    let definition = Definition::Aggregate { reducer, members, keys: relation.columns.len() - 1 };
-                    Rows::Of(self.script.add(&relation.name, &relation.columns, definition))
-                }),
+                [lower, upper] => [self.aggregate(id, reducer, lower)?, self.aggregate(id, reducer, upper)?],
             },
             // Any part of what is known is itself a sound state, which the rules that follow may take as it is.
             Kind::Growing { partial: true } => [self.derive(id, Direction::Down)?; 2],
             _ => [self.derive(id, Direction::Down)?, self.derive(id, Direction::Up)?],
         };
         Ok(())
+    }
+
+    fn aggregate(&mut self, id: RelationId, reducer: Reducer, members: Rows) -> Result<Rows, Refusal> {
+        let (Rows::Of(members), relation) = (members, &self.program[id]) else { return Ok(members) };
+        let keys = relation.columns.len() - 1;
+        Ok(Rows::Of(match reducer {
+            Reducer::Product(end) => product(&mut self.script, &self.program.universe.pool, members, keys, end)?,
+            _ => self.script.add(&relation.name, &relation.columns, Definition::Aggregate { reducer, members, keys }),
+        }))
     }
 
     /// What the rules of a relation derive from the present brackets.

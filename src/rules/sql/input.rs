@@ -93,15 +93,29 @@ pub fn row(cells: impl IntoIterator<Item = String>) -> String {
 
 impl Dialect {
     /// A query for the rows, and what their columns hold.
-    pub(super) fn input(self, pool: &Pool, input: &Input, width: usize) -> Result<(String, Vec<Content>), Inexpressible> {
-        let content = |column| Content::any(input.parts.iter().chain(&input.except).map(|part| part.content(pool, column)));
+    pub(super) fn input(
+        self,
+        pool: &Pool,
+        input: &Input,
+        width: usize,
+    ) -> Result<(String, Vec<Content>), Inexpressible> {
+        let content =
+            |column| Content::any(input.parts.iter().chain(&input.except).map(|part| part.content(pool, column)));
         let mut contents: Vec<Content> = (0..width - usize::from(input.is_numbered)).map(content).collect();
         let selects = |parts: &[Part]| -> Result<Vec<String>, Inexpressible> {
-            parts.iter().filter(|part| !part.is_empty()).map(|part| self.part(pool, part, &contents)).flatten_ok().collect()
+            parts
+                .iter()
+                .filter(|part| !part.is_empty())
+                .map(|part| self.part(pool, part, &contents))
+                .flatten_ok()
+                .collect()
         };
         let mut sql = match &selects(&input.parts)?[..] {
             [only] if !input.is_bag => format!("SELECT DISTINCT {only}"),
-            all => all.iter().map(|rest| format!("SELECT {rest}")).join(["\n  UNION ", "\n  UNION ALL "][usize::from(input.is_bag)]),
+            all => all
+                .iter()
+                .map(|rest| format!("SELECT {rest}"))
+                .join(["\n  UNION ", "\n  UNION ALL "][usize::from(input.is_bag)]),
         };
         sql.extend(selects(&input.except)?.iter().map(|rest| format!("\n  EXCEPT SELECT {rest}")));
         if width == 0 {
@@ -110,7 +124,8 @@ impl Dialect {
             // Ordered, so that a row has one number even where the database computes the table more than once.
             let columns = (1..width).map(|column| format!("c{column}")).collect::<Vec<_>>();
             let order = if columns.is_empty() { String::new() } else { format!("ORDER BY {}", columns.join(", ")) };
-            let number = self.cell(&Term::total(format!("row_number() OVER ({order})"), Content::INTEGERS), Content::INTEGERS);
+            let number =
+                self.cell(&Term::total(format!("row_number() OVER ({order})"), Content::INTEGERS), Content::INTEGERS);
             sql = format!("SELECT {} FROM ({sql}) AS t", row(columns.into_iter().chain([number])));
             contents.push(Content::INTEGERS);
         }
@@ -119,7 +134,8 @@ impl Dialect {
 
     /// What follows `SELECT`, in each query that the part takes.
     fn part(self, pool: &Pool, part: &Part, contents: &[Content]) -> Result<Vec<String>, Inexpressible> {
-        let named = |cells: Vec<String>| row(cells.iter().zip(1..).map(|(cell, column)| format!("{cell} AS c{column}")));
+        let named =
+            |cells: Vec<String>| row(cells.iter().zip(1..).map(|(cell, column)| format!("{cell} AS c{column}")));
         match part {
             Part::Scan(scan) => {
                 let kept = scan.kept.iter().map(|&position| self.read(&scan.cells[position]));
@@ -128,7 +144,12 @@ impl Dialect {
             }
             Part::Rows(rows) => {
                 let spell = |(&value, &content)| Ok(self.cell(&self.constant(pool, value)?, content));
-                let rows = rows.rows().map(|cells| Ok(format!("({})", row(cells.iter().zip(contents).map(spell).collect::<Result<Vec<_>, Inexpressible>>()?))));
+                let rows = rows.rows().map(|cells| {
+                    Ok(format!(
+                        "({})",
+                        row(cells.iter().zip(contents).map(spell).collect::<Result<Vec<_>, Inexpressible>>()?)
+                    ))
+                });
                 let rows = rows.collect::<Result<Vec<_>, Inexpressible>>()?.join(", ");
                 let columns = (1..=contents.len()).map(|column| format!("t.column{column}")).collect();
                 Ok(vec![format!("{} FROM (VALUES {rows}) AS t", named(columns))])
@@ -139,7 +160,8 @@ impl Dialect {
                 let single = short.iter().flat_map(|run| run.from..=run.to).map(|n| pool.integer(n));
                 single.chain(set.others()).for_each(|value| rows.push(&[value]));
                 rows.sort(pool);
-                let mut selects = if rows.is_empty() { Vec::new() } else { self.part(pool, &Part::Rows(rows), contents)? };
+                let mut selects =
+                    if rows.is_empty() { Vec::new() } else { self.part(pool, &Part::Rows(rows), contents)? };
                 let runs = long.iter().map(|run| format!("({}, {})", run.from, run.to)).join(", ");
                 let from = match self {
                     _ if long.is_empty() => return Ok(selects),
@@ -178,7 +200,10 @@ impl Dialect {
 
     fn wanted(self, scan: &Scan) -> String {
         let is_missing = |cell: &Cell, missing: bool| {
-            let (x, blanks) = (format!("t.{}", identifier(&cell.column)), cell.blanks.iter().flat_map(|text| self.text(text)).join(", "));
+            let (x, blanks) = (
+                format!("t.{}", identifier(&cell.column)),
+                cell.blanks.iter().flat_map(|text| self.text(text)).join(", "),
+            );
             match (blanks.is_empty(), missing) {
                 (true, true) => format!("{x} IS NULL"),
                 (true, false) => format!("{x} IS NOT NULL"),
@@ -186,10 +211,14 @@ impl Dialect {
                 (false, false) => format!("{x} IS NOT NULL AND CAST({x} AS TEXT) NOT IN ({blanks})"),
             }
         };
-        let fits = |pattern: &[bool]| scan.cells.iter().zip(pattern).map(|(cell, &missing)| is_missing(cell, missing)).collect_vec();
+        let fits = |pattern: &[bool]| {
+            scan.cells.iter().zip(pattern).map(|(cell, &missing)| is_missing(cell, missing)).collect_vec()
+        };
         let mut tests = match &scan.missing {
             Missing::Just(pattern) => fits(pattern),
-            Missing::NoneOf(patterns) => patterns.iter().map(|pattern| format!("NOT ({})", fits(pattern).join(" AND "))).collect(),
+            Missing::NoneOf(patterns) => {
+                patterns.iter().map(|pattern| format!("NOT ({})", fits(pattern).join(" AND "))).collect()
+            }
         };
         tests.extend(scan.flag.as_ref().map(|(cell, truth)| match truth {
             None => is_missing(cell, true),

@@ -23,6 +23,11 @@ impl Brackets<'_> {
         body: &[Stratum],
         inside: &[RelationId],
     ) -> Result<(), Refusal> {
+        if self.is_positive(inside) {
+            self.narrow(carried, body, inside)?;
+            carried.iter().for_each(|id| self.rows[id.index()] = [self.rows[id.index()][0]; 2]);
+            return self.strata(body, false);
+        }
         let (program, mut applied) = (self.program, HashSet::new());
         for round in 0..=self.rounds + 1 {
             let mut next = Vec::new();
@@ -58,18 +63,15 @@ impl Brackets<'_> {
         body: &[Stratum],
         inside: &[RelationId],
     ) -> Result<(), Refusal> {
-        let is_positive = inside.iter().all(|&id| {
-            let negated = self.rules[id.index()].iter().flat_map(|rule| &rule.body).filter(|literal| !literal.holds);
-            matches!(self.program[id].kind, Kind::View | Kind::Least)
-                && negated.filter_map(Literal::atom).all(|atom| !inside.contains(&atom.relation))
-        });
+        let is_positive = self.is_positive(inside);
         if let [id] = *inside
             && self.is_transitive_closure(id)
         {
             // A path is a path and then an edge, so the second atom need only read what the other rules derive.
             self.rows[id.index()] = [Rows::None; 2];
             self.rows[id.index()] = [self.derive(id, Direction::Down)?, self.derive(id, Direction::Up)?];
-            self.rows[id.index()] = [self.closure(inside, Direction::Down)?[0], self.closure(inside, Direction::Up)?[0]];
+            self.rows[id.index()] =
+                [self.closure(inside, Direction::Down)?[0], self.closure(inside, Direction::Up)?[0]];
             return Ok(());
         }
         let (carried, body) = if is_positive { (inside, &[][..]) } else { (carried, body) };
@@ -93,6 +95,15 @@ impl Brackets<'_> {
         }
         self.is_cut_short |= carried.iter().any(|id| self.rows[id.index()][0] != self.rows[id.index()][1]);
         Ok(())
+    }
+
+    /// Whether the relations read each other in positive atoms alone.
+    fn is_positive(&self, inside: &[RelationId]) -> bool {
+        inside.iter().all(|&id| {
+            let negated = self.rules[id.index()].iter().flat_map(|rule| &rule.body).filter(|literal| !literal.holds);
+            !matches!(self.program[id].kind, Kind::Aggregate { .. })
+                && negated.filter_map(Literal::atom).all(|atom| !inside.contains(&atom.relation))
+        })
     }
 
     /// Whether its only recursive rule is `R(x, z) <- R(x, y) & R(y, z)`.

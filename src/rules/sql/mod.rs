@@ -3,17 +3,20 @@
 //! The rules become a [`script`] without loops, in which two steps [`bracket`] each relation. The [`statement`] then
 //! reads the lower or the upper one. It errs on that side alone, and not at all unless some loop was cut short.
 
+mod aggregate;
 mod arithmetic;
 mod bind;
 mod bracket;
 mod content;
 mod input;
 mod loops;
+mod product;
 mod script;
 mod select;
 mod sorts;
 mod statement;
 mod term;
+mod unfold;
 
 use hashbrown::HashMap;
 use itertools::Itertools;
@@ -68,6 +71,7 @@ impl Translation {
         // The data is taken to have a model, so no two relations block each other.
         let clashes = program.relations.iter_mut().filter(|relation| matches!(relation.kind, Kind::Clash(_)));
         clashes.for_each(|clash| clash.kind = Kind::View);
+        unfold::unfold_negations(&mut program);
         let (strata, mut rounds) = (stratify(&program), ROUNDS);
         loop {
             let mut brackets = Brackets::new(&program, &self.inputs, rounds);
@@ -81,7 +85,12 @@ impl Translation {
     }
 
     /// The step with the answer, unless that has no row.
-    fn listed(&self, brackets: &mut Brackets, relation: RelationId, side: Direction) -> Result<Option<RelationId>, Refusal> {
+    fn listed(
+        &self,
+        brackets: &mut Brackets,
+        relation: RelationId,
+        side: Direction,
+    ) -> Result<Option<RelationId>, Refusal> {
         let mut rows = brackets.rows[relation.index()][side as usize];
         if rows == Rows::All {
             let head = self.columns.iter().map(|(_, var)| Expr::from(var)).collect();
@@ -102,7 +111,11 @@ impl Translation {
         let (dialect, mut statement) = (self.dialect, Statement::new(self));
         let named = |cells: Vec<String>| match cells.is_empty() {
             true => "1 AS \"holds\"".to_owned(),
-            false => cells.iter().zip(&self.columns).map(|(cell, (name, _))| format!("{cell} AS {}", identifier(name))).join(", "),
+            false => cells
+                .iter()
+                .zip(&self.columns)
+                .map(|(cell, (name, _))| format!("{cell} AS {}", identifier(name)))
+                .join(", "),
         };
         let mut select = match answer {
             None => format!("SELECT {} WHERE FALSE", named(vec!["NULL".to_owned(); self.columns.len()])),
@@ -111,7 +124,11 @@ impl Translation {
                 let columns = || (0..self.columns.len()).map(|position| table.column("t", position));
                 let order = columns().flat_map(|column| dialect.keys(&column, column.content)).join(", ");
                 let order = if order.is_empty() { order } else { format!("\nORDER BY {order}") };
-                format!("SELECT {} FROM {} AS t{order}", named(columns().map(|column| dialect.tidy(&column)).collect()), table.name)
+                format!(
+                    "SELECT {} FROM {} AS t{order}",
+                    named(columns().map(|column| dialect.tidy(&column)).collect()),
+                    table.name
+                )
             }
         };
         let mut failures = Vec::new();

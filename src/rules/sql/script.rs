@@ -28,7 +28,16 @@ pub enum Definition {
     Elements(SortId),
     /// Every variable is an argument of a positive atom. Not all clauses are recursive.
     Clauses(Vec<Clause>),
-    Aggregate { reducer: Reducer, members: RelationId, keys: usize },
+    Aggregate {
+        reducer: Reducer,
+        members: RelationId,
+        keys: usize,
+    },
+    /// For each row of `factors`: its group, a rank in that group which counts from 1, and its last two cells.
+    Ranked {
+        factors: RelationId,
+        keys: usize,
+    },
 }
 
 pub struct Step {
@@ -79,7 +88,7 @@ impl Definition {
     fn reads(&self) -> Vec<RelationId> {
         match self {
             Definition::Input(_) | Definition::Elements(_) => Vec::new(),
-            Definition::Aggregate { members, .. } => vec![*members],
+            Definition::Aggregate { members, .. } | Definition::Ranked { factors: members, .. } => vec![*members],
             Definition::Clauses(clauses) => {
                 let atoms = clauses.iter().flat_map(|clause| &clause.body).filter_map(Literal::atom);
                 atoms.map(|atom| atom.relation).filter(|&step| step != ITSELF).collect()

@@ -89,7 +89,9 @@ impl Dialect {
             }
         } else {
             let mut values: Vec<_> = elements(universe, sort)?.iter(pool).collect();
-            values.sort_unstable_by(|&a, &b| if direction == Direction::Up { pool.compare(a, b) } else { pool.compare(b, a) });
+            values.sort_unstable_by(
+                |&a, &b| if direction == Direction::Up { pool.compare(a, b) } else { pool.compare(b, a) },
+            );
             for value in values {
                 let element = self.constant(pool, value)?;
                 cases.push((reaches(&element), element));

@@ -3,14 +3,15 @@
 use hashbrown::HashMap;
 use itertools::Itertools;
 
+use super::aggregate::{aggregate, ranked};
 use super::content::Content;
 use super::input::{Input, Part, row};
 use super::script::{Clause, Definition, ITSELF, Script};
 use super::select::{Named, Select, select};
 use super::sorts::elements;
-use super::term::{Term, identifier};
-use super::{Dialect, Inexpressible, Refusal, Translation};
-use crate::rules::{Direction, Expr, Reducer, RelationId, SortId};
+use super::term::identifier;
+use super::{Dialect, Refusal, Translation};
+use crate::rules::{Expr, RelationId, SortId};
 use crate::syntax::Span;
 
 /// SQLite takes no more parts in one union.
@@ -68,7 +69,9 @@ impl<'a> Statement<'a> {
         let (universe, name, width) = (&program.universe, self.name(&step.name), step.columns.len());
         let origin = match &step.definition {
             Definition::Clauses(clauses) => clauses.iter().find_map(|clause| clause.origin),
-            Definition::Aggregate { members, .. } => self.origins.get(members).copied(),
+            Definition::Aggregate { members, .. } | Definition::Ranked { factors: members, .. } => {
+                self.origins.get(members).copied()
+            }
             _ => None,
         };
         self.origins.extend(origin.map(|origin| (id, origin)));
@@ -79,6 +82,7 @@ impl<'a> Statement<'a> {
                 none if none.is_empty() => ("SELECT 0 WHERE FALSE".to_owned(), vec![Content::NOTHING]),
                 set => dialect.input(&universe.pool, &Input::of(vec![Part::Elements(set)]), 1).map_err(refuse)?,
             },
+            Definition::Ranked { factors, keys } => ranked(*dialect, &self.tables[factors], *keys).map_err(refuse)?,
             Definition::Clauses(clauses) => self.union(&name, &step.columns, clauses)?,
             Definition::Aggregate { reducer, members, keys } => {
                 aggregate(*dialect, *reducer, &self.tables[members], *keys).map_err(refuse)?
@@ -108,7 +112,8 @@ impl<'a> Statement<'a> {
             let content = |(position, sort): (usize, &Option<SortId>)| {
                 let found = Content::any(selects.iter().map(|select| select.head[position].content));
                 let is_whole = sort.is_some_and(|sort| program.universe[sort].span().is_some());
-                if is_whole { Content { grain: Some(1), infinite: false, ..found } } else { found }.or(contents[position])
+                if is_whole { Content { grain: Some(1), infinite: false, ..found } } else { found }
+                    .or(contents[position])
             };
             let found: Vec<Content> = columns.iter().enumerate().map(content).collect();
             if found == contents || !clauses.iter().any(Clause::is_recursive) {
@@ -156,43 +161,4 @@ impl<'a> Statement<'a> {
 /// If so, it derives no row twice.
 fn keeps_all_variables(clause: &Clause) -> bool {
     clause.bound().into_iter().all(|var| clause.head.contains(&Expr::Var(var)))
-}
-
-fn aggregate(
-    dialect: Dialect,
-    reducer: Reducer,
-    members: &Named,
-    keys: usize,
-) -> Result<(String, Vec<Content>), Inexpressible> {
-    let weight = || members.column("t", members.contents.len() - 1);
-    let result = match reducer {
-        Reducer::Count => Term::total("count(*)", Content::INTEGERS),
-        Reducer::Sum => {
-            let Term { sql, content, partial } = dialect.number(weight());
-            let sql = if partial { format!("coalesce({sql}, 0)") } else { sql };
-            let sum = dialect.exactly(content, |whole| format!("sum({})", whole(&sql)))?;
-            let infinity = dialect.infinity(Direction::Up).sql;
-            Term::total(if content.infinite { format!("coalesce({}, {infinity})", dialect.without_nan(sum)) } else { sum }, content)
-        }
-        Reducer::Extreme(direction) => {
-            let weight = weight();
-            let sql = match &dialect.keys(&weight, weight.content)[..] {
-                [key] if *key == weight.sql => format!("{}({key})", ["min", "max"][direction as usize]),
-                keys => {
-                    let order = keys.iter().map(|key| format!("{key} {}", ["ASC", "DESC"][direction as usize]));
-                    format!("(array_agg({} ORDER BY {}))[1]", weight.sql, order.format(", "))
-                }
-            };
-            Term { sql, ..weight }
-        }
-        Reducer::Product(_) => return Err("a product"),
-    };
-    let columns = || (0..keys).map(|position| members.column("t", position).sql);
-    let cells = row(columns().chain([dialect.cell(&result, result.content)]));
-    // Without `GROUP BY`, SQL gives a row even if there is no member.
-    let query = match keys {
-        0 => format!("SELECT * FROM (SELECT {cells} FROM {0} AS t) AS t WHERE EXISTS (SELECT 1 FROM {0})", members.name),
-        _ => format!("SELECT {cells} FROM {} AS t GROUP BY {}", members.name, row(columns())),
-    };
-    Ok((query, members.contents[..keys].iter().copied().chain([result.content]).collect()))
 }

@@ -145,7 +145,11 @@ impl Dialect {
                 }
                 Dialect::Postgres if content.texts => {
                     let test = self.compare(Comparison::Less, direction.orient([&a, &b]));
-                    format!("CASE WHEN {test} THEN {} ELSE {} END", self.widened(&b, content), self.widened(&a, content))
+                    format!(
+                        "CASE WHEN {test} THEN {} ELSE {} END",
+                        self.widened(&b, content),
+                        self.widened(&a, content)
+                    )
                 }
                 Dialect::Postgres => format!("{}({}, {})", ["least", "greatest"][direction as usize], a.sql, b.sql),
             };
