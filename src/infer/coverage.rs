@@ -9,6 +9,9 @@ use super::count::Count;
 use crate::logic::{Problem, TypeId};
 use crate::value::{Number, Pool, Table, Value};
 
+/// The most numbers in an interval that is written out.
+pub const SHORT: i128 = 1000;
+
 /// Which numbers an interval in a column stands for.
 pub enum Scale {
     Integers,
@@ -48,7 +51,6 @@ impl Scale {
 
 /// The rows that one stands for. An interval stays as it is if it has more numbers than a small range.
 pub fn written_out(pool: &Pool, row: &[Value], scales: &[Scale]) -> impl Iterator<Item = Vec<Value>> + use<> {
-    const SHORT: i128 = 1000;
     let values = |(&cell, scale): (&Value, &Scale)| {
         let span = pool.as_interval(cell).and_then(|_| scale.span(pool, cell));
         match (span.filter(|[from, to]| to.saturating_sub(*from) <= SHORT), scale) {

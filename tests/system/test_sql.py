@@ -150,14 +150,16 @@ def test_statements_equal_the_engine_before_and_after_the_rows_change(certes, ba
     [
         ('complete Phone(p, n) <- Lives(p, "Oslo").', "{p[Person]: ~Phone(p, 2)}"),
         ("!p c: Lives(p, c) & Years(p) = 64 => Likes(p, c).", "{p[Person] c[City]: Likes(p, c)}"),
-        ("!p c: Lives(p, c) & Years(p) < 8 => c = \"Bern\".", "{p[Person] c[City]: Lives(p, c)}"),
+        ('!p c: Lives(p, c) & Years(p) < 8 => c = "Bern".', "{p[Person] c[City]: Lives(p, c)}"),
         ("!o: Total(o) =< 10 * o.", "{o[Order] t[Amount]: Total(o) = t}"),
     ],
 )
 def test_constraints_sharpen_the_statements_as_they_do_the_engine(certes, base, people, theory, query):
     loose = engine(certes, base(), people.data, query)
     path = base(theory)
-    assert run(people, statements(certes, path, people.data, query)) == engine(certes, path, people.data, query) != loose
+    assert (
+        run(people, statements(certes, path, people.data, query)) == engine(certes, path, people.data, query) != loose
+    )
 
 
 @pytest.mark.parametrize("name", RECURSIONS)
@@ -214,7 +216,7 @@ def test_names_and_values_stay_text(certes, tmp_path, database):
           Order = table "#1 T"("a \\"b\\"; from")
           Group = {{ {"; ".join(json.dumps(value, ensure_ascii=False) for value in values[:-1])} }}
         }}""")
-    query = "{where[T]: Order(where) & Group(where) & where ~= \"O'Hare\"}"
+    query = '{where[T]: Order(where) & Group(where) & where ~= "O\'Hare"}'
     assert run(database, statements(certes, path, database.data, query)) == (spelt([[v] for v in values[1:-1]]),) * 2
 
 
@@ -259,7 +261,7 @@ def test_a_statement_fails_once_its_premise_is_gone(certes, base, people):
 
 def test_what_sql_cannot_express_is_named(certes, base, sqlite):
     sqlite.execute(TABLES)
-    path = base("{ Wins(p) <- ?o[Order]: Buyer(o) = p & 2 ^ o < 3. }")
+    path = base("{ Wins(p) <- ?o[Order]: Buyer(o) = p & 2 ^ o < 3 | (?q: Knows(p, q) & Wins(q)). }")
     done = certes.run("query", path, "--data", sqlite.data, "--query", "{p[Person]: Wins(p)}", "--sql")
     assert done.returncode == 2
     assert "SQL cannot express a power" in done.stderr and "2 ^ o < 3" in done.stderr

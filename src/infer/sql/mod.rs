@@ -1,6 +1,7 @@
 //! A query as two SQL statements, which give its certain and its possible rows with no Certes present.
 
 mod inputs;
+mod intervals;
 mod premises;
 mod schema;
 
@@ -8,6 +9,7 @@ use hashbrown::HashMap;
 
 use self::inputs::Inputs;
 use self::schema::Schema;
+use super::coverage::Scale;
 use super::round::{Edit, Source};
 use crate::compile::{Compiled, Feed, Mode, Questions, compile};
 use crate::data::{self, Extract, Target, Written};
@@ -108,6 +110,11 @@ pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> 
     }
 
     let [possible, certain] = answers[0];
+    for (column, variable) in query.variables.iter().enumerate() {
+        if let Scale::Integers = Scale::of(problem, variable.ty) {
+            intervals::write_out(&mut translation.program, possible, column);
+        }
+    }
     Ok(Sql {
         certain: translation.statement(certain, Direction::Down).map_err(refuse)?,
         possible: translation.statement(possible, Direction::Up).map_err(refuse)?,
