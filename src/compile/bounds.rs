@@ -44,6 +44,8 @@ impl Compiler<'_> {
 
     /// The rows that `row` stands for where `cond` holds.
     fn over_params(&self, id: PredicateId, row: &[Expr], cond: &Cond) -> Cond {
+        let Some((row, literals, others)) = self.lower.flatten(row.to_vec(), cond.clone()) else { return Cond::FALSE };
+        let (row, cond) = (&row, &Cond::and(literals.into_iter().map(Cond::Literal).chain(others)));
         let mut vars = cond.free();
         vars.extend(Expr::vars_of(row).into_iter().filter(|&var| !cond.mentions(var)));
         let (fresh, cond) = self.algebra.open(&vars, cond);

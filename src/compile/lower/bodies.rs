@@ -78,8 +78,8 @@ impl Lowering {
         }
     }
 
-    /// Where a body is a cross product, each factor first drops the variables that only it has. It would otherwise
-    /// repeat the rows of the others for each of their values.
+    /// Where a body is a cross product, each factor first applies its own tests and drops the variables that only it
+    /// has. It would otherwise repeat the rows of the others for each of its own.
     fn detach(&mut self, head: &[Expr], mut literals: Vec<Literal>) -> Vec<Literal> {
         let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
         let mut factors: Vec<Vec<Var>> = vars.iter().map(|&var| vec![var]).collect();
@@ -96,8 +96,12 @@ impl Lowering {
                 |literal: &Literal| !literal.vars().is_empty() && literal.vars().iter().all(|var| factor.contains(var));
             let (inside, outside): (Vec<Literal>, Vec<Literal>) = literals.iter().cloned().partition(is_inside);
             let needed = Expr::vars_of(head.iter().chain(outside.iter().flat_map(Literal::exprs)));
+            let others: Vec<Var> = needed.iter().copied().filter(|var| !factor.contains(var)).collect();
             let columns: Vec<Var> = factor.iter().copied().filter(|var| needed.contains(var)).collect();
-            if !self.survey(&inside).determines(&columns, factor)
+            let is_filtered = inside.len() > 1
+                && self.survey(&inside).finish(factor) > Cost::FREE
+                && self.survey(&outside).finish(&others) > Cost::FREE;
+            if (is_filtered || !self.survey(&inside).determines(&columns, factor))
                 && let (cost, Cond::Literal(view)) =
                     self.view(&columns, &Cond::And(inside.into_iter().map(Cond::Literal).collect()))
                 && (columns.is_empty() || cost.is_sparse())
@@ -120,7 +124,7 @@ impl Lowering {
     /// The head, the literals and the other parts of a conjunction, or `None` if it cannot hold.
     ///
     /// Existential variables become the rule's own, and those that are equal to another or to a constant go.
-    fn flatten(&self, mut head: Vec<Expr>, mut cond: Cond) -> Option<(Vec<Expr>, Vec<Literal>, Vec<Cond>)> {
+    pub fn flatten(&self, mut head: Vec<Expr>, mut cond: Cond) -> Option<(Vec<Expr>, Vec<Literal>, Vec<Cond>)> {
         loop {
             let mut changed = false;
             let parts = cond

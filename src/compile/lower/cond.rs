@@ -5,6 +5,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::instance::has_instance;
 use crate::rules::{Atom, Direction, Expr, Literal, Reducer, RelationId, Test, Var};
 use crate::value::Value;
 
@@ -185,30 +186,14 @@ impl Cond {
                     Cond::junction(matches!(self, Cond::And(_)), parts)
                 })
             }
-            Cond::Exists(vars, body) if body.has_instance(true, vars, assumed) => Some(Cond::TRUE),
-            Cond::Forall(vars, body) if body.has_instance(false, vars, assumed) => Some(Cond::FALSE),
+            Cond::Exists(vars, body) if has_instance(body, true, vars, assumed) => Some(Cond::TRUE),
+            Cond::Forall(vars, body) if has_instance(body, false, vars, assumed) => Some(Cond::FALSE),
             Cond::Exists(vars, body) => shadowed(vars, body).map(|body| Cond::quantified(false, vars, body)),
             Cond::Forall(vars, body) => shadowed(vars, body).map(|body| Cond::quantified(true, vars, body)),
             Cond::AllButOne(..) => None,
             Cond::Let(binding) => shadowed(&[binding.var], &binding.body)
                 .map(|body| Cond::binding(binding.var, binding.source.clone(), body, binding.otherwise.clone())),
         }
-    }
-
-    /// Whether it is an atom with this sign, of which a row is assumed for some values of `vars`.
-    fn has_instance(&self, sign: bool, vars: &[Var], assumed: &HashMap<&Test, bool>) -> bool {
-        let Cond::Literal(Literal { test: Test::Atom(pattern), holds }) = self else { return false };
-        let fits = |(wanted, found): (&Expr, &Expr)| match wanted.as_var().filter(|var| vars.contains(var)) {
-            Some(var) => {
-                found.as_var().is_some_and(|own| own.sort == var.sort)
-                    && pattern.args.iter().filter(|&arg| arg == wanted).count() == 1
-            }
-            None => wanted == found,
-        };
-        let is_instance =
-            |atom: &Atom| atom.relation == pattern.relation && pattern.args.iter().zip(&atom.args).all(fits);
-        *holds == sign
-            && assumed.iter().any(|(test, &holds)| holds && matches!(test, Test::Atom(atom) if is_instance(atom)))
     }
 
     /// A universal quantification if `all`, or else an existential one, over the variables that the body mentions.

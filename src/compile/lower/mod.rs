@@ -8,6 +8,7 @@ mod bodies;
 mod cond;
 mod cost;
 mod counting;
+mod instance;
 mod text;
 mod views;
 mod walk;
