@@ -101,10 +101,12 @@ impl Lowering {
             let is_filtered = inside.len() > 1
                 && self.survey(&inside).finish(factor) > Cost::FREE
                 && self.survey(&outside).finish(&others) > Cost::FREE;
+            let known = self.survey(&inside).known;
+            let is_joined = factor.iter().all(|var| known.contains(var));
             if (is_filtered || !self.survey(&inside).determines(&columns, factor))
                 && let (cost, Cond::Literal(view)) =
                     self.view(&columns, &Cond::And(inside.into_iter().map(Cond::Literal).collect()))
-                && (columns.is_empty() || cost.is_sparse())
+                && (columns.is_empty() || cost.is_sparse() || is_joined)
             {
                 literals = [vec![view], outside].concat();
             }
