@@ -3,6 +3,7 @@
 import csv
 import json
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 from databases import Sqlite
@@ -29,7 +30,8 @@ structure S : V {
 
 TABLES = """
 CREATE TABLE "Person" (name text, age integer, "Member" text);
-INSERT INTO "Person" VALUES ('ann', 30, 'yes'), ('Bob', NULL, 'no'), ('cy', 7, NULL), ('7', 64, 'true'), ('007', 9, 'f');
+INSERT INTO "Person" VALUES ('ann', 30, 'yes'), ('Bob', NULL, 'no'), ('cy', 7, NULL),
+  ('7', 64, 'true'), ('007', 9, 'f');
 CREATE TABLE lives (person text, city text);
 INSERT INTO lives VALUES ('ann', 'Oslo'), ('ann', 'Oslo'), ('Bob', 'Rome'), ('cy', NULL), ('7', 'Bern');
 CREATE TABLE knows (a text, b text);
@@ -70,6 +72,9 @@ QUERIES = [
     "{o[Order] t[Amount]: Total(o) = t}",
     "{o[Order]: o / 2 = 1.5 | (0 - o) % 3 = 2}",
     "{o[Order]: 1 + 6 / (o - 1) = 4 | o ^ 2 = 16}",
+    "{o[Order] n[Amount]: n = #{p[Person]: Total(o) > 10}}",
+    "{o[Order]: 81 / Total(o) - o > 7}",
+    "{o[Order] t[Amount]: Total(o) * 0 + Total(3) = t}",
     "{o[Order]: Cost(o) + 0.2 = 0.3 | Cost(o) * 3 = 3.45}",
     "{o[Order]: sum{p[Order]: p < o: Cost(p)} = Cost(o)}",
     "{o[Order] n[int]: o =< n =< 2 * o & n % 2 = 0}",
@@ -102,6 +107,13 @@ def people(database):
         database.execute("ALTER ROLE CURRENT_USER SET jit = off")
     database.execute(TABLES)
     return database
+
+
+def extend_chain(people, length):
+    """Makes a path of `knows` that is longer than the rounds of a statement."""
+    chain = ["7", *(f"p{n}" for n in range(length))]
+    people.execute("".join(f"INSERT INTO \"Person\" VALUES ('{p}', 1, 'no');" for p in chain[1:]))
+    people.execute("".join(f"INSERT INTO knows VALUES ('{p}', '{q}');" for p, q in pairwise(chain)))
 
 
 def ask(certes, path, data, query, *options):
@@ -164,9 +176,7 @@ def test_constraints_sharpen_the_statements_as_they_do_the_engine(certes, base, 
 
 @pytest.mark.parametrize("name", RECURSIONS)
 def test_a_linear_recursion_is_followed_to_its_end(certes, base, people, name):
-    chain = [f"p{n}" for n in range(12)]
-    people.execute("".join(f"INSERT INTO \"Person\" VALUES ('{p}', 1, 'no');" for p in chain))
-    people.execute("".join(f"INSERT INTO knows VALUES ('{p}', '{q}');" for p, q in zip(["7", *chain], chain)))
+    extend_chain(people, 12)
     path, query = base(RECURSIONS[name][0]), f"{{p[Person] q[Person]: {RECURSIONS[name][1]}}}"
     sql = statements(certes, path, people.data, query)
     assert run(people, sql) == engine(certes, path, people.data, query)
@@ -184,9 +194,7 @@ def test_a_linear_recursion_is_followed_to_its_end(certes, base, people, name):
     ],
 )
 def test_any_other_recursion_is_sound(certes, base, people, theory):
-    chain = [f"p{n}" for n in range(20)]
-    people.execute("".join(f"INSERT INTO \"Person\" VALUES ('{p}', 1, 'no');" for p in chain))
-    people.execute("".join(f"INSERT INTO knows VALUES ('{p}', '{q}');" for p, q in zip(["7", *chain], chain)))
+    extend_chain(people, 20)
     path, found = base(theory), set()
     for query in ["{p[Person]: Wins(p)}", "{p[Person]: ~Wins(p)}"]:
         certain, possible = run(people, statements(certes, path, people.data, query))

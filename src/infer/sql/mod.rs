@@ -13,7 +13,7 @@ use super::coverage::Scale;
 use super::round::{Edit, Source};
 use crate::compile::{Compiled, Feed, Mode, Questions, compile};
 use crate::data::{self, Extract, Target, Written};
-use crate::logic::{Problem, Query};
+use crate::logic::{Interpretation, Problem, Query, Truth};
 use crate::rules::sql::{Dialect, Input, Part, Translation};
 use crate::rules::{Atom, Direction, Kind, Refusal, RelationId, Rule, SortId, Var};
 use crate::syntax::Diagnostic;
@@ -79,6 +79,16 @@ pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> 
     let schema = Schema { problem, extracts: &provenance.extracts, written: &provenance.besides(problem)? };
     let questions = Questions { symbols: false, queries: std::slice::from_ref(query) };
     let Compiled { tabulated, program, feeds, answers, .. } = compile(&schema.general(), questions, Mode::Sql)?;
+    for extract in &provenance.extracts {
+        // The compiler works out the values that such a function cannot have, from the rows that it lists now.
+        if let Target::Symbol(id) = extract.target
+            && let Interpretation::Open { rest: Truth::False, .. } = problem.structure.symbols[id.index()]
+            && !feeds.relations.iter().any(|(_, feed)| matches!(feed, Feed::Rows(own, _) if *own == id))
+        {
+            let what = "the `<u>` rows of a function into a large range";
+            return Err(refuse(Refusal { what, origin: problem.vocabulary[id].span }));
+        }
+    }
     let dialect = match provenance.dialect {
         data::Dialect::Sqlite => Dialect::Sqlite,
         data::Dialect::Postgres => Dialect::Postgres,

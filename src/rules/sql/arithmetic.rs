@@ -144,7 +144,10 @@ impl Dialect {
     ) -> Result<Term, Inexpressible> {
         let defined = operands.clone().map(|operand| Term { partial: false, ..operand });
         let [a, b] = defined.clone().map(|operand| self.number(operand));
-        let result = self.operate(operator, defined, constant)?;
+        let result = self.operate(operator, defined, constant).or_else(|what| match what {
+            UNGRAINED => self.loosely(operator, direction, [a.clone(), b.clone()]),
+            _ => Err(what),
+        })?;
         if !result.partial {
             return Ok(Term::strict(&operands, result.sql, result.content));
         }
@@ -154,6 +157,17 @@ impl Dialect {
         let sql =
             format!("coalesce({}, {}{})", result.sql, vanishing.unwrap_or_default(), self.infinity(direction).sql);
         Ok(Term::strict(&operands, sql, result.content.or(Content::INFINITIES)))
+    }
+
+    /// A bound need not be exact. Unless the operands are whole, it moves outwards by more than any rounding did.
+    fn loosely(self, operator: Operator, direction: Direction, operands: [Term; 2]) -> Result<Term, Inexpressible> {
+        let as_if_whole =
+            operands.clone().map(|term| Term { content: Content { grain: Some(1), ..term.content }, ..term });
+        let Term { sql, content, .. } = self.operate(operator, as_if_whole, None)?;
+        let ([a, b], sign) = (operands.map(|term| term.sql), ["-", "+"][direction as usize]);
+        let moved = self.without_nan(format!("{sql} {sign} 1e-13 * (abs({a}) + abs({b}) + abs({sql}))"));
+        let sql = format!("CASE WHEN {a} = round({a}) AND {b} = round({b}) THEN {sql} ELSE {moved} END");
+        Ok(Term { sql, content: Content { grain: None, ..content }, partial: true })
     }
 
     /// The term where it is a finite number.

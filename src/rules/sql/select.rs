@@ -111,6 +111,12 @@ impl Scope<'_> {
         let (dialect, pool) = (self.dialect, &self.universe.pool);
         let (builtin, args) = match expr {
             Expr::Var(var) => return Ok(self.columns[var].clone()),
+            Expr::Const(value)
+                if *value != Value::MISSING
+                    && let Some(ends) = pool.as_interval(*value) =>
+            {
+                return self.spell(&Expr::Call(Builtin::Interval, ends.map(Expr::from).to_vec()));
+            }
             Expr::Const(value) => return dialect.constant(pool, *value),
             Expr::Call(builtin, args) => (*builtin, args),
         };
