@@ -62,7 +62,7 @@ impl<'a> Brackets<'a> {
             Kind::Input { .. } | Kind::Clash(_) => return Ok(()),
             Kind::Aggregate { reducer, members, rising } => match self.rows[members.index()] {
                 [lower, upper] if lower != upper && !(rising && monotone) => [Rows::None, Rows::All],
-                [lower, upper] => [self.aggregate(id, reducer, lower)?, self.aggregate(id, reducer, upper)?],
+                sides => sides.map(|members| self.aggregate(id, reducer, members)),
             },
             // Any part of what is known is itself a sound state, which the rules that follow may take as it is.
             Kind::Growing { partial: true } => [self.derive(id, Direction::Down)?; 2],
@@ -71,13 +71,13 @@ impl<'a> Brackets<'a> {
         Ok(())
     }
 
-    fn aggregate(&mut self, id: RelationId, reducer: Reducer, members: Rows) -> Result<Rows, Refusal> {
-        let (Rows::Of(members), relation) = (members, &self.program[id]) else { return Ok(members) };
+    fn aggregate(&mut self, id: RelationId, reducer: Reducer, members: Rows) -> Rows {
+        let (Rows::Of(members), relation) = (members, &self.program[id]) else { return members };
         let keys = relation.columns.len() - 1;
-        Ok(Rows::Of(match reducer {
-            Reducer::Product(end) => product(&mut self.script, &self.program.universe.pool, members, keys, end)?,
+        Rows::Of(match reducer {
+            Reducer::Product(end) => product(&mut self.script, &self.program.universe.pool, members, keys, end),
             _ => self.script.add(&relation.name, &relation.columns, Definition::Aggregate { reducer, members, keys }),
-        }))
+        })
     }
 
     /// What the rules of a relation derive from the present brackets.

@@ -1,34 +1,13 @@
 //! A product of intervals. SQL has no such aggregate, so a recursion takes in the factors one at a time.
 
-use super::Refusal;
 use super::script::{Clause, Definition, ITSELF, Script};
 use crate::rules::{Atom, Builtin, Direction, Expr, Literal, RelationId, Test, Var};
 use crate::value::{Comparison, Operator, Pool, Value};
 
 /// The step with one end of the product for each group of `members`.
-pub fn product(
-    script: &mut Script,
-    pool: &Pool,
-    members: RelationId,
-    keys: usize,
-    end: Direction,
-) -> Result<RelationId, Refusal> {
-    let Definition::Clauses(mut clauses) = script[members].definition.clone() else {
-        return Err(Refusal { what: "this product", origin: None });
-    };
-    // Each factor gets two columns for its ends.
-    for clause in &mut clauses {
-        let ends = match clause.head.pop() {
-            Some(Expr::Call(Builtin::Interval, ends)) => ends,
-            Some(Expr::Const(value)) if let Some(ends) = pool.as_interval(value) => ends.map(Expr::from).to_vec(),
-            number => number.iter().chain(&number).cloned().collect(),
-        };
-        clause.head.extend(ends);
-        let is_interval = |expr: &Expr| expr.as_const().is_some_and(|value| pool.as_interval(value).is_some());
-        clause.body.retain(|literal| !matches!(&literal.test, Test::Compare(_, [a, b]) if a == b && is_interval(a)));
-    }
-    let (origin, width) = (clauses[0].origin, clauses[0].head.len());
-    let factors = script.add("factors", &vec![None; width], Definition::Clauses(clauses));
+pub fn product(script: &mut Script, pool: &Pool, members: RelationId, keys: usize, end: Direction) -> RelationId {
+    let factors = with_ends(script, pool, members, script[members].columns.len() - 1);
+    let origin = script[members].definition.origin();
     let ranked = script.add("ranked", &vec![None; keys + 3], Definition::Ranked { factors, keys });
 
     let var = |position| Expr::from(Var::numbered(position, None));
@@ -53,5 +32,36 @@ pub fn product(
     let ranks = script.add("ranks", &vec![None; keys + 1], Definition::Clauses(vec![ranks]));
     let body = vec![atom(running, &[&rank, &low, &high]), atom(ranks, &[&following]).negated()];
     let last = Clause { head: row(&[[&low, &high][end as usize]]), body, origin };
-    Ok(script.add("product", &vec![None; keys + 1], Definition::Clauses(vec![last])))
+    script.add("product", &vec![None; keys + 1], Definition::Clauses(vec![last]))
+}
+
+/// The step with two more columns, for the ends of the interval or the number in one of its own.
+fn with_ends(script: &mut Script, pool: &Pool, step: RelationId, column: usize) -> RelationId {
+    let width = script[step].columns.len();
+    let mut clauses = match &script[step].definition {
+        Definition::Clauses(clauses) if !clauses.iter().any(Clause::is_recursive) => clauses.clone(),
+        _ => {
+            let mut copy = Clause::copy(step, width);
+            copy.head.extend([copy.head[column].clone(), copy.head[column].clone()]);
+            return script.add("factors", &vec![None; width + 2], Definition::Clauses(vec![copy]));
+        }
+    };
+    for Clause { head, body, .. } in &mut clauses {
+        let source = body.iter_mut().filter(|literal| literal.holds).find_map(|literal| match &mut literal.test {
+            Test::Atom(atom) => Some((atom.args.iter().position(|arg| *arg == head[column])?, atom)),
+            _ => None,
+        });
+        head.extend(match (head[column].clone(), source) {
+            (Expr::Call(Builtin::Interval, ends), _) => ends,
+            (Expr::Const(value), _) if let Some(ends) = pool.as_interval(value) => ends.map(Expr::from).to_vec(),
+            (Expr::Var(var @ Var { sort: None, .. }), Some((position, atom))) => {
+                let ends = [0, 1].map(|side| Expr::from(Var { id: u32::MAX - side, ..var }));
+                atom.relation = with_ends(script, pool, atom.relation, position);
+                atom.args.extend(ends.clone());
+                ends.to_vec()
+            }
+            (number, _) => vec![number; 2],
+        });
+    }
+    script.add("factors", &vec![None; width + 2], Definition::Clauses(clauses))
 }

@@ -84,6 +84,12 @@ impl Clause {
 }
 
 impl Definition {
+    /// A sentence that it serves.
+    pub fn origin(&self) -> Option<Span> {
+        let Definition::Clauses(clauses) = self else { return None };
+        clauses.iter().find_map(|clause| clause.origin)
+    }
+
     /// The other steps that it names, each as often as it does.
     fn reads(&self) -> Vec<RelationId> {
         match self {

@@ -68,11 +68,10 @@ impl<'a> Statement<'a> {
         let (Translation { program, inputs, dialect, .. }, step) = (self.translation, &script[id]);
         let (universe, name, width) = (&program.universe, self.name(&step.name), step.columns.len());
         let origin = match &step.definition {
-            Definition::Clauses(clauses) => clauses.iter().find_map(|clause| clause.origin),
             Definition::Aggregate { members, .. } | Definition::Ranked { factors: members, .. } => {
                 self.origins.get(members).copied()
             }
-            _ => None,
+            other => other.origin(),
         };
         self.origins.extend(origin.map(|origin| (id, origin)));
         let refuse = |what| Refusal { what, origin };
