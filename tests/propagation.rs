@@ -145,3 +145,13 @@ fn a_missing_name_keeps_its_whole_type_as_candidates() {
     assert_eq!(session.update(&[], &["Name(1200) = name7"]).unwrap().rows().count(), 1200);
     assert_eq!(counts(&session), [1201, 299 * 1200]);
 }
+
+#[test]
+fn a_remainder_by_an_open_sum_is_possible_until_the_sum_is_settled() {
+    let possible = |structure: &str| {
+        let base = load("type T = {1; 2} isa int  Q(T)", "", structure);
+        let answer = base.query("{x[T]: 4 % sum{y: Q(y): 3} = x}", &Options::default()).unwrap();
+        answer.rows(certes::Certainty::Possible).unwrap().join("; ")
+    };
+    assert_eq!([possible(""), possible("Q<ct> = {1} Q<cf> = {2}")], ["1; 2", "1"]);
+}

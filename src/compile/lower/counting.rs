@@ -33,7 +33,11 @@ impl Lowering {
     fn universal(&mut self, vars: &[Var], body: &Cond, spare: bool, context: &[Literal]) -> Cond {
         let (vars, body) = self.algebra.open(vars, body);
         let failing = body.negated();
-        let candidates = self.candidates(&failing).unwrap_or_else(|| failing.clone());
+        // A variable without a sort may be confined by the moving part alone.
+        let has_sorts = vars.iter().all(|var| var.sort.is_some_and(|sort| self.algebra.universe[sort].is_walkable()));
+        let candidates =
+            self.candidates(&failing).filter(|own| has_sorts || *own == failing || self.confines(&vars, own, true));
+        let candidates = candidates.unwrap_or_else(|| failing.clone());
         let (used, unused): (Vec<Var>, Vec<Var>) = vars.iter().partition(|&&var| candidates.mentions(var));
         let params = |cond: &Cond| -> Vec<Var> { cond.free().into_iter().filter(|var| !vars.contains(var)).collect() };
         let algebra = self.algebra.clone();

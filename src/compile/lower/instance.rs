@@ -17,8 +17,10 @@ pub fn has_instance(body: &Cond, holds: bool, vars: &[Var], assumed: &HashMap<&T
         (Cond::And(parts), true) | (Cond::Or(parts), false) => &parts[..],
         _ => std::slice::from_ref(body),
     };
-    let literal = |part| if let &Cond::Literal(ref own) = part { Some((&own.test, own.holds == holds)) } else { None };
-    let wanted: Option<Vec<(&Test, bool)>> = parts.iter().map(literal).collect();
+    let wanted = parts
+        .iter()
+        .map(|part| if let Cond::Literal(own) = part { Some((&own.test, own.holds == holds)) } else { None });
+    let wanted: Option<Vec<(&Test, bool)>> = wanted.collect();
     wanted.is_some_and(|wanted| wanted.len() <= LONGEST && embeds(&wanted, vars, &[], assumed))
 }
 
