@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use differential_dataflow::consolidation::consolidate;
+use hashbrown::HashSet;
 use timely::worker::Worker;
 
-use super::plan::Plan;
+use super::plan::{Node, Plan};
 use super::render::{Ports, render};
 use super::row::{Row, Wide};
 use super::signals::{Cause, Fault, Signals};
@@ -57,6 +58,8 @@ pub struct Engine {
     requests: Vec<Sender<Arc<Request>>>,
     replies: Receiver<Vec<Change>>,
     signals: Arc<Signals>,
+    /// The relations that the plan reads.
+    inputs: HashSet<RelationId>,
     started: bool,
 }
 
@@ -73,7 +76,10 @@ impl Engine {
         };
         let config =
             if requests.len() == 1 { timely::Config::thread() } else { timely::Config::process(requests.len()) };
-        let shared = signals.clone();
+        let inputs = plan
+            .live()
+            .filter_map(|(_, node)| if let Node::Input { relation, .. } = node { Some(*relation) } else { None });
+        let (inputs, shared) = (inputs.collect(), signals.clone());
         // This thread waits for the workers, so that the caller need not wait while they free their memory.
         // If it cannot start, the channels close and the first round says so.
         let _ = std::thread::Builder::new().name("dataflow".to_owned()).spawn(move || {
@@ -84,11 +90,21 @@ impl Engine {
             })
             .map(drop)
         });
-        Engine { requests, replies, signals, started: false }
+        Engine { requests, replies, signals, inputs, started: false }
     }
 
     /// Applies the batches and waits for the outputs. After the `last` round, state is freed as soon as it is spent.
-    pub fn round(&mut self, batches: Vec<Batch>, last: bool, mut deadline: Option<Instant>) -> Result<Progress, Fault> {
+    pub fn round(
+        &mut self,
+        mut batches: Vec<Batch>,
+        last: bool,
+        mut deadline: Option<Instant>,
+    ) -> Result<Progress, Fault> {
+        // Even an idle round moves every operator's frontier, and most changes to a table leave its projections alone.
+        batches.retain(|batch| self.inputs.contains(&batch.relation));
+        if self.started && batches.is_empty() {
+            return Ok(Progress::Complete(Vec::new()));
+        }
         let rows: usize = batches.iter().filter(|batch| batch.added).map(|batch| batch.rows.len()).sum();
         let more = u32::try_from(rows).unwrap_or(u32::MAX).saturating_mul(PATIENCE_PER_ROW);
         let patience = &self.signals.patience;
