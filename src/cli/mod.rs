@@ -159,3 +159,11 @@ fn report(statistics: &Statistics) {
 fn tell(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
 }
+
+/// The library's phases, between the time that loading took and the time since writing began.
+fn with_own_phases(statistics: &Statistics, loading: Duration, writing: Instant) -> Statistics {
+    let mut statistics = statistics.clone();
+    statistics.phases.insert(0, ("load", loading));
+    statistics.phases.push(("write", writing.elapsed()));
+    statistics
+}

@@ -7,18 +7,13 @@ use certes::{Propagation, Status, Structure};
 
 use super::arguments::Shared;
 use super::json::{self, TRUTHS};
-use super::{Exit, Failure, load, report};
+use super::{Exit, Failure, load, report, with_own_phases};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
     let (base, loading) = load(shared.loader())?;
     let propagation = base.propagate(&shared.options(loading))?;
     let clock = Instant::now();
-    let statistics = || {
-        let mut statistics = propagation.statistics().clone();
-        statistics.phases.insert(0, ("load", loading));
-        statistics.phases.push(("write", clock.elapsed()));
-        statistics
-    };
+    let statistics = || with_own_phases(propagation.statistics(), loading, clock);
     if shared.json {
         json::line(out, |reply| {
             reply.status(propagation.status())?;

@@ -8,7 +8,7 @@ use certes::{Answer, Certainty, Element, Sql, Status};
 
 use super::arguments::{AnswerFormat, Query};
 use super::json::{self, CERTAINTIES};
-use super::{Exit, Failure, load, report, tell};
+use super::{Exit, Failure, load, report, tell, with_own_phases};
 
 pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     let shared = &arguments.shared;
@@ -19,12 +19,7 @@ pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     }
     let answer = base.query(&arguments.query, &shared.options(loading))?;
     let clock = Instant::now();
-    let statistics = || {
-        let mut statistics = answer.statistics().clone();
-        statistics.phases.insert(0, ("load", loading));
-        statistics.phases.push(("write", clock.elapsed()));
-        statistics
-    };
+    let statistics = || with_own_phases(answer.statistics(), loading, clock);
     if shared.json {
         json::line(out, |reply| {
             reply.answer(&answer, shared.counts)?;

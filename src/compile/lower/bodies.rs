@@ -194,8 +194,7 @@ impl Lowering {
     /// Where one of two exclusive functions has a value, the other need not be looked at.
     fn drop_excluded(&self, parts: &mut [Cond]) {
         let key = |atom: &Atom| atom.args[..atom.args.len() - 1].to_vec();
-        let atoms =
-            parts.iter().filter_map(|part| if let Cond::Literal(literal) = part { literal.source() } else { None });
+        let atoms = sources(parts);
         let others = |atom: &Atom| {
             self.exclusive.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).find(|pair| pair.0 == atom.relation)
         };
@@ -215,8 +214,7 @@ impl Lowering {
 
     /// Two rows of a function with the same arguments have the same value.
     fn repeated_lookup(&self, parts: &[Cond]) -> Option<Cond> {
-        let atoms =
-            parts.iter().filter_map(|part| if let Cond::Literal(literal) = part { literal.source() } else { None });
+        let atoms = sources(parts);
         let lookups = atoms.filter(|atom| self.program[atom.relation].functional);
         let lookups = lookups.filter_map(|atom| Some((atom.relation, atom.args.split_last()?)));
         lookups.array_combinations().find_map(|[(f, (v, x)), (g, (w, y))]| {
@@ -266,4 +264,9 @@ impl Lowering {
     pub(super) fn dearest(&self, cond: &Cond) -> Cost {
         cond.relations().iter().map(|relation| self.costs[relation.index()]).max().unwrap_or(Cost::FREE)
     }
+}
+
+/// The atoms among the parts of a conjunction that can supply rows.
+fn sources(parts: &[Cond]) -> impl Iterator<Item = &Atom> + Clone {
+    parts.iter().filter_map(|part| if let Cond::Literal(literal) = part { literal.source() } else { None })
 }
