@@ -39,6 +39,7 @@ mod error;
 mod infer;
 mod logic;
 mod rules;
+mod search;
 mod syntax;
 mod value;
 

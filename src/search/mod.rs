@@ -1,0 +1,7 @@
+//! CDCL(ID): clause learning with definitions, thresholds and integers. It knows literals, never formulas.
+
+mod constraint;
+mod literal;
+
+pub use constraint::{Body, Constraint, DefinitionId, Semantics, Threshold};
+pub use literal::{Int, Lit, Var};
