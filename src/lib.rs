@@ -36,6 +36,7 @@ mod compile;
 mod data;
 mod dataflow;
 mod error;
+mod ground;
 mod infer;
 mod logic;
 mod rules;

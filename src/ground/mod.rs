@@ -1,0 +1,3 @@
+//! Grounding.
+
+pub mod export;

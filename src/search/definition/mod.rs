@@ -1,0 +1,5 @@
+//! Inductive definitions.
+
+mod rules;
+
+pub use rules::{Rule, RuleId, Rules};
