@@ -1,9 +1,24 @@
 //! CDCL(ID): clause learning with definitions, thresholds and integers. It knows literals, never formulas.
 
+mod cdcl;
 mod constraint;
+mod decide;
 mod definition;
+mod engine;
+mod enumerate;
+mod learn;
 mod literal;
+mod model;
+mod propagator;
+mod reduce;
+mod schedule;
+mod solver;
+mod stop;
+mod threshold;
 
 pub use constraint::{Body, Constraint, DefinitionId, Semantics, Threshold};
 pub use definition::{Rule, RuleId, Rules};
+pub use enumerate::Projection;
 pub use literal::{Int, Lit, Var};
+pub use solver::{Solver, Verdict};
+pub use stop::Stop;

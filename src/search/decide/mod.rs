@@ -1,0 +1,142 @@
+//! Which literal to decide next. Only variables that were admitted are ever decided.
+
+mod heap;
+mod phases;
+mod queue;
+
+pub use phases::Rephase;
+
+use super::engine::Trail;
+use super::{Lit, Var};
+use heap::Heap;
+use phases::Phases;
+use queue::Queue;
+
+/// The search alternates between two temperaments, each with its own order of the variables.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// Chases the latest conflicts and restarts often, which suits refutations.
+    #[default]
+    Focused,
+    /// Changes its mind slowly and extends its best assignment, which suits finding models.
+    Stable,
+}
+
+#[derive(Default)]
+pub struct Brancher {
+    mode: Mode,
+    admitted: Vec<bool>,
+    count: u64,
+    queue: Queue,
+    heap: Heap,
+    pub phases: Phases,
+}
+
+impl Brancher {
+    const DECAY: f32 = 0.95;
+
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// How many variables were admitted.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    #[inline]
+    pub fn admit(&mut self, var: Var) {
+        if !self.is_admitted(var) && var != Lit::TRUE.var() {
+            self.enter(var);
+        }
+    }
+
+    #[inline]
+    fn is_admitted(&self, var: Var) -> bool {
+        self.admitted.get(var.index()) == Some(&true)
+    }
+
+    fn enter(&mut self, var: Var) {
+        self.make_room(var);
+        self.admitted[var.index()] = true;
+        self.count += 1;
+        self.queue.push_back(var);
+        if self.mode == Mode::Stable {
+            self.heap.insert(var);
+        }
+    }
+
+    fn make_room(&mut self, var: Var) {
+        if var.index() >= self.admitted.len() {
+            let vars = (var.index() + 1).next_multiple_of(64);
+            self.admitted.resize(vars, false);
+            self.queue.grow(vars);
+            self.heap.grow(vars);
+            self.phases.grow(vars);
+        }
+    }
+
+    pub fn prefer(&mut self, trail: &Trail, lit: Lit) {
+        self.make_room(lit.var());
+        self.phases.prefer(lit, !trail.is_open(lit));
+    }
+
+    pub fn prioritise(&mut self, var: Var) {
+        self.admit(var);
+        if self.is_admitted(var) {
+            self.queue.move_to_front(var);
+            self.queue.release(var);
+            self.heap.move_to_front(var);
+        }
+    }
+
+    pub fn switch(&mut self, mode: Mode) {
+        self.mode = mode;
+        match mode {
+            Mode::Focused => self.queue.rewind(),
+            Mode::Stable => self.queue.vars().for_each(|var| self.heap.insert(var)),
+        }
+    }
+
+    /// These literals are about to lose their values.
+    pub fn release(&mut self, lits: &[Lit]) {
+        debug_assert!(lits.iter().all(|lit| self.is_admitted(lit.var())));
+        lits.iter().for_each(|&lit| self.phases.save(lit));
+        match self.mode {
+            Mode::Focused => lits.iter().for_each(|lit| self.queue.release(lit.var())),
+            Mode::Stable => lits.iter().for_each(|lit| self.heap.insert(lit.var())),
+        }
+    }
+
+    /// These variables, all assigned, took part in a conflict.
+    pub fn bump(&mut self, vars: &mut [Var]) {
+        match self.mode {
+            Mode::Focused => {
+                vars.sort_unstable_by_key(|&var| self.queue.stamp(var));
+                vars.iter().for_each(|&var| self.queue.move_to_front(var));
+            }
+            Mode::Stable => {
+                vars.iter().for_each(|&var| self.heap.bump(var));
+                self.heap.decay(Brancher::DECAY);
+            }
+        }
+    }
+
+    /// None if every variable is assigned.
+    pub fn next(&mut self, trail: &Trail) -> Option<Lit> {
+        let is_open = |var: Var| trail.is_open(var.positive());
+        let var = match self.mode {
+            Mode::Focused => self.queue.first(is_open),
+            Mode::Stable => self.heap.first(is_open),
+        };
+        var.map(|var| self.phases.choose(var, self.mode == Mode::Stable))
+    }
+
+    /// Whether `a` would be decided before `b`.
+    pub fn precedes(&self, a: Var, b: Var) -> bool {
+        match self.mode {
+            Mode::Focused => self.queue.stamp(a) > self.queue.stamp(b),
+            Mode::Stable => self.heap.activity(a) > self.heap.activity(b),
+        }
+    }
+}

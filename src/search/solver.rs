@@ -1,0 +1,131 @@
+//! The solver as its callers see it. Variables and constraints may be added at any time.
+
+use super::engine::Engine;
+use super::enumerate::Enumeration;
+use super::learn::Learner;
+use super::model::Model;
+use super::propagator::Propagators;
+use super::schedule::Schedule;
+use super::{Constraint, Lit, Semantics, Var};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Satisfiable,
+    Unsatisfiable,
+    Paused,
+}
+
+pub struct Solver {
+    pub(super) engine: Engine,
+    pub(super) propagators: Propagators,
+    pub(super) learner: Learner,
+    pub(super) schedule: Schedule,
+    /// The caller's, and then the path of the enumeration.
+    pub(super) assumptions: Vec<Lit>,
+    pub(super) enumeration: Option<Enumeration>,
+    pub(super) model: Model,
+    pub(super) core: Vec<Lit>,
+    pub(super) conflict: Vec<Lit>,
+    /// There is no model under any assumptions.
+    pub(super) refuted: bool,
+    /// The caller has changed the phases or the order, so the decisions on the trail are out of date.
+    pub(super) steered: bool,
+    pub(super) decisions: u64,
+}
+
+impl Solver {
+    pub fn new(semantics: Semantics) -> Solver {
+        Solver {
+            engine: Engine::new(),
+            propagators: Propagators::new(semantics),
+            learner: Learner::default(),
+            schedule: Schedule::default(),
+            assumptions: Vec::new(),
+            enumeration: None,
+            model: Model::default(),
+            core: Vec::new(),
+            conflict: Vec::new(),
+            refuted: false,
+            steered: false,
+            decisions: 0,
+        }
+    }
+
+    /// It is branched on only once a constraint, an assumption or a projection mentions it. Until then it reads false.
+    pub fn new_var(&mut self) -> Var {
+        self.engine.new_var()
+    }
+
+    pub fn vars(&self) -> usize {
+        self.engine.trail.vars()
+    }
+
+    /// Undoes no more of the trail than it takes for the clause not to be false, unless the clause is a fact.
+    pub fn add_clause(&mut self, lits: &[Lit]) {
+        let trail = &self.engine.trail;
+        if trail.level() > 0 {
+            let unrefuted = lits.iter().filter(|&&lit| trail.fixed(lit) != Some(false));
+            if unrefuted.count() <= 1 && !lits.iter().any(|&lit| trail.fixed(lit) == Some(true)) {
+                self.backtrack(0);
+            } else if lits.iter().all(|&lit| trail.is_false(lit)) {
+                self.backtrack(lits.iter().map(|&lit| trail.level_of(lit)).max().unwrap_or(0).saturating_sub(1));
+            }
+        }
+        self.engine.add_clause(lits);
+    }
+
+    pub fn add(&mut self, constraint: Constraint) {
+        match constraint {
+            Constraint::Clause(lits) => self.add_clause(&lits),
+            Constraint::Threshold { guard, threshold } => self.add_threshold(guard, threshold),
+            Constraint::Linear { .. } | Constraint::Product { .. } | Constraint::Extreme { .. } => todo!("integers"),
+            Constraint::Rule { .. } => todo!("definitions"),
+        }
+    }
+
+    /// In the last model, which stays readable until the next `solve`. A newer variable reads false.
+    #[inline]
+    pub fn value(&self, lit: Lit) -> bool {
+        self.model.value(lit)
+    }
+
+    /// After `Unsatisfiable`: assumptions that cannot hold together. If it is empty there is no model at all, or none
+    /// left to enumerate.
+    pub fn core(&self) -> &[Lit] {
+        &self.core
+    }
+
+    /// What holds under no assumption, in the order found, beginning with [`Lit::TRUE`]. It only grows.
+    pub fn units(&self) -> &[Lit] {
+        &self.engine.trail.lits()[..self.engine.trail.end_of(0)]
+    }
+
+    #[inline]
+    pub fn fixed(&self, lit: Lit) -> Option<bool> {
+        self.engine.trail.fixed(lit)
+    }
+
+    /// Sets the saved phase.
+    pub fn prefer(&mut self, lit: Lit) {
+        self.steered |= self.engine.trail.is_false(lit);
+        self.engine.brancher.prefer(&self.engine.trail, lit);
+    }
+
+    /// Moves a variable to the front of the decision order, until conflicts say otherwise.
+    pub fn prioritise(&mut self, var: Var) {
+        self.steered = true;
+        self.engine.brancher.prioritise(var);
+    }
+
+    pub fn figures(&self) -> Vec<(&'static str, u64)> {
+        vec![
+            ("variables", self.engine.brancher.count()),
+            ("clauses", self.engine.given),
+            ("thresholds", self.propagators.thresholds.given),
+            ("conflicts", self.schedule.conflicts),
+            ("decisions", self.decisions),
+            ("propagations", self.engine.propagations),
+            ("restarts", self.schedule.restarts),
+        ]
+    }
+}
