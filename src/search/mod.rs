@@ -14,6 +14,8 @@ mod reduce;
 mod schedule;
 mod solver;
 mod stop;
+#[cfg(test)]
+mod tests;
 mod threshold;
 
 pub use constraint::{Body, Constraint, DefinitionId, Semantics, Threshold};

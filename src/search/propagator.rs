@@ -42,11 +42,18 @@ pub enum Owner {
 
 pub struct Propagators {
     pub thresholds: Thresholds,
+    /// Every lazy reason that was asked for, as a clause.
+    #[cfg(test)]
+    pub explained: Vec<Vec<Lit>>,
 }
 
 impl Propagators {
     pub fn new(_semantics: Semantics) -> Propagators {
-        Propagators { thresholds: Thresholds::default() }
+        Propagators {
+            thresholds: Thresholds::default(),
+            #[cfg(test)]
+            explained: Vec::new(),
+        }
     }
 
     /// The cheapest first.
@@ -77,7 +84,13 @@ impl Propagators {
             Reason::Binary(other) => clause.push(other),
             Reason::Clause(id) => clause.extend(engine.arena.lits(id).iter().filter(|&&other| other != lit)),
             Reason::Stored(start) => clause.extend_from_slice(engine.trail.stored(start)),
-            Reason::Lazy(owner, token) => self.all()[owner as usize].explain(&engine.trail, lit, token, clause),
+            Reason::Lazy(owner, token) => {
+                #[cfg(test)]
+                let start = clause.len();
+                self.all()[owner as usize].explain(&engine.trail, lit, token, clause);
+                #[cfg(test)]
+                self.explained.push([&[lit], &clause[start..]].concat());
+            }
         }
     }
 }
