@@ -84,7 +84,8 @@ class Cluster:
         return found[0].parent if found else None
 
     @contextlib.contextmanager
-    def running(self):
+    def running(self, identity=()):
+        """With an `identity`, the files `server.crt` and `server.key`, it offers TLS."""
         # The server refuses to run as root.
         user = "nobody" if os.geteuid() == 0 else None
         with tempfile.TemporaryDirectory() as folder:
@@ -99,6 +100,11 @@ class Cluster:
                 shutil.chown(folder, user)
             run("initdb", "-U", "certes", "-A", "scram-sha-256", "--pwfile=password", "-E", "UTF8", "--locale=C", "-N")
             options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync=off"
+            for file in identity:
+                copy = shutil.copy(file, Path(folder, "data"))
+                if user:
+                    shutil.chown(copy, user)
+                options += " -c ssl=on"
             run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
             try:
                 yield self

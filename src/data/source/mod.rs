@@ -11,6 +11,8 @@ mod postgres;
 mod progress;
 mod sqlite;
 mod text;
+#[cfg(feature = "postgres")]
+mod tls;
 
 use std::path::{Path, PathBuf};
 

@@ -6,13 +6,13 @@ use std::error::Error;
 use std::io::BufRead;
 use std::time::Duration;
 
-use postgres::config::SslMode;
 use postgres::types::Type;
-use postgres::{Client, Config, NoTls};
+use postgres::{Client, Config};
 
 use super::cells::Decoder;
 use super::frame::{Header, Pick, Places, Scan};
 use super::progress::Progress;
+use super::tls::Tls;
 use super::{Source, describe, quoted};
 use crate::data::disk::{is_unambiguous, shown};
 use crate::data::report::Report;
@@ -41,22 +41,21 @@ fn failure(name: &str, table: &str, error: &dyn Error) -> Diagnostic {
 impl Postgres {
     pub fn open(url: &str) -> Result<Postgres, Diagnostic> {
         let name = shown(url.as_ref());
-        let Some(mut config) = url.parse::<Config>().ok().filter(|_| is_unambiguous(url)) else {
+        let (plain, settings) = Tls::split(url);
+        let Some(mut config) = plain.parse::<Config>().ok().filter(|_| is_unambiguous(url)) else {
             return Err(Diagnostic::error("the PostgreSQL URL in `--data` cannot be read")
                 .note("write `postgresql://user:password@host:port/database`")
                 .note("in the password write `%40` for `@` and `%3F` for `?`, or put it in PGPASSWORD"));
         };
         let refused = |cause: &str| Diagnostic::error(format!("cannot connect to `{name}`: {cause}"));
-        if config.get_ssl_mode() == SslMode::Require {
-            return Err(refused("the URL asks for TLS, which is not supported").note("connect through a tunnel"));
-        }
+        let tls = Tls::new(settings).map_err(|(cause, advice)| refused(&cause).note(advice))?;
         if let Some(password) = std::env::var_os("PGPASSWORD").filter(|_| config.get_password().is_none()) {
             config.password(password.as_encoded_bytes());
         }
         // The driver's own limit ends once the socket is open, and would wait for ever on a server that stays silent.
         let patience = config.get_connect_timeout().copied().unwrap_or(PATIENCE);
         let (sender, receiver) = crossbeam::channel::bounded(1);
-        std::thread::spawn(move || sender.send(config.connect(NoTls)).is_ok());
+        std::thread::spawn(move || sender.send(tls.connect(config)).is_ok());
         let connected = receiver.recv_timeout(patience).map_err(|_| refused("it does not answer"))?;
         let mut client = connected.map_err(|error| refused(&cause(&error)))?;
         let begin = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;
