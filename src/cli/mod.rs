@@ -4,6 +4,7 @@
 
 mod arguments;
 mod json;
+mod linger;
 mod propagate;
 mod query;
 mod request;

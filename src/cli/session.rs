@@ -1,18 +1,19 @@
 //! `certes session`: one reply a line to one request a line, until the input ends.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, BufReader, Write};
 use std::time::Duration;
 
 use certes::{Answer, Error, Session};
 
 use super::arguments::Shared;
 use super::json::{self, Object};
+use super::linger::Lingering;
 use super::request::{self, Request};
 use super::{Exit, Failure, load};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
     let mut session = load(shared.loader())?.0.session(&shared.options(Duration::ZERO))?;
-    for line in io::stdin().lock().split(b'\n') {
+    for line in BufReader::with_capacity(1 << 16, Lingering::stdin()).split(b'\n') {
         let line = line.map_err(|error| Failure::Input(format!("error: cannot read a request: {error}")))?;
         if line.trim_ascii().is_empty() {
             continue;
