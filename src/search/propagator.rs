@@ -3,6 +3,7 @@
 //! A propagator watches literals by reading the trail: it remembers how far it has read, and keeps its own tables by
 //! literal. It runs only when the clauses and every propagator before it have nothing left to say.
 
+use super::definition::Definitions;
 use super::engine::{Conflict, Engine, Reason, Trail};
 use super::threshold::Thresholds;
 use super::{Lit, Semantics};
@@ -42,15 +43,17 @@ pub enum Owner {
 
 pub struct Propagators {
     pub thresholds: Thresholds,
+    pub definitions: Definitions,
     /// Every lazy reason that was asked for, as a clause.
     #[cfg(test)]
     pub explained: Vec<Vec<Lit>>,
 }
 
 impl Propagators {
-    pub fn new(_semantics: Semantics) -> Propagators {
+    pub fn new(semantics: Semantics) -> Propagators {
         Propagators {
             thresholds: Thresholds::default(),
+            definitions: Definitions::new(semantics),
             #[cfg(test)]
             explained: Vec::new(),
         }
@@ -58,8 +61,8 @@ impl Propagators {
 
     /// The cheapest first.
     #[inline]
-    pub fn all(&mut self) -> [&mut dyn Propagator; 1] {
-        [&mut self.thresholds]
+    pub fn all(&mut self) -> [&mut dyn Propagator; 2] {
+        [&mut self.thresholds, &mut self.definitions]
     }
 
     /// Runs the clauses and the propagators to their common fixpoint.

@@ -79,7 +79,7 @@ impl Solver {
             Constraint::Clause(lits) => self.add_clause(&lits),
             Constraint::Threshold { guard, threshold } => self.add_threshold(guard, threshold),
             Constraint::Linear { .. } | Constraint::Product { .. } | Constraint::Extreme { .. } => todo!("integers"),
-            Constraint::Rule { .. } => todo!("definitions"),
+            Constraint::Rule { definition, head, body } => self.add_rule(definition, head, body),
         }
     }
 
@@ -122,6 +122,8 @@ impl Solver {
             ("variables", self.engine.brancher.count()),
             ("clauses", self.engine.given),
             ("thresholds", self.propagators.thresholds.given),
+            ("rules", self.propagators.definitions.given),
+            ("unfounded sets", self.propagators.definitions.unfounded_sets),
             ("conflicts", self.schedule.conflicts),
             ("decisions", self.decisions),
             ("propagations", self.engine.propagations),

@@ -6,6 +6,8 @@ mod asp;
 mod circuit;
 mod dimacs;
 mod plain;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub use asp::asp;

@@ -121,11 +121,12 @@ impl Rules {
         component.binary_search(&self.defining(self[component[0]].definition, lit.var())?).ok()
     }
 
+    pub fn has_new(&self) -> bool {
+        self.seen < self.rules.len()
+    }
+
     /// The components that the rules added since the last call have made or enlarged.
     pub fn new_recursions(&mut self) -> Recursions {
-        if self.seen == self.rules.len() {
-            return Recursions::default();
-        }
         // A cycle that enters the old rules can leave them only by a head that one of them mentions.
         let can_merge = self.rules[self.seen..].iter().any(|rule| self.mentioned[rule.head.index()]);
         let first = if can_merge { 0 } else { self.seen };

@@ -38,6 +38,7 @@ pub fn explanations(solver: &mut Solver) -> Vec<Vec<Lit>> {
             assert!(rest.iter().all(|&other| trail.is_false(other) && trail.position(other) < trail.position(lit)));
         }
     }
+    solver.propagators.explained.append(&mut solver.propagators.definitions.explained);
     std::mem::take(&mut solver.propagators.explained)
 }
 
