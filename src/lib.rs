@@ -3,7 +3,8 @@
 //! A [`KnowledgeBase`] is a theory in first-order logic with inductive definitions, together with data. Propagation
 //! gives a three-valued [`Structure`]: what is certainly true, what is certainly false, and what is still open. A
 //! [`Session`] keeps that structure up to date, at a cost that follows each change and not the size of the data. A
-//! query gives an [`Answer`]: the rows that are certain, and those that are possible.
+//! query gives an [`Answer`]: the rows that are certain, and those that are possible. A search gives the
+//! [`Models`] that a [`Goal`] asks for.
 //!
 //! ```
 //! use certes::{Certainty, KnowledgeBase, Options, Status, Truth};
@@ -46,7 +47,8 @@ mod value;
 
 pub use error::Error;
 pub use infer::{
-    Answer, Cell, Certainty, Changes, Count, Element, Format, KnowledgeBase, Loader, Options, Propagation, Row,
-    Session, Sql, Stage, Statistics, Status, Structure, Symbol, Update,
+    Answer, Cell, Certainty, Changes, Count, Element, Format, Goal, Grounding, KnowledgeBase, Loader, Model, Models,
+    Options, Propagation, Row, Session, Sql, Stage, Statistics, Status, Structure, Symbol, Update,
 };
 pub use logic::Truth;
+pub use search::Semantics;

@@ -3,12 +3,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use certes::{Format, KnowledgeBase, Loader, Options, Stage};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use certes::{Goal, KnowledgeBase, Loader, Options};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use itertools::Itertools;
+
+use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, SemanticsName, StageName};
+use super::expand::Wish;
 
 /// Reasons about knowledge that is incomplete and keeps changing.
 #[derive(Parser)]
-#[command(name = "certes", version, after_help = "Exit codes: 0 ok, 1 inconsistent, 2 error, 3 unknown.")]
+#[command(name = "certes", version, after_help = "Exit codes: 0 ok, 1 no model, 2 error, 3 unknown.")]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -26,6 +30,10 @@ pub enum Command {
     Session(Shared),
     /// List the rows of a query that are certain, and those that are possible
     Query(Query),
+    /// Find one model, several, all, or the best
+    Expand(Expand),
+    /// Print the ground problem, for people or for another solver
+    Ground(Ground),
 }
 
 #[derive(Args)]
@@ -61,8 +69,8 @@ pub struct Shared {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     workers: u16,
     /// How a search grounds; no effect on propagation
-    #[arg(long, value_name = "HOW", value_parser = ["auto", "lazy", "eager"], default_value = "auto")]
-    ground: String,
+    #[arg(long, value_name = "HOW", value_enum, default_value = "auto")]
+    ground: GroundingName,
     /// The complete answer, by search (not supported yet)
     #[arg(long)]
     pub exact: bool,
@@ -95,36 +103,71 @@ pub struct Query {
     pub shared: Shared,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum AnswerFormat {
-    /// Aligned, for people to read
-    Table,
-    /// With a header, and a last column that says `certain` or `possible`
-    Csv,
+#[derive(Args)]
+pub struct Expand {
+    /// How many models to find, or 0 for all [default: 1, or all with --count]
+    #[arg(long, value_name = "N")]
+    models: Option<u64>,
+    /// Print how many models there are, instead of the models
+    #[arg(long, conflicts_with = "counts")]
+    count: bool,
+    /// Show only the symbols of this vocabulary; models that agree on those count as one
+    #[arg(long, value_name = "VOCABULARY")]
+    output: Option<String>,
+    /// A term to make least, or the name of a term block; repeatable, the most important first
+    #[arg(long, value_name = "TERM")]
+    minimize: Vec<String>,
+    /// The same for a term to make greatest
+    #[arg(long, value_name = "TERM")]
+    maximize: Vec<String>,
+    /// For each objective, in the order of the command line, whether it is to be maximised.
+    #[arg(skip)]
+    rising: Vec<bool>,
+    /// Print every model on the way to the optimum, and not only its cost
+    #[arg(long, conflicts_with_all = ["count", "json"])]
+    pub improving: bool,
+    /// What a definition means
+    #[arg(long, value_enum, default_value = "well-founded")]
+    semantics: SemanticsName,
+    #[command(flatten)]
+    pub shared: Shared,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum StageName {
-    /// Equivalences with one connective each
-    Enf,
-    /// The implications that propagate them
-    Inf,
-    /// What bounds each open symbol, whatever the data
-    Bounds,
-    /// The rule set
-    Rules,
-    /// The dataflow's operators
-    Plan,
+#[derive(Args)]
+pub struct Ground {
+    /// The notation
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: GroundFormat,
+    /// What a definition means
+    #[arg(long, value_enum, default_value = "well-founded")]
+    pub semantics: SemanticsName,
+    #[command(flatten)]
+    pub shared: Shared,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum FormatName {
-    /// For people to read
-    Text,
-    /// An answer set program, with the data
-    Asp,
-    /// A Soufflé program, with the data
-    Souffle,
+impl Arguments {
+    /// Parses the command line. The derived parser alone would lose the order between two different options.
+    pub fn read() -> Result<Arguments, clap::Error> {
+        let matches = Arguments::command().try_get_matches()?;
+        let mut arguments = Arguments::from_arg_matches(&matches)?;
+        if let (Command::Expand(expand), Some((_, own))) = (&mut arguments.command, matches.subcommand()) {
+            let places = |option, rises| own.indices_of(option).into_iter().flatten().map(move |place| (place, rises));
+            expand.rising = places("minimize", false).merge(places("maximize", true)).map(|found| found.1).collect();
+        }
+        Ok(arguments)
+    }
+}
+
+impl Expand {
+    pub fn wish(&self) -> Wish {
+        let goal = self.output.iter().fold(Goal::default().semantics(self.semantics.into()), Goal::output);
+        let (mut falling, mut rising) = (self.minimize.iter(), self.maximize.iter());
+        let goal = self.rising.iter().fold(goal, |goal, rises| match rises {
+            true => rising.next().into_iter().fold(goal, Goal::maximize),
+            false => falling.next().into_iter().fold(goal, Goal::minimize),
+        });
+        Wish { models: self.models, count: self.count, counts: self.shared.counts, goal }
+    }
 }
 
 impl Command {
@@ -133,6 +176,8 @@ impl Command {
             Command::Check(shared) | Command::Propagate(shared) | Command::Session(shared) => shared,
             Command::Rules(rules) => &rules.shared,
             Command::Query(query) => &query.shared,
+            Command::Expand(expand) => &expand.shared,
+            Command::Ground(ground) => &ground.shared,
         }
     }
 }
@@ -148,30 +193,8 @@ impl Shared {
 
     /// `spent` counts against the timeout.
     pub fn options(&self, spent: Duration) -> Options {
-        let options = Options::default().workers(self.workers.into());
+        let options = Options::default().workers(self.workers.into()).grounding(self.ground.into());
         self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
-    }
-}
-
-impl From<StageName> for Stage {
-    fn from(name: StageName) -> Stage {
-        match name {
-            StageName::Enf => Stage::Enf,
-            StageName::Inf => Stage::Inf,
-            StageName::Bounds => Stage::Bounds,
-            StageName::Rules => Stage::Rules,
-            StageName::Plan => Stage::Plan,
-        }
-    }
-}
-
-impl From<FormatName> for Format {
-    fn from(name: FormatName) -> Format {
-        match name {
-            FormatName::Text => Format::Text,
-            FormatName::Asp => Format::Asp,
-            FormatName::Souffle => Format::Souffle,
-        }
     }
 }
 

@@ -4,7 +4,8 @@
 
 use std::io::{self, Write};
 
-use certes::{Answer, Certainty, Changes, Count, Element, Row, Statistics, Status, Structure, Truth};
+use certes::{Answer, Certainty, Changes, Count, Element, Model, Row, Statistics, Status, Structure, Truth};
+use itertools::Itertools;
 
 pub const TRUTHS: [(Truth, &str); 3] = [(Truth::True, "true"), (Truth::False, "false"), (Truth::Unknown, "unknown")];
 pub const CERTAINTIES: [(Certainty, &str); 2] = [(Certainty::Certain, "certain"), (Certainty::Possible, "possible")];
@@ -37,12 +38,17 @@ impl<W: Write> Object<'_, W> {
 
     pub fn status(&mut self, status: &Status) -> io::Result<()> {
         match status {
-            Status::Ok => self.string("status", "ok"),
-            Status::Inconsistent(cause) => {
-                self.string("status", "inconsistent")?;
-                self.string("message", cause)
-            }
-            _ => self.string("status", "unknown"),
+            Status::Ok => self.status_named("ok", status),
+            Status::Inconsistent(_) => self.status_named("inconsistent", status),
+            _ => self.status_named("unknown", status),
+        }
+    }
+
+    pub fn status_named(&mut self, name: &str, status: &Status) -> io::Result<()> {
+        self.string("status", name)?;
+        match status {
+            Status::Inconsistent(cause) | Status::Truncated(cause) => self.string("message", cause),
+            _ => Ok(()),
         }
     }
 
@@ -160,7 +166,7 @@ pub fn object<W: Write>(out: &mut W, fields: impl FnOnce(&mut Object<'_, W>) -> 
 pub fn array<W: Write, T>(
     out: &mut W,
     items: impl IntoIterator<Item = T>,
-    write: impl Fn(&mut W, T) -> io::Result<()>,
+    mut write: impl FnMut(&mut W, T) -> io::Result<()>,
 ) -> io::Result<()> {
     out.write_all(b"[")?;
     for (position, item) in items.into_iter().enumerate() {
@@ -170,6 +176,25 @@ pub fn array<W: Write, T>(
         write(out, item)?;
     }
     out.write_all(b"]")
+}
+
+/// The true rows of each symbol, or how many they are.
+pub fn model<W: Write>(out: &mut W, model: &Model, counts: bool) -> io::Result<()> {
+    object(out, |symbols| {
+        model.structure().symbols().try_for_each(|symbol| match (symbols.key(symbol.name())?, counts) {
+            (out, true) => count(out, symbol.count(Truth::True)),
+            (out, false) => nullable(out, symbol.rows(Truth::True), |out, rows| array(out, rows, row)),
+        })
+    })
+}
+
+/// The value of a model's only objective, or a list of them.
+pub fn cost<W: Write>(out: &mut W, model: &Model) -> io::Result<()> {
+    let write = |out: &mut W, value| nullable(out, value, element);
+    match model.cost().exactly_one() {
+        Ok(only) => write(out, only),
+        Err(all) => array(out, all, write),
+    }
 }
 
 fn added_and_removed<W: Write, T>(

@@ -3,6 +3,8 @@
 //! Standard output carries the answer and nothing else. Errors, warnings and statistics go to standard error.
 
 mod arguments;
+mod choices;
+mod expand;
 mod json;
 mod linger;
 mod propagate;
@@ -13,12 +15,15 @@ mod session;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use certes::{KnowledgeBase, Loader, Statistics, Status};
-use clap::Parser;
+use certes::{KnowledgeBase, Loader, Options, Statistics, Status};
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
 
-use arguments::{Arguments, Command, Rules, Shared};
+use arguments::{Arguments, Command, Ground, Rules, Shared};
 
 #[derive(Clone, Copy)]
 enum Exit {
@@ -58,7 +63,7 @@ impl From<io::Error> for Failure {
 
 pub fn main() -> ExitCode {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let (result, wants_json) = match Arguments::try_parse() {
+    let (result, wants_json) = match Arguments::read() {
         Ok(Arguments { command }) => (run(&command, &mut out), command.shared().json),
         Err(error) if error.use_stderr() => {
             let message = error.to_string().trim_end().to_owned();
@@ -97,6 +102,8 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Propagate(shared) => propagate::run(shared, out),
         Command::Session(shared) => session::run(shared, out),
         Command::Query(arguments) => query::run(arguments, out),
+        Command::Expand(arguments) => expand::run(arguments, out),
+        Command::Ground(arguments) => ground(arguments, out),
     }
 }
 
@@ -116,6 +123,23 @@ fn rules(arguments: &Rules, out: &mut impl Write) -> Result<Exit, Failure> {
     let text = base.rules(arguments.stage.into(), arguments.format.into())?;
     let phases = vec![("load", loading), ("compile", clock.elapsed())];
     succeed(&arguments.shared, out, &text, |reply| reply.string("rules", &text), phases)
+}
+
+fn ground(Ground { format, semantics, shared }: &Ground, out: &mut impl Write) -> Result<Exit, Failure> {
+    let (base, loading) = load(shared.loader())?;
+    let clock = Instant::now();
+    let text = base.ground((*format).into(), (*semantics).into(), &shared.options(loading))?;
+    let phases = vec![("load", loading), ("ground", clock.elapsed())];
+    succeed(shared, out, &text, |reply| reply.string("ground", &text), phases)
+}
+
+/// From here on, Ctrl-C stops a search with what it has found, and a second one ends the process.
+fn interruptible(options: Options) -> Options {
+    let pressed = Arc::new(AtomicBool::new(false));
+    // Where no handler can be installed, Ctrl-C keeps its usual meaning.
+    _ = flag::register_conditional_default(SIGINT, pressed.clone())
+        .and_then(|_| flag::register(SIGINT, pressed.clone()));
+    options.interrupt(pressed)
 }
 
 /// Answers `ok`, either with `text` or with `fields`.

@@ -43,7 +43,7 @@ fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write)
     out.flush()
 }
 
-fn write_counts(structure: Structure<'_>, out: &mut impl Write) -> io::Result<()> {
+pub fn write_counts(structure: Structure<'_>, out: &mut impl Write) -> io::Result<()> {
     let mut lines = vec![("symbol", TRUTHS.map(|(_, name)| name.to_owned()))];
     lines.extend(structure.symbols().map(|symbol| (symbol.name(), TRUTHS.map(|(t, _)| symbol.count(t).to_string()))));
     let names = lines.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0);

@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use certes::{Answer, Certainty, Element, Sql, Status};
 
-use super::arguments::{AnswerFormat, Query};
+use super::arguments::Query;
+use super::choices::AnswerFormat;
 use super::json::{self, CERTAINTIES};
 use super::{Exit, Failure, load, report, tell, with_own_phases};
 

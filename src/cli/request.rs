@@ -4,21 +4,41 @@
 
 use std::collections::BTreeMap;
 
-use certes::{Cell, Update};
+use certes::{Cell, Goal, Update};
+use itertools::Itertools;
 use serde::Deserialize;
 use serde_json::value::RawValue;
+
+use super::choices::SemanticsName;
+use super::expand::Wish;
 
 pub enum Request {
     State { counts: Option<bool> },
     Update(Update),
     Query { query: String, counts: Option<bool> },
     Watch { name: String, query: String, counts: Option<bool> },
+    Expand(Wish),
+}
+
+/// One term or several.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Terms {
+    One(String),
+    Several(Vec<String>),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Objective {
+    Minimize(String),
+    Maximize(String),
 }
 
 /// The cells of a row under the names of their columns, as they were written.
 type Cells<'a> = BTreeMap<String, &'a RawValue>;
 
-const OPS: &str = "`state`, `update`, `query` or `watch`";
+const OPS: &str = "`state`, `update`, `query`, `watch` or `expand`";
 
 struct Fields<'a>(BTreeMap<String, &'a RawValue>);
 
@@ -43,7 +63,11 @@ impl<'a> Fields<'a> {
                 let name = self.require("name", "a string")?;
                 (Request::Watch { name, query: self.query()?, counts: self.counts()? }, "`name`, `query` and `counts`")
             }
-            Some(op @ ("expand" | "explain")) => return Err(format!("`{op}` is not supported yet: use {OPS}")),
+            Some("expand") => (
+                Request::Expand(self.wish()?),
+                "`models`, `count`, `counts`, `output`, `minimize`, `maximize`, `objectives` and `semantics`",
+            ),
+            Some(op @ "explain") => return Err(format!("`{op}` is not supported yet: use {OPS}")),
             Some(op) => return Err(format!("there is no op `{op}`: use {OPS}")),
             None => return Err(format!("the request has no `op`: give {OPS}")),
         };
@@ -59,6 +83,34 @@ impl<'a> Fields<'a> {
 
     fn query(&mut self) -> Result<String, String> {
         self.require("query", r#"a query such as "{x[T]: P(x)}", or the name of a query block"#)
+    }
+
+    fn wish(&mut self) -> Result<Wish, String> {
+        let output: Option<String> = self.take("output", "the name of a vocabulary")?;
+        let semantics: Option<SemanticsName> = self.take("semantics", "`well-founded`, `stable` or `completion`")?;
+        let goal = output.into_iter().fold(Goal::default(), Goal::output);
+        let goal = semantics.map(Into::into).into_iter().fold(goal, Goal::semantics);
+        let goal = self.objectives()?.into_iter().fold(goal, |goal, objective| match objective {
+            Objective::Minimize(term) => goal.minimize(term),
+            Objective::Maximize(term) => goal.maximize(term),
+        });
+        let (models, count) = (self.take("models", "a number, or 0 for all")?, self.take("count", "true or false")?);
+        Ok(Wish { models, count: count.unwrap_or(false), counts: self.counts()?.unwrap_or(false), goal })
+    }
+
+    /// The fields of an object have no order, so objectives of both kinds need a list.
+    fn objectives(&mut self) -> Result<Vec<Objective>, String> {
+        let example = r#"a list such as [{"maximize": "Profit"}, {"minimize": "Cost"}]"#;
+        let mut terms = |key, objective: fn(String) -> Objective| {
+            Ok::<_, String>(self.take(key, "a term, or a list of terms")?.map(|terms| match terms {
+                Terms::One(term) => vec![objective(term)],
+                Terms::Several(terms) => terms.into_iter().map(objective).collect(),
+            }))
+        };
+        let (falling, rising) = (terms("minimize", Objective::Minimize)?, terms("maximize", Objective::Maximize)?);
+        let lists = [falling, rising, self.take("objectives", example)?].into_iter().flatten();
+        let unordered = |_| format!("these objectives have no order: give only `objectives`, {example}");
+        Ok(lists.at_most_one().map_err(unordered)?.unwrap_or_default())
     }
 
     fn update(&mut self) -> Result<Update, String> {

@@ -9,7 +9,7 @@ use super::arguments::Shared;
 use super::json::{self, Object};
 use super::linger::Lingering;
 use super::request::{self, Request};
-use super::{Exit, Failure, load};
+use super::{Exit, Failure, expand, load};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
     let mut session = load(shared.loader())?.0.session(&shared.options(Duration::ZERO))?;
@@ -51,6 +51,14 @@ fn answer(
         },
         Request::Query { query, counts } => return rows(session.query(&query), counts, shared, reply),
         Request::Watch { name, query, counts } => return rows(session.watch(&name, &query), counts, shared, reply),
+        Request::Expand(wish) => {
+            let mut models = match session.expand(&wish.goal()) {
+                Ok(models) => models,
+                Err(error) => return reply.error(&error.to_string()),
+            };
+            expand::write_json(&mut models, &wish, reply)?;
+            return if shared.stats { reply.statistics(&models.statistics()) } else { Ok(()) };
+        }
     }
     if shared.stats { reply.statistics(session.statistics()) } else { Ok(()) }
 }

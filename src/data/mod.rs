@@ -37,7 +37,7 @@ use self::source::Stock;
 use crate::error::Error;
 pub use crate::logic::resolve::Target;
 use crate::logic::resolve::{self, Block, Blocks};
-use crate::logic::{Problem, Query, Theory};
+use crate::logic::{Problem, Theory};
 use crate::syntax::{Diagnostic, Sources, suggest};
 use crate::value::Pool;
 
@@ -174,25 +174,30 @@ fn choose(blocks: &Blocks, request: &Request) -> Result<Choice, Diagnostic> {
     let theories = named(&blocks.theories, &request.theories, "theory")?;
     let structures = named(&blocks.structures, &request.structures, "structure")?;
     let query = request.query.as_deref().filter(|text| is_name(text));
-    let query = query.map(|name| query_named(&blocks.queries, name)).transpose()?;
+    let query = query.map(|name| only_named(&blocks.queries, name, "query")).transpose()?;
     Ok(Choice { theories, structures, query: query.map(|block| block.vocabulary) })
 }
 
-/// Whether a query is asked for by its name.
+/// Whether a query or a term is asked for by its name.
 fn is_name(query: &str) -> bool {
     !query.is_empty() && query.split("::").all(|word| word.chars().all(|c| c.is_alphanumeric() || "_'".contains(c)))
 }
 
-fn query_named<'a>(blocks: &'a [Block<Query>], name: &str) -> Result<&'a Block<Query>, Diagnostic> {
-    match named(blocks, &[name.to_owned()], "query")?[..] {
+fn only_named<'a, T>(blocks: &'a [Block<T>], name: &str, kind: &str) -> Result<&'a Block<T>, Diagnostic> {
+    match named(blocks, &[name.to_owned()], kind)?[..] {
         [index] => Ok(&blocks[index]),
-        _ => Err(Diagnostic::error(format!("more than one query is called `{name}`")).note("rename all but one")),
+        _ => Err(Diagnostic::error(format!("more than one {kind} is called `{name}`")).note("rename all but one")),
     }
 }
 
 /// The positions of the blocks with these names, or of all. A name may leave out its namespaces if it stays unique.
 fn named<T>(blocks: &[Block<T>], names: &[String], kind: &str) -> Result<Vec<usize>, Diagnostic> {
-    let mut all: Vec<&str> = blocks.iter().map(|block| block.name.as_str()).collect();
+    positions(&Vec::from_iter(blocks.iter().map(|block| block.name.as_str())), names, kind)
+}
+
+/// The same among full names.
+fn positions(declared: &[&str], names: &[String], kind: &str) -> Result<Vec<usize>, Diagnostic> {
+    let mut all = declared.to_vec();
     all.sort_unstable();
     all.dedup();
     let listed = |names: &[&str]| names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
@@ -218,7 +223,5 @@ fn named<T>(blocks: &[Block<T>], names: &[String], kind: &str) -> Result<Vec<usi
         }
     });
     let full_names = full_names.collect::<Result<Vec<_>, _>>()?;
-    Ok((0..blocks.len())
-        .filter(|&index| names.is_empty() || full_names.contains(&blocks[index].name.as_str()))
-        .collect())
+    Ok((0..declared.len()).filter(|&index| names.is_empty() || full_names.contains(&declared[index])).collect())
 }

@@ -1,4 +1,4 @@
-//! Reads a literal, such as `~P(a, 1)` or `F(a) = 2`, or a query, over the vocabularies in use.
+//! Reads a literal, such as `~P(a, 1)` or `F(a) = 2`, a query or a term, over the vocabularies in use.
 
 use std::sync::Arc;
 
@@ -6,11 +6,11 @@ use hashbrown::HashSet;
 
 use super::assemble::Choice;
 use super::report::Report;
-use super::{is_name, query_named};
+use super::{is_name, only_named, positions};
 use crate::error::Error;
 use crate::logic::resolve::{self, Block, Blocks, Catalog, Lookup, Meaning, Members, Scope, Target, VocabularyId};
-use crate::logic::{Problem, Query};
-use crate::syntax::{Cell, Diagnostic, FileId, Sources, Span, parse_literal, parse_query};
+use crate::logic::{Problem, Query, Term};
+use crate::syntax::{Cell, Diagnostic, FileId, Sources, Span, parse_literal, parse_query, parse_term};
 use crate::value::{Pool, Value};
 
 /// A literal. A function's row has its value last. Its elements need not be in their types.
@@ -21,12 +21,13 @@ pub struct Fact {
     pub positive: bool,
 }
 
-/// The names that a literal or a query may use.
+/// The names that a literal, a query or a term may use.
 #[derive(Clone)]
 pub struct Names {
     catalog: Arc<Catalog>,
     members: Arc<Members>,
     vocabularies: Vec<VocabularyId>,
+    terms: Arc<[Block<(Term, Span)>]>,
     queries: Arc<[Block<Query>]>,
     sources: Sources,
     /// What the query that they were loaded for did not need.
@@ -39,6 +40,7 @@ impl Names {
             catalog: Arc::new(blocks.catalog.clone()),
             members: Arc::new(choice.members(blocks)),
             vocabularies: choice.vocabularies(blocks),
+            terms: blocks.terms[..].into(),
             queries: blocks.queries[..].into(),
             sources,
             left_out: Arc::default(),
@@ -59,12 +61,49 @@ impl Names {
 
     pub(super) fn read_query(&self, text: &str, pool: &Pool, report: &mut Report) -> Option<Query> {
         if is_name(text) {
-            return report.accept(query_named(&self.queries, text)).map(|block| block.contents.clone());
+            return report.accept(only_named(&self.queries, text, "query")).map(|block| block.contents.clone());
         }
         let file = report.sources.add("query", text.to_owned());
         let set = parse_query(file, text, pool, &mut report.diagnostics)?;
         let lookup = Lookup { catalog: &self.catalog, scope: &Scope::default(), members: &self.members };
         resolve::query(&set, lookup, pool, &mut report.diagnostics)
+    }
+
+    /// The term block with this name, or else the term that the text spells.
+    pub fn term(&self, text: &str, problem: &Problem) -> Result<Term, Error> {
+        let mut report = Report { sources: self.sources.clone(), diagnostics: Vec::new() };
+        let term = self.read_term(text, &problem.pool, &mut report);
+        if let Some((term, span)) = &term {
+            report.diagnostics.extend(term.targets().into_iter().find_map(|target| self.require(target, *span).err()));
+        }
+        report.verdict()?;
+        term.map(|(term, _)| term).ok_or_else(|| Diagnostic::error("this is no term").into())
+    }
+
+    fn read_term(&self, text: &str, pool: &Pool, report: &mut Report) -> Option<(Term, Span)> {
+        let is_symbol = || !self.members.named(text.rsplit("::").next().unwrap_or(text)).is_empty();
+        if is_name(text) && !text.starts_with(|c: char| c.is_ascii_digit()) {
+            let block = only_named(&self.terms, text, "term block");
+            if block.is_ok() || !is_symbol() {
+                return report.accept(block).map(|block| block.contents.clone());
+            }
+        }
+        let file = report.sources.add("term", text.to_owned());
+        let expr = parse_term(file, text, pool, &mut report.diagnostics)?;
+        let lookup = Lookup { catalog: &self.catalog, scope: &Scope::default(), members: &self.members };
+        Some((resolve::term(&expr, lookup, pool, &mut report.diagnostics)?, expr.span))
+    }
+
+    /// The vocabulary with this name, all of whose symbols must be in use.
+    pub fn vocabulary(&self, name: &str) -> Result<&Members, Error> {
+        let all: Vec<&Members> = self.catalog.vocabulary_ids().map(|id| self.catalog.members(id)).collect();
+        let declared = Vec::from_iter(all.iter().map(|members| members.name.as_str()));
+        let members = all[positions(&declared, &[name.to_owned()], "vocabulary")?[0]];
+        let absent = members.symbols().find_map(|id| {
+            let error = self.require(Target::Symbol(id), self.catalog.vocabulary[id].span?).err()?;
+            Some(error.note("an output vocabulary takes its symbols from the theory's, as in `extern V::P/1`"))
+        });
+        absent.map_or(Ok(members), |error| Err(Error::new(&self.sources, vec![error])))
     }
 
     /// A query block may be over another vocabulary, and an earlier query may have left tables unread.

@@ -23,8 +23,7 @@ impl Derived {
     pub fn new(input: &Input, propagator: &Propagator) -> Derived {
         let vocabulary = &input.problem.vocabulary;
         let mut symbols = vec![None; vocabulary.symbols.len()];
-        let is_given = |symbol| input.is_closed(symbol) && input.missing(symbol, Truth::True).len() == 0;
-        for &symbol in vocabulary.in_use.iter().filter(|&&symbol| !is_given(symbol)) {
+        for &symbol in vocabulary.in_use.iter().filter(|&&symbol| !input.is_given(symbol)) {
             let layout = propagator.layout(symbol);
             let rest = match layout {
                 Layout::Given => continue,
@@ -34,6 +33,16 @@ impl Derived {
             symbols[symbol.index()] = Some((layout, Listing::new(vocabulary[symbol].width(), rest)));
         }
         Derived { symbols }
+    }
+
+    /// A state that leaves every symbol to the input.
+    pub fn empty(input: &Input) -> Derived {
+        Derived { symbols: vec![None; input.problem.vocabulary.symbols.len()] }
+    }
+
+    /// Gives a symbol a listing that has no runs.
+    pub fn insert(&mut self, symbol: SymbolId, listing: Listing) {
+        self.symbols[symbol.index()] = Some((Layout::Rows { rest: listing.rest }, listing));
     }
 
     pub fn get(&self, symbol: SymbolId) -> Option<(Layout, &Listing)> {

@@ -59,6 +59,11 @@ impl Input {
         self.closed[symbol.index()]
     }
 
+    /// Whether the input gives every row of the symbol: it is closed, and has no missing value.
+    pub fn is_given(&self, symbol: SymbolId) -> bool {
+        self.is_closed(symbol) && self.missing(symbol, Truth::True).len() == 0
+    }
+
     pub fn listing(&self, symbol: SymbolId) -> &Listing {
         &self.listings[symbol.index()]
     }

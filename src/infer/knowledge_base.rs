@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::answer::Answer;
 use super::derived::Derived;
+use super::expand::{Goal, Models};
 use super::facts::Facts;
 use super::input::Input;
 use super::propagation::{Options, Propagation, Status};
@@ -16,6 +17,7 @@ use super::stages::{self, Format, Stage};
 use super::structure::Structure;
 use crate::data::{self, Fact, Loaded, Names, Request, TableEdit, Tables};
 use crate::error::Error;
+use crate::search::Semantics;
 use crate::syntax::{Diagnostic, Sources};
 
 /// Says what a [`KnowledgeBase`] is made from. Every method adds to what earlier calls gave.
@@ -156,7 +158,27 @@ impl KnowledgeBase {
         Answer::ask(&self.input, &self.origin, query, options)
     }
 
-    /// The same question as two SQL statements over the tables, in the dialect of their database.
+    /// Propagates and grounds, and gives the models as they are asked for.
+    ///
+    /// # Errors
+    ///
+    /// If the goal names what does not exist, if the theory is too large to ground, and as
+    /// [`KnowledgeBase::propagate`].
+    pub fn expand(&self, goal: &Goal, options: &Options) -> Result<Models, Error> {
+        Models::new(&self.input, &self.origin, goal, options)
+    }
+
+    /// What propagation leaves of the problem, without variables, for people or for another solver.
+    ///
+    /// # Errors
+    ///
+    /// If the format cannot express it, if time runs out, and as [`KnowledgeBase::expand`].
+    pub fn ground(&self, format: Format, semantics: Semantics, options: &Options) -> Result<String, Error> {
+        let printed = stages::ground(&self.input, &self.origin.sources, format, semantics, options);
+        printed.map_err(|diagnostic| self.origin.error(diagnostic))
+    }
+
+    /// A query as two SQL statements over the tables, in the dialect of their database.
     ///
     /// # Errors
     ///
@@ -221,6 +243,11 @@ impl Origin {
         input: &'a Input,
         derived: Option<&'a Derived>,
     ) -> Option<Structure<'a>> {
-        (!matches!(status, Status::Inconsistent(_))).then_some(Structure { input, derived, names: &self.names })
+        (!matches!(status, Status::Inconsistent(_))).then_some(Structure {
+            input,
+            derived,
+            names: &self.names,
+            model: None,
+        })
     }
 }

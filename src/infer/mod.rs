@@ -2,7 +2,8 @@
 //!
 //! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
 //! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
-//! A query has an [`Answer`], which a session can keep up to date in a `watch`.
+//! A query has an [`Answer`], which a session can keep up to date in a `watch`. A `search` finds the models that
+//! `expand` lists.
 
 mod answer;
 mod changes;
@@ -10,6 +11,7 @@ mod count;
 mod coverage;
 mod derived;
 mod difference;
+mod expand;
 mod facts;
 mod grid;
 mod input;
@@ -22,6 +24,7 @@ mod propagator;
 mod round;
 mod row;
 mod row_set;
+mod search;
 mod session;
 #[cfg(test)]
 mod soundness;
@@ -38,9 +41,11 @@ mod watch;
 pub use answer::{Answer, Certainty};
 pub use changes::Changes;
 pub use count::Count;
+pub use expand::{Goal, Model, Models};
 pub use knowledge_base::{KnowledgeBase, Loader};
 pub use propagation::{Options, Propagation, Statistics, Status};
 pub use row::{Element, Row};
+pub use search::Grounding;
 pub use session::Session;
 pub use sql::Sql;
 pub use stages::{Format, Stage};

@@ -1,6 +1,8 @@
 //! What is certainly true and certainly false, asked once.
 
 use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::derived::Derived;
@@ -8,20 +10,24 @@ use super::input::Input;
 use super::knowledge_base::{KnowledgeBase, Origin};
 use super::propagator::{Propagator, Settings};
 use super::round::{Conflict, Outcome};
+use super::search::{Grounding, Search, Task};
 use super::structure::Structure;
 use crate::compile::Questions;
 use crate::error::Error;
+use crate::search::{Semantics, Stop};
 
 /// How to run an inference. The answer is the same for any number of workers.
 #[derive(Clone, Debug)]
 pub struct Options {
     workers: usize,
     timeout: Option<Duration>,
+    interrupt: Option<Arc<AtomicBool>>,
+    grounding: Grounding,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { workers: 1, timeout: None }
+        Options { workers: 1, timeout: None, interrupt: None, grounding: Grounding::Auto }
     }
 }
 
@@ -38,21 +44,50 @@ impl Options {
         Options { timeout: Some(timeout), ..self }
     }
 
+    /// Has a search stop as at a timeout while this flag is set, which another thread or a signal handler may do.
+    #[must_use]
+    pub fn interrupt(self, flag: Arc<AtomicBool>) -> Options {
+        Options { interrupt: Some(flag), ..self }
+    }
+
+    /// Chooses when a search grounds the theory. That may change which model comes first, but not which there are.
+    #[must_use]
+    pub fn grounding(self, grounding: Grounding) -> Options {
+        Options { grounding, ..self }
+    }
+
+    /// A search that is asked for nothing but a verdict. Its time starts now.
+    pub(crate) fn task(&self) -> Task<'static> {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        Task {
+            semantics: Semantics::WellFounded,
+            grounding: self.grounding,
+            workers: self.workers,
+            stop: Stop { deadline, flag: self.interrupt.clone() },
+            shown: &[],
+            costs: &[],
+            queries: &[],
+            any_will_do: false,
+        }
+    }
+
     pub(crate) fn settings(&self, changing: bool) -> Settings {
         Settings { workers: self.workers, timeout: self.timeout, changing }
     }
 }
 
-/// How propagation ended.
+/// How an inference ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// It reached its fixpoint without a conflict. That does not prove that there is a model.
+    /// It ran to its end without a conflict. Only after a search does that prove that there is a model.
     Ok,
     /// There is no model, for the reason given.
     Inconsistent(String),
     /// Time ran out. What was derived until then is sound.
     Unknown,
+    /// A search left out part of an endless or huge range, as the text says. What it found is sound.
+    Truncated(String),
 }
 
 impl Status {
@@ -64,6 +99,20 @@ impl Status {
             (None, Outcome::Consistent) => Status::Ok,
             (None, Outcome::CutShort | Outcome::Abandoned) => Status::Unknown,
         }
+    }
+
+    /// For a search that found no model at all.
+    pub(crate) fn unsatisfiable(search: &Search, input: &Input, origin: &Origin) -> Status {
+        let refuted = || Status::Inconsistent("a search has ruled out every model".to_owned());
+        match input.conflict().as_ref().or(search.conflict()) {
+            Some(conflict) => Status::Inconsistent(origin.describe(conflict)),
+            None => Status::unless_truncated(search, refuted()),
+        }
+    }
+
+    /// For a status that rests on a search having tried everything.
+    pub(crate) fn unless_truncated(search: &Search, status: Status) -> Status {
+        search.truncation().map_or(status, |why| Status::Truncated(why.to_owned()))
     }
 }
 

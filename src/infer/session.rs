@@ -11,6 +11,7 @@ use super::answer::{Answer, Certainty};
 use super::changes::Changes;
 use super::derived::{Delta, Derived};
 use super::difference::Difference;
+use super::expand::{Goal, Models};
 use super::facts::Facts;
 use super::input::NetEdits;
 use super::knowledge_base::{KnowledgeBase, Origin};
@@ -124,6 +125,16 @@ impl Session {
     /// As [`KnowledgeBase::query`].
     pub fn query(&self, query: &str) -> Result<Answer, Error> {
         Answer::ask(self.facts.input(), &self.origin, query, &self.options)
+    }
+
+    /// Finds models of the current facts, from the start, as [`KnowledgeBase::expand`] does. Later updates do not
+    /// change them.
+    ///
+    /// # Errors
+    ///
+    /// As [`KnowledgeBase::expand`].
+    pub fn expand(&self, goal: &Goal) -> Result<Models, Error> {
+        Models::new(self.facts.input(), &self.origin, goal, &self.options)
     }
 
     /// Answers a query, and has each later update tell how that answer changed, in [`Changes::answers`]. It replaces

@@ -1,11 +1,16 @@
-//! What a theory looks like on its way to a dataflow.
+//! What a theory looks like on its way to a dataflow, or to a solver.
 
 use itertools::Itertools;
 
+use super::input::Input;
+use super::propagation::Options;
+use super::search::{Search, Task};
 use crate::compile::{Mode, Questions, Report, bounds_text, compile, enf_text, inf_text};
 use crate::dataflow::plan;
+use crate::ground;
 use crate::logic::{Problem, Truth};
 use crate::rules::{Answer, Export, Refusal, asp, souffle};
+use crate::search::Semantics;
 use crate::syntax::{Diagnostic, Sources, Span};
 
 /// A step of the compiler.
@@ -24,7 +29,7 @@ pub enum Stage {
     Plan,
 }
 
-/// A notation for the rule set.
+/// A notation for the rule set, or for the ground problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -32,8 +37,10 @@ pub enum Format {
     Text,
     /// An answer set program, with the data.
     Asp,
-    /// A Soufflé program, with the data.
+    /// A Soufflé program, with the data. For the rule set only.
     Souffle,
+    /// DIMACS CNF. For the ground problem only.
+    Dimacs,
 }
 
 pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format) -> Result<String, Diagnostic> {
@@ -46,8 +53,26 @@ pub fn print(problem: &Problem, sources: &Sources, stage: Stage, format: Format)
         (Stage::Plan, Format::Text) => {
             Ok(plan(&compile(problem, Questions::SYMBOLS, Mode::Display)?.program).to_string())
         }
+        (_, Format::Dimacs) => Err(Diagnostic::error("only the ground problem can be written as DIMACS")),
         (Stage::Rules, _) => export(problem, format, &quote),
         _ => Err(Diagnostic::error("only the stage `rules` has other formats than `text`")),
+    }
+}
+
+pub fn ground(
+    input: &Input,
+    sources: &Sources,
+    format: Format,
+    semantics: Semantics,
+    options: &Options,
+) -> Result<String, Diagnostic> {
+    let shown = Vec::from_iter(input.problem.vocabulary.declared().filter(|&symbol| !input.is_given(symbol)));
+    let grounded = |plain| Search::ground(input, &Task { semantics, shown: &shown, ..options.task() }, plain);
+    match format {
+        Format::Text => Ok(ground::export::text(&grounded(false)?, sources)),
+        Format::Dimacs => ground::export::dimacs(&grounded(true)?),
+        Format::Asp => ground::export::asp(&grounded(true)?),
+        Format::Souffle => Err(Diagnostic::error("only the rule set can be written as a Soufflé program")),
     }
 }
 

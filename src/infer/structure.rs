@@ -10,6 +10,7 @@ use super::input::Input;
 use super::listing::{Listing, TRUTHS, Tail};
 use super::row::Row;
 use crate::data::Names;
+use crate::logic::resolve::Members;
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
 use crate::value::{ElementSet, Run};
 
@@ -22,13 +23,27 @@ pub struct Structure<'a> {
     /// `None` if only the input is known.
     pub(crate) derived: Option<&'a Derived>,
     pub(crate) names: &'a Names,
+    /// Of a model: what it shows, and the two parts of its block's name.
+    pub(crate) model: Option<(&'a Excerpt, (&'static str, u64))>,
+}
+
+/// The part of a model that is shown.
+pub struct Excerpt {
+    /// `None` for those that are in use.
+    pub vocabulary: Option<Members>,
+    /// In the order of their declaration.
+    pub symbols: Vec<SymbolId>,
 }
 
 impl<'a> Structure<'a> {
     /// Every predicate and function, in the order of their declaration.
     pub fn symbols(&self) -> impl Iterator<Item = Symbol<'a>> + use<'a> {
         let structure = *self;
-        self.input.problem.vocabulary.declared().map(move |id| structure.view(id))
+        let ids = match self.model {
+            Some((excerpt, _)) => Either::Left(excerpt.symbols.iter().copied()),
+            None => Either::Right(self.input.problem.vocabulary.declared()),
+        };
+        ids.map(move |id| structure.view(id))
     }
 
     pub(crate) fn view(&self, id: SymbolId) -> Symbol<'a> {

@@ -19,14 +19,21 @@ const LINE_WIDTH: usize = 100;
 impl Display for Structure<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (mut types_done, mut symbols_done, mut blocks) = (HashSet::new(), HashSet::new(), 0);
-        for vocabulary in self.names.vocabularies() {
+        let excerpt = self.model.map(|(excerpt, _)| excerpt);
+        let output = excerpt.and_then(|excerpt| excerpt.vocabulary.as_ref());
+        let title = self.model.map_or("Propagated".to_owned(), |(_, (word, number))| format!("{word}{number}"));
+        // The blocks of the second model must not pass for the first one's second block.
+        let joint = if self.model.is_some() { "_" } else { "" };
+        for vocabulary in output.into_iter().chain(self.names.vocabularies().filter(|_| output.is_none())) {
+            let is_shown = |symbol: &_| excerpt.is_none_or(|excerpt| excerpt.symbols.binary_search(symbol).is_ok());
             let types: Vec<_> = vocabulary.types().filter(|&ty| types_done.insert(ty)).collect();
-            let symbols: Vec<_> = vocabulary.symbols().filter(|&symbol| symbols_done.insert(symbol)).collect();
+            let symbols: Vec<_> =
+                vocabulary.symbols().filter(is_shown).filter(|&symbol| symbols_done.insert(symbol)).collect();
             if blocks == 0 || !types.is_empty() || !symbols.is_empty() {
                 blocks += 1;
                 match blocks {
-                    1 => writeln!(f, "structure Propagated : {} {{", vocabulary.name)?,
-                    _ => writeln!(f, "\n\nstructure Propagated{blocks} : {} {{", vocabulary.name)?,
+                    1 => writeln!(f, "structure {title} : {} {{", vocabulary.name)?,
+                    _ => writeln!(f, "\n\nstructure {title}{joint}{blocks} : {} {{", vocabulary.name)?,
                 }
                 types.into_iter().try_for_each(|ty| self.write_type(f, ty))?;
                 symbols.into_iter().try_for_each(|symbol| self.write_symbol(f, self.view(symbol)))?;
@@ -53,7 +60,8 @@ impl Structure<'_> {
     fn write_symbol(&self, f: &mut Formatter<'_>, symbol: Symbol<'_>) -> fmt::Result {
         let (problem, id) = (&self.input.problem, symbol.id);
         let (pool, declared, name) = (&*problem.pool, &problem.vocabulary[id], spelling::name(problem, id));
-        let (given, is_closed) = (self.input.listing(id), self.input.is_closed(id));
+        // A model does not tell what was given from what was found.
+        let given = if self.model.is_some() { symbol.listing } else { self.input.listing(id) };
         if declared.width() == 0 {
             let truth = symbol.listing.truth(pool, &[]);
             let remark = if given.truth(pool, &[]) == truth { "" } else { "  // derived" };
@@ -63,7 +71,7 @@ impl Structure<'_> {
             };
         }
         let is_function = declared.output.is_some();
-        if is_closed && self.input.missing(id, Truth::True).len() == 0 {
+        if self.input.is_given(id) || (self.model.is_some() && symbol.rest() == Truth::False) {
             let mut rows = symbol.rows(Truth::True).into_iter().flatten().peekable();
             if let Some(value) = rows.peek().filter(|_| declared.args.is_empty()) {
                 return writeln!(f, "  {name} = {value}");

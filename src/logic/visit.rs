@@ -105,6 +105,13 @@ impl Formula {
 }
 
 impl Term {
+    /// The types and symbols that it names, with repeats.
+    pub fn targets(&self) -> Vec<Target> {
+        let mut targets = Vec::new();
+        self.visit(&mut |part| part.add_targets(&mut targets));
+        targets
+    }
+
     pub fn symbols(&self) -> Vec<SymbolId> {
         let mut symbols = Vec::new();
         self.visit(&mut |part| symbols.extend(part.symbol()));

@@ -11,7 +11,7 @@ mod sources;
 mod token;
 
 pub use diagnostic::{Diagnostic, FileId, Severity, Span, counted, suggest};
-pub use parser::{parse_element, parse_file, parse_literal, parse_query};
+pub use parser::{parse_element, parse_file, parse_literal, parse_query, parse_term};
 pub use rows::{Cell, Rows, Shape};
 pub use sources::Sources;
 

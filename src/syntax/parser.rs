@@ -38,6 +38,15 @@ pub fn parse_query(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<
     set
 }
 
+/// A term, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
+pub fn parse_term(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Expr> {
+    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let parsed = idp::TermParser::new().parse(&mut context, Lexer::new(file, text, Mode::Formulas));
+    let term = parsed.map_err(|failure| context.report(failure)).ok();
+    diagnostics.append(&mut context.diagnostics);
+    term
+}
+
 /// The element that `text` spells, as a structure would read it.
 pub fn parse_element(text: &str, pool: &Pool) -> Option<Value> {
     let mut context = Context { file: FileId(0), text, pool, diagnostics: Vec::new() };

@@ -6,7 +6,7 @@ use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
 use super::structure::{Given, check_repeats, not_supported_yet};
 use super::translate::Translator;
-use crate::logic::{Definition, Formula, Query, Rule, Sentence, Theory, Truth, Variable};
+use crate::logic::{Definition, Formula, Query, Rule, Sentence, Term, Theory, Truth, Variable};
 use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Side, Statement};
 use crate::syntax::{Diagnostic, Span, suggest};
 use crate::value::Pool;
@@ -126,10 +126,11 @@ impl Resolver<'_> {
         self.report(self.lookup().facts(facts, block)).unwrap_or_default()
     }
 
-    pub fn check_term(&mut self, term: &Expr) {
-        if let Some((_, free)) = self.report(Translator::run(self.lookup(), self.pool, |this| this.term(term))) {
-            self.require_closed(free, "a term block");
-        }
+    /// `what` is the term's name in a message.
+    pub fn term(&mut self, term: &Expr, what: &str) -> Option<Term> {
+        let (typed, free) = self.report(Translator::run(self.lookup(), self.pool, |this| this.term(term)))?;
+        self.require_closed(free, what);
+        Some(typed.term)
     }
 
     pub fn query(&mut self, set: &Set) -> Option<Query> {

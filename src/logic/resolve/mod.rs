@@ -21,12 +21,12 @@ pub use structure::{Given, Target};
 
 use self::block::Resolver;
 use self::declare::{Declaring, declared_twice, misspelt_trait};
-use super::{Formula, Query, Sentence, Theory, Variable};
+use super::{Formula, Query, Sentence, Term, Theory, Variable};
 use crate::syntax::ast::{self, Cnf, Item, Name, Path};
 use crate::syntax::{Diagnostic, Span};
 use crate::value::Pool;
 
-/// A resolved theory, structure or query.
+/// A resolved theory, structure, term or query.
 #[derive(Clone)]
 pub struct Block<T> {
     /// With its namespaces.
@@ -47,6 +47,7 @@ pub struct Blocks {
     pub fixed: Vec<Given>,
     pub theories: Vec<Block<Theory>>,
     pub structures: Vec<Block<Vec<Given>>>,
+    pub terms: Vec<Block<(Term, Span)>>,
     pub queries: Vec<Block<Query>>,
 }
 
@@ -78,6 +79,13 @@ pub fn query(set: &ast::Set, lookup: Lookup, pool: &Pool, diagnostics: &mut Vec<
     let (Lookup { catalog, scope, members }, procedures) = (lookup, &HashMap::new());
     let (scope, unsupported, free) = (scope.clone(), Vec::new(), Vec::new());
     Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free }.query(set)
+}
+
+/// The same for a term.
+pub fn term(expr: &ast::Expr, lookup: Lookup, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Term> {
+    let (Lookup { catalog, scope, members }, procedures) = (lookup, &HashMap::new());
+    let (scope, unsupported, free) = (scope.clone(), Vec::new(), Vec::new());
+    Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free }.term(expr, "an objective")
 }
 
 impl Reader<'_> {
@@ -162,7 +170,11 @@ impl Reader<'_> {
 
     fn block(&mut self, scope: Scope, name: Name, over: &Path, mut block: ast::Block) -> Result<(), Diagnostic> {
         let Reader {
-            pool, diagnostics, procedures, blocks: Blocks { catalog, theories, structures, queries, .. }, ..
+            pool,
+            diagnostics,
+            procedures,
+            blocks: Blocks { catalog, theories, structures, terms, queries, .. },
+            ..
         } = self;
         let vocabulary = catalog.find_vocabulary(&scope, &over.qualifiers, &over.name)?;
         let (members, full_name) = (catalog.members(vocabulary), format!("{}{}", scope.prefix, name.text));
@@ -187,7 +199,10 @@ impl Reader<'_> {
             ast::Block::Factlist(facts) => {
                 structures.push(Block::new(full_name, vocabulary, resolver.factlist(facts, name.span), resolver))
             }
-            ast::Block::Term(term) => resolver.check_term(&term),
+            ast::Block::Term(term) => {
+                let found = resolver.term(&term, "a term block");
+                terms.extend(found.map(|found| Block::new(full_name, vocabulary, (found, term.span), resolver)))
+            }
             ast::Block::Query(set) => {
                 queries.extend(resolver.query(&set).map(|query| Block::new(full_name, vocabulary, query, resolver)))
             }

@@ -1,0 +1,54 @@
+//! One model, which outlives the search that found it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::infer::derived::Derived;
+use crate::infer::input::Input;
+use crate::infer::knowledge_base::Origin;
+use crate::infer::row::Element;
+use crate::infer::structure::{Excerpt, Structure};
+use crate::value::Value;
+
+/// A two-valued structure that satisfies the theory. It prints as a `structure` block that loads again.
+pub struct Model {
+    pub(super) setting: Arc<Setting>,
+    /// `None` if the models are only counted.
+    pub(super) tables: Option<Derived>,
+    pub(super) cost: Vec<Option<Value>>,
+    /// The name of its block, in two parts.
+    pub(super) title: (&'static str, u64),
+}
+
+/// What the models of one search share.
+pub struct Setting {
+    pub input: Input,
+    pub origin: Arc<Origin>,
+    pub excerpt: Excerpt,
+}
+
+impl Model {
+    /// The symbols that were asked for. No row is unknown, and the [rest](crate::Symbol::rest) is false unless the true
+    /// rows are too many to list.
+    pub fn structure(&self) -> Structure<'_> {
+        let Setting { input, origin, excerpt } = &*self.setting;
+        Structure { input, derived: self.tables.as_ref(), names: &origin.names, model: Some((excerpt, self.title)) }
+    }
+
+    /// The value of each objective, or `None` where its term is undefined.
+    pub fn cost(&self) -> impl ExactSizeIterator<Item = Option<Element<'_>>> {
+        self.cost.iter().map(|value| value.map(|value| Element::new(&self.setting.input.problem.pool, value)))
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.structure(), f)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model").field("cost", &Vec::from_iter(self.cost())).finish_non_exhaustive()
+    }
+}
