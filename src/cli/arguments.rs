@@ -71,7 +71,7 @@ pub struct Shared {
     /// How a search grounds; no effect on propagation
     #[arg(long, value_name = "HOW", value_enum, default_value = "auto")]
     ground: GroundingName,
-    /// The complete answer, by search (not supported yet)
+    /// The complete answer, by search, in place of the polynomial one
     #[arg(long)]
     pub exact: bool,
 }
@@ -194,6 +194,7 @@ impl Shared {
     /// `spent` counts against the timeout.
     pub fn options(&self, spent: Duration) -> Options {
         let options = Options::default().workers(self.workers.into()).grounding(self.ground.into());
+        let options = if self.exact { options.exact() } else { options };
         self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
     }
 }

@@ -91,11 +91,6 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
-    if command.shared().exact {
-        let message = "error: `--exact` is not supported yet\n = leave it out for an answer that is sound, but may \
-                       leave unknown what a search would decide";
-        return Err(Failure::Input(message.to_owned()));
-    }
     match command {
         Command::Check(shared) => check(shared, out),
         Command::Rules(arguments) => rules(arguments, out),
@@ -140,6 +135,11 @@ fn interruptible(options: Options) -> Options {
     _ = flag::register_conditional_default(SIGINT, pressed.clone())
         .and_then(|_| flag::register(SIGINT, pressed.clone()));
     options.interrupt(pressed)
+}
+
+/// The options of a command that searches only for `--exact`.
+fn options(shared: &Shared, loading: Duration) -> Options {
+    if shared.exact { interruptible(shared.options(loading)) } else { shared.options(loading) }
 }
 
 /// Answers `ok`, either with `text` or with `fields`.

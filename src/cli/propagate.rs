@@ -7,11 +7,11 @@ use certes::{Propagation, Status, Structure};
 
 use super::arguments::Shared;
 use super::json::{self, TRUTHS};
-use super::{Exit, Failure, load, report, with_own_phases};
+use super::{Exit, Failure, load, options, report, with_own_phases};
 
 pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
     let (base, loading) = load(shared.loader())?;
-    let propagation = base.propagate(&shared.options(loading))?;
+    let propagation = base.propagate(&options(shared, loading))?;
     let clock = Instant::now();
     let statistics = || with_own_phases(propagation.statistics(), loading, clock);
     if shared.json {
@@ -33,6 +33,7 @@ fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write)
     match propagation.status() {
         Status::Ok => {}
         Status::Inconsistent(cause) => writeln!(out, "inconsistent: {cause}")?,
+        Status::Truncated(why) => writeln!(out, "// unknown: {why}. What follows is certain.")?,
         _ => writeln!(out, "// unknown: time ran out. What follows is certain, but more may be derivable.")?,
     }
     match propagation.structure() {

@@ -9,7 +9,7 @@ use certes::{Answer, Certainty, Element, Sql, Status};
 use super::arguments::Query;
 use super::choices::AnswerFormat;
 use super::json::{self, CERTAINTIES};
-use super::{Exit, Failure, load, report, tell, with_own_phases};
+use super::{Exit, Failure, load, options, report, tell, with_own_phases};
 
 pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     let shared = &arguments.shared;
@@ -18,7 +18,7 @@ pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
         write_sql(&base.sql(&arguments.query)?, shared.json, out)?;
         return Ok(Exit::of(&Status::Ok));
     }
-    let answer = base.query(&arguments.query, &shared.options(loading))?;
+    let answer = base.query(&arguments.query, &options(shared, loading))?;
     let clock = Instant::now();
     let statistics = || with_own_phases(answer.statistics(), loading, clock);
     if shared.json {
@@ -60,6 +60,7 @@ fn caveat(answer: &Answer) -> Option<String> {
     match answer.status() {
         Status::Ok => None,
         Status::Inconsistent(cause) => Some(format!("inconsistent: {cause}")),
+        Status::Truncated(why) => Some(format!("unknown: {why}. More rows may be certain, and fewer may be possible.")),
         _ if has_rows(answer) => {
             Some("unknown: time ran out. More rows may be certain, and fewer may be possible.".to_owned())
         }

@@ -8,11 +8,12 @@ use itertools::{EitherOrBoth, Itertools};
 
 use super::count::Count;
 use super::coverage::{self, Scale};
+use super::exact::Question;
 use super::input::Input;
 use super::knowledge_base::Origin;
 use super::propagation::{Options, Statistics, Status};
 use super::propagator::Propagator;
-use super::round::Outcome;
+use super::round::{AnswerChange, Outcome};
 use super::row::Row;
 use crate::compile::Questions;
 use crate::error::Error;
@@ -57,18 +58,21 @@ struct Found {
 impl Answer {
     /// Runs the rules that this query needs, once.
     pub(super) fn ask(input: &Input, origin: &Origin, text: &str, options: &Options) -> Result<Answer, Error> {
-        let clock = Instant::now();
+        let (clock, task) = (Instant::now(), options.task());
         let (query, sources) = origin.names.query(text, &input.problem)?;
         let questions = Questions { symbols: false, queries: std::slice::from_ref(&query) };
         let (problem, preparing) = (input.to_problem(), clock.elapsed());
         let started = Propagator::start(&problem, questions, options.settings(false));
         let (_, round) = started.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
-        let mut rows = Certainty::BOTH.map(|_| Table::new(query.variables.len()));
-        round.answers.into_iter().for_each(|change| rows[usize::from(!change.certain)] = change.added);
         let mut statistics = Statistics { phases: round.phases, sizes: round.sizes };
         statistics.phases.insert(0, ("prepare", preparing));
-        let status = Status::new(&round.outcome, input, origin);
-        Ok(Answer::new(&problem, &query, rows, &round.outcome, status, statistics))
+        let mut status = Status::new(&round.outcome, input, origin);
+        let mut question = Question { query: &query, rows: AnswerChange::first_rows(&query, round.answers) };
+        if options.is_exact && status == Status::Ok {
+            let refined = question.refine(input, origin, &task, &mut statistics);
+            status = refined.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
+        }
+        Ok(Answer::new(&problem, &query, question.rows, &round.outcome, status, statistics))
     }
 
     /// `rows` is what the rounds up to `outcome` add up to.

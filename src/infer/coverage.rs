@@ -36,7 +36,11 @@ impl Scale {
 
     /// The positions of a cell's first number and of the one after its last, unless it has infinitely many.
     fn span(&self, pool: &Pool, cell: Value) -> Option<[i128; 2]> {
-        let [low, high] = pool.as_interval(cell).unwrap_or([cell; 2]);
+        self.positions(pool, pool.as_interval(cell).unwrap_or([cell; 2]))
+    }
+
+    /// The same for the numbers from one end to the other.
+    pub fn positions(&self, pool: &Pool, [low, high]: [Value; 2]) -> Option<[i128; 2]> {
         match self {
             Scale::Integers => {
                 Some([pool.as_number(low).map(Number::ceiling)?, pool.as_number(high)?.floor().saturating_add(1)])

@@ -116,6 +116,14 @@ impl Listing {
         self.listed().find(|&truth| self.lists(pool, truth, row)).unwrap_or(self.rest)
     }
 
+    /// Gives a value to an unknown row that is in no run.
+    pub fn decide(&mut self, pool: &Pool, row: &[Value], truth: Truth) {
+        self.rows_mut(Truth::Unknown).set(pool, row, false);
+        if truth != self.rest {
+            self.rows_mut(truth).set(pool, row, true);
+        }
+    }
+
     /// Takes `row` out of its run, and returns whether it was in one.
     pub fn cut(&mut self, pool: &Pool, truth: Truth, row: &[Value]) -> bool {
         let Some((&value, args)) = row.split_last().filter(|_| self.has_runs()) else { return false };

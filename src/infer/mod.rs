@@ -3,7 +3,7 @@
 //! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
 //! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
 //! A query has an [`Answer`], which a session can keep up to date in a `watch`. A `search` finds the models that
-//! `expand` lists.
+//! `expand` lists, and makes the other answers `exact`.
 
 mod answer;
 mod changes;
@@ -11,6 +11,7 @@ mod count;
 mod coverage;
 mod derived;
 mod difference;
+mod exact;
 mod expand;
 mod facts;
 mod grid;

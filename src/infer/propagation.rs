@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::derived::Derived;
+use super::exact::{Findings, Refiner};
 use super::input::Input;
 use super::knowledge_base::{KnowledgeBase, Origin};
 use super::propagator::{Propagator, Settings};
@@ -23,11 +24,12 @@ pub struct Options {
     timeout: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     grounding: Grounding,
+    pub(super) is_exact: bool,
 }
 
 impl Default for Options {
     fn default() -> Options {
-        Options { workers: 1, timeout: None, interrupt: None, grounding: Grounding::Auto }
+        Options { workers: 1, timeout: None, interrupt: None, grounding: Grounding::Auto, is_exact: false }
     }
 }
 
@@ -42,6 +44,13 @@ impl Options {
     #[must_use]
     pub fn timeout(self, timeout: Duration) -> Options {
         Options { timeout: Some(timeout), ..self }
+    }
+
+    /// Has propagation, queries and sessions give the complete answer, by search, in place of the polynomial one: a row
+    /// stays unknown only if it is true in one model and false in another.
+    #[must_use]
+    pub fn exact(self) -> Options {
+        Options { is_exact: true, ..self }
     }
 
     /// Has a search stop as at a timeout while this flag is set, which another thread or a signal handler may do.
@@ -137,17 +146,26 @@ pub struct Propagation<'a> {
 impl<'a> Propagation<'a> {
     pub(crate) fn new(base: &'a KnowledgeBase, options: &Options) -> Result<Propagation<'a>, Error> {
         let KnowledgeBase { input, origin, .. } = base;
+        let task = options.task();
         let started = Propagator::start(&input.to_problem(), Questions::SYMBOLS, options.settings(false));
         let (propagator, round) = started.map_err(|diagnostic| origin.error(diagnostic))?;
         let clock = Instant::now();
-        let derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {
+        let mut derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {
             let mut derived = Derived::new(input, &propagator);
             derived.apply(&input.problem.pool, round.rows, round.values);
             derived
         });
         let mut statistics = Statistics { phases: round.phases, sizes: round.sizes };
         statistics.phases.push(("sort", clock.elapsed()));
-        Ok(Propagation { base, derived, status: Status::new(&round.outcome, input, origin), statistics })
+        let mut status = Status::new(&round.outcome, input, origin);
+        if options.is_exact && status == Status::Ok {
+            drop(propagator);
+            let (state, statistics) = (derived.as_mut(), &mut statistics);
+            let refined =
+                Refiner::default().refine(Findings { input, origin, state, questions: &mut [], statistics }, &task);
+            status = refined.map_err(|diagnostic| origin.error(diagnostic))?;
+        }
+        Ok(Propagation { base, derived, status, statistics })
     }
 
     /// How it ended.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::logic::{SymbolId, Truth, TypeId};
+use crate::logic::{Query, SymbolId, Truth, TypeId};
 use crate::syntax::Span;
 use crate::value::{ElementSet, Table, Value};
 
@@ -65,13 +65,22 @@ pub struct ValueChange {
 ///
 /// A number that is uncertain and has too many values to list is one [interval](crate::value::Pool::as_interval)
 /// in a possible row. Its ends may be infinite, and are integers if its variable's type holds only integers.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AnswerChange {
     /// By its position among the questions.
     pub query: usize,
     pub certain: bool,
     pub added: Table,
     pub removed: Table,
+}
+
+impl AnswerChange {
+    /// The certain and the possible rows of a query, from its changes in a first round.
+    pub fn first_rows(query: &Query, changes: impl IntoIterator<Item = AnswerChange>) -> [Table; 2] {
+        let mut rows = [(); 2].map(|()| Table::new(query.variables.len()));
+        changes.into_iter().for_each(|change| rows[usize::from(!change.certain)] = change.added);
+        rows
+    }
 }
 
 /// Why there is no model.

@@ -2,6 +2,8 @@
 //!
 //! `reported` only ever moves from one consistent state to the next. The rounds in between are held back in
 //! `running` and in the watches, so an inconsistency or a failed update leaves it as it was.
+//!
+//! An exact session leaves the propagator's whole state in `running`, and reports a copy that a search has refined.
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,13 +13,15 @@ use super::answer::{Answer, Certainty};
 use super::changes::Changes;
 use super::derived::{Delta, Derived};
 use super::difference::Difference;
+use super::exact::{Findings, Question, Refiner};
 use super::expand::{Goal, Models};
 use super::facts::Facts;
 use super::input::NetEdits;
 use super::knowledge_base::{KnowledgeBase, Origin};
 use super::propagation::{Options, Statistics, Status};
 use super::propagator::Propagator;
-use super::round::{Edit, Outcome, Round};
+use super::round::{AnswerChange, Edit, Outcome, Round};
+use super::search::Task;
 use super::structure::Structure;
 use super::update::Update;
 use super::watch::Watch;
@@ -42,6 +46,8 @@ pub struct Session {
     sources: Sources,
     /// `None` when the next update has to start a propagator.
     running: Option<Running>,
+    /// In an exact session.
+    refiner: Option<Refiner>,
     /// The last consistent state, if there has been one.
     reported: Option<Derived>,
     /// How the input has changed since that state.
@@ -73,16 +79,19 @@ impl Session {
             watches: Vec::new(),
             sources: base.origin.sources.clone(),
             running: None,
+            refiner: options.is_exact.then(Refiner::lasting),
             reported: None,
             edits: NetEdits::default(),
             is_current: false,
             status: Status::Unknown,
             statistics: Statistics::default(),
         };
-        let (mut running, outcome, statistics) = session.run(&[]).map_err(|error| base.origin.error(error))?;
-        let status = Status::new(&outcome, session.facts.input(), &session.origin);
+        let task = options.task();
+        let (mut running, outcome, mut statistics) = session.run(&[]).map_err(|error| base.origin.error(error))?;
+        let concluded = session.conclude(&running, &outcome, &task, &mut statistics);
+        let (status, refined) = concluded.map_err(|error| base.origin.error(error))?;
         if is_reportable(&outcome, &status) {
-            session.reported = running.take_state();
+            session.reported = refined.or_else(|| running.take_state());
         }
         session.settle(running, &outcome, status, statistics);
         Ok(session)
@@ -112,6 +121,7 @@ impl Session {
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
         self.follow(&edits).map_err(|diagnostic| {
             edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
+            self.refiner.iter_mut().for_each(Refiner::forget);
             self.facts.undo();
             self.tables.undo();
             Error::new(&self.sources, vec![diagnostic])
@@ -149,20 +159,36 @@ impl Session {
         let query = Query { span: sources.add(format!("watch {name}"), text.to_owned()).span(0, text.len()), ..query };
         let others = self.watches.iter().filter(|watch| watch.name != name).map(|watch| &watch.query);
         let queries: Vec<Query> = others.chain([&query]).cloned().collect();
+        let task = self.options.task();
         let (mut running, round) = self.start(&queries).map_err(|error| Error::new(&sources, vec![error]))?;
+        let mut status = Status::new(&round.outcome, self.facts.input(), &self.origin);
+        let mut refined = None;
+        if self.options.is_exact {
+            let own = round.answers.iter().filter(|change| change.query + 1 == queries.len()).cloned();
+            let question = refined.insert(Question { query: &query, rows: AnswerChange::first_rows(&query, own) });
+            if status == Status::Ok {
+                let found = question.refine(self.facts.input(), &self.origin, &task, &mut Statistics::default());
+                // The old propagator may not know of a run that was cut, which is now marked as told.
+                status =
+                    found.map_err(|error| Error::new(&sources, vec![error])).inspect_err(|_| self.running = None)?;
+            }
+        }
+        self.refiner.iter_mut().for_each(Refiner::forget);
         self.sources = sources;
         self.watches.retain(|watch| watch.name != name);
-        self.watches.push(Watch::new(name, query.clone()));
+        self.watches.push(Watch::new(name, query.clone(), self.options.is_exact));
         self.watches.iter_mut().for_each(Watch::restart);
         let (outcome, statistics) = self.absorb(&mut running, round);
-        let status = Status::new(&outcome, self.facts.input(), &self.origin);
         // Two fixpoints of the same facts are the same, so the next update need not compare them.
-        if (&self.status, &status) == (&Status::Ok, &Status::Ok) {
+        if (&self.status, &status) == (&Status::Ok, &Status::Ok) && !self.options.is_exact {
             self.reported = running.take_state();
         }
         self.running = can_go_on(&outcome).then_some(running);
         let rows = match self.watches.last_mut().filter(|_| is_reportable(&outcome, &status)) {
-            Some(watch) => watch.report_first(),
+            Some(watch) => {
+                refined.iter().for_each(|question| watch.propose(&question.rows));
+                watch.report_first()
+            }
             None => Certainty::BOTH.map(|_| Table::new(query.variables.len())),
         };
         Ok(Answer::new(&self.facts.input().problem, &query, rows, &outcome, status, statistics))
@@ -185,18 +211,20 @@ impl Session {
 
     /// If this fails, only the propagator is lost.
     fn follow(&mut self, edits: &[Edit]) -> Result<Changes, Diagnostic> {
+        let task = self.options.task();
+        self.refiner.iter_mut().for_each(|refiner| edits.iter().for_each(|edit| refiner.note(edit)));
         let (mut running, outcome, mut statistics) = self.run(edits)?;
+        let (status, refined) = self.conclude(&running, &outcome, &task, &mut statistics)?;
         let (clock, input) = (Instant::now(), self.facts.input());
-        let status = Status::new(&outcome, input, &self.origin);
         let mut changes = Changes::new(&input.problem);
         if is_reportable(&outcome, &status) {
             let difference = Difference::new(input, &self.edits);
             changes = match (&running.unreported, &mut self.reported) {
                 (Unreported::Delta(delta), Some(state)) => difference.advance(state, delta)?,
-                (Unreported::State(new), old) => difference.between(old.as_ref(), new)?,
+                (Unreported::State(new), old) => difference.between(old.as_ref(), refined.as_ref().unwrap_or(new))?,
                 (Unreported::Delta(_), None) => unreachable!("a delta follows a reported state"),
             };
-            self.reported = running.take_state().or(self.reported.take());
+            self.reported = refined.or_else(|| running.take_state()).or(self.reported.take());
             self.edits = NetEdits::default();
             self.watches.iter_mut().for_each(|watch| watch.report(&input.problem, &mut changes));
         }
@@ -204,6 +232,30 @@ impl Session {
         statistics.phases.push(("changes", clock.elapsed()));
         self.settle(running, &outcome, status, statistics);
         Ok(changes)
+    }
+
+    /// The status after a round. In an exact session also the state to report, and the watches are told their rows.
+    fn conclude(
+        &mut self,
+        running: &Running,
+        outcome: &Outcome,
+        task: &Task,
+        statistics: &mut Statistics,
+    ) -> Result<(Status, Option<Derived>), Diagnostic> {
+        let (input, origin) = (self.facts.input(), &*self.origin);
+        let mut status = Status::new(outcome, input, origin);
+        let refiner = self.refiner.as_mut().filter(|_| is_reportable(outcome, &status));
+        let (Some(refiner), Unreported::State(state)) = (refiner, &running.unreported) else {
+            return Ok((status, None));
+        };
+        let (mut state, mut questions) = (state.clone(), Vec::from_iter(self.watches.iter().map(Watch::question)));
+        if status == Status::Ok {
+            let findings = Findings { input, origin, state: Some(&mut state), questions: &mut questions, statistics };
+            status = refiner.refine(findings, task)?;
+        }
+        let rows = Vec::from_iter(questions.into_iter().map(|question| question.rows));
+        self.watches.iter_mut().zip(&rows).for_each(|(watch, rows)| watch.propose(rows));
+        Ok((status, Some(state)))
     }
 
     /// Runs a round, on a new propagator if the old one cannot take these edits.

@@ -1,7 +1,8 @@
 //! The queries that a session keeps answered.
 //!
 //! Each has the rows that were last reported, and the net change that the present propagator has made to them since.
-//! A new propagator starts from no rows, so its changes begin by removing all the reported ones.
+//! A new propagator starts from no rows, so its changes begin by removing all the reported ones. In an exact
+//! session the propagator's rows are kept apart, and what a search makes of them is proposed as a whole.
 
 use std::cell::OnceCell;
 use std::mem;
@@ -12,6 +13,7 @@ use hashbrown::{HashMap, HashSet};
 use super::answer::Certainty;
 use super::changes::Changes;
 use super::coverage::{Scale, written_out};
+use super::exact::Question;
 use super::round::AnswerChange;
 use super::row_set::Tuple;
 use crate::logic::{Problem, Query};
@@ -22,6 +24,8 @@ pub struct Watch {
     pub query: Query,
     /// Indexed by [`Certainty`].
     rows: [Rows; 2],
+    /// In an exact session, the propagator's rows.
+    rough: Option<[HashSet<Tuple>; 2]>,
 }
 
 #[derive(Default)]
@@ -32,24 +36,52 @@ struct Rows {
 }
 
 impl Watch {
-    pub fn new(name: &str, query: Query) -> Watch {
-        Watch { name: name.to_owned(), query, rows: Default::default() }
+    pub fn new(name: &str, query: Query, is_exact: bool) -> Watch {
+        Watch { name: name.to_owned(), query, rows: Default::default(), rough: is_exact.then(Default::default) }
     }
 
     /// Prepares for the first round of a new propagator.
     pub fn restart(&mut self) {
+        if let Some(rough) = &mut self.rough {
+            return rough.iter_mut().for_each(HashSet::clear);
+        }
         for rows in &mut self.rows {
             rows.unreported = rows.reported.iter().map(|row| (row.clone(), false)).collect();
         }
     }
 
     pub fn absorb(&mut self, change: &AnswerChange) {
+        if let Some(rows) = self.rough.as_mut().map(|rough| &mut rough[usize::from(!change.certain)]) {
+            change.removed.rows().for_each(|row| _ = rows.remove(row));
+            return rows.extend(change.added.rows().map(Tuple::from_slice));
+        }
         let unreported = &mut self.rows[usize::from(!change.certain)].unreported;
         for (table, added) in [(&change.removed, false), (&change.added, true)] {
             table.rows().for_each(|row| match unreported.entry(row.into()) {
                 Entry::Occupied(opposite) => drop(opposite.remove()),
                 Entry::Vacant(place) => drop(place.insert(added)),
             });
+        }
+    }
+
+    /// The propagator's rows in an exact session, for a search to decide.
+    pub fn question(&self) -> Question<'_> {
+        let mut rows = Certainty::BOTH.map(|_| Table::new(self.query.variables.len()));
+        for (table, rough) in rows.iter_mut().zip(self.rough.iter().flatten()) {
+            rough.iter().for_each(|row| table.push(row));
+        }
+        Question { query: &self.query, rows }
+    }
+
+    /// Makes these the rows that the next report leads to.
+    pub fn propose(&mut self, tables: &[Table; 2]) {
+        for (Rows { reported, unreported }, table) in self.rows.iter_mut().zip(tables) {
+            *unreported = reported.iter().map(|row| (row.clone(), false)).collect();
+            for row in table.rows() {
+                if unreported.remove(row).is_none() {
+                    unreported.insert(row.into(), true);
+                }
+            }
         }
     }
 

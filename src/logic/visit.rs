@@ -94,6 +94,21 @@ impl Query {
         self.formula.visit(&mut |part| part.add_targets(&mut targets));
         targets
     }
+
+    /// None of its variables has this id, or a greater one.
+    pub fn unused_id(&self) -> u32 {
+        let mut ids = Vec::from_iter(self.variables.iter().map(|variable| variable.id));
+        self.formula.visit(&mut |part| match part {
+            Part::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => {
+                ids.extend(variables.iter().map(|variable| variable.id))
+            }
+            Part::Term(Term::Aggregate(aggregate)) => {
+                ids.extend(aggregate.parts.iter().flat_map(|part| &part.variables).map(|variable| variable.id))
+            }
+            _ => {}
+        });
+        ids.into_iter().max().map_or(0, |id| id + 1)
+    }
 }
 
 impl Formula {

@@ -85,7 +85,7 @@ fn bad_input_exits_with_2_and_names_its_cause() {
         (&["--assert", "Selected("], &["Selected("]),
         (&["--workers", "0"], &["--workers"]),
         (&["--timeout", "soon"], &["a number of seconds"]),
-        (&["--exact"], &["not supported yet"]),
+        (&["--ground", "later"], &["later", "eager"]),
         (&["--fast"], &["--fast"]),
     ];
     for (args, causes) in cases {
