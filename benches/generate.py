@@ -16,13 +16,17 @@ Row = tuple[int | str, ...]
 
 @dataclass
 class Problem:
-    """A theory and its data. A table is named as `--data` expects; for clingo, `Up.ct` becomes `up_ct`."""
+    """A theory and its data. A table is named as `--data` expects; for clingo, `Up.ct` becomes `up_ct`.
+
+    What is no table goes to Certes as `structure`, and to clingo as `facts`.
+    """
 
     theory: Path
     tables: dict[str, Sequence[Row]]
     derived: list[str]
     structure: str = ""
     solution: list[Row] = field(default_factory=list)
+    facts: str = ""
 
     def write_for_certes(self, folder: Path) -> list[str]:
         """Writes the data, and returns the arguments that load it."""
@@ -40,6 +44,7 @@ class Problem:
         """Writes the data, and returns the files of the whole program."""
         facts = folder / "facts.lp"
         with facts.open("w") as file:
+            file.write(self.facts)
             for name, rows in self.tables.items():
                 predicate = name.lower().replace(".", "_")
                 file.writelines(f"{predicate}({','.join(map(str, row))}).\n" for row in rows)

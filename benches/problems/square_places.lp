@@ -1,0 +1,2 @@
+% An expert has no use for a second encoding.
+#include "squares.lp".
