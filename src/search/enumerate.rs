@@ -14,7 +14,7 @@ pub struct Projection {
 }
 
 pub(super) struct Enumeration {
-    projection: Projection,
+    vars: Vec<Var>,
     /// By variable: whether the projection of a model settles its value.
     projected: Vec<bool>,
     /// By step of the path: whether its other branch is yet to be searched.
@@ -38,35 +38,44 @@ impl Solver {
             self.engine.mention(var);
             projected[var.index()] = true;
         }
-        self.enumeration = Some(Enumeration { projection, projected, branches: Vec::new(), exhausted: false });
+        self.project_ints(&projection.ints);
+        self.enumeration =
+            Some(Enumeration { vars: projection.vars, projected, branches: Vec::new(), exhausted: false });
     }
 
     pub fn end_enumeration(&mut self) {
         let given = self.given_assumptions();
         self.backtrack(given as u32);
         self.assumptions.truncate(given);
+        self.project_ints(&[]);
         self.enumeration = None;
     }
 
     /// Excludes the last model, which this enumeration found.
     pub fn exclude_model(&mut self) {
-        let Some(enumeration) = &mut self.enumeration else { return };
-        let (trail, assumed) = (&self.engine.trail, self.assumptions.len());
-        let mut level = assumed as u32;
+        let Some(enumeration) = &self.enumeration else { return };
+        let (trail, given) = (&self.engine.trail, self.given_assumptions());
+        let mut level = self.assumptions.len() as u32;
         if self.model.is_on(trail) {
             // Decisions on projected variables become steps where they stand, and account for all that they implied.
-            while level < trail.level() && enumeration.projects(trail.decision(level + 1)) {
+            while level < trail.level()
+                && let decision = trail.decision(level + 1)
+                && (enumeration.projects(decision) || self.speaks_of_projected_int(decision))
+            {
                 level += 1;
-                self.assumptions.push(trail.decision(level));
+                self.assumptions.push(decision);
             }
             self.assumptions
                 .extend(trail.lits()[trail.end_of(level)..].iter().filter(|&&lit| enumeration.projects(lit)));
         } else {
-            let lits = enumeration.projection.vars.iter().map(|var| var.positive());
+            let lits = enumeration.vars.iter().map(|var| var.positive());
             self.assumptions.extend(lits.map(|lit| lit.signed(self.model.value(lit))));
         }
-        enumeration.branches.resize(enumeration.branches.len() + self.assumptions.len() - assumed, true);
         self.backtrack(level);
+        self.assume_projected_ints();
+        if let Some(enumeration) = &mut self.enumeration {
+            enumeration.branches.resize(self.assumptions.len() - given, true);
+        }
         self.leave_subtree(self.assumptions.len());
     }
 

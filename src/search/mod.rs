@@ -6,6 +6,7 @@ mod decide;
 mod definition;
 mod engine;
 mod enumerate;
+mod integer;
 mod learn;
 mod literal;
 mod model;

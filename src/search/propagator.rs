@@ -5,6 +5,7 @@
 
 use super::definition::Definitions;
 use super::engine::{Conflict, Engine, Reason, Trail};
+use super::integer::Integers;
 use super::threshold::Thresholds;
 use super::{Lit, Semantics};
 
@@ -39,10 +40,12 @@ pub trait Propagator {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Owner {
     Thresholds,
+    Integers,
 }
 
 pub struct Propagators {
     pub thresholds: Thresholds,
+    pub integers: Integers,
     pub definitions: Definitions,
     /// Every lazy reason that was asked for, as a clause.
     #[cfg(test)]
@@ -53,6 +56,7 @@ impl Propagators {
     pub fn new(semantics: Semantics) -> Propagators {
         Propagators {
             thresholds: Thresholds::default(),
+            integers: Integers::default(),
             definitions: Definitions::new(semantics),
             #[cfg(test)]
             explained: Vec::new(),
@@ -61,8 +65,8 @@ impl Propagators {
 
     /// The cheapest first.
     #[inline]
-    pub fn all(&mut self) -> [&mut dyn Propagator; 2] {
-        [&mut self.thresholds, &mut self.definitions]
+    pub fn all(&mut self) -> [&mut dyn Propagator; 3] {
+        [&mut self.thresholds, &mut self.integers, &mut self.definitions]
     }
 
     /// Runs the clauses and the propagators to their common fixpoint.

@@ -78,7 +78,9 @@ impl Solver {
         match constraint {
             Constraint::Clause(lits) => self.add_clause(&lits),
             Constraint::Threshold { guard, threshold } => self.add_threshold(guard, threshold),
-            Constraint::Linear { .. } | Constraint::Product { .. } | Constraint::Extreme { .. } => todo!("integers"),
+            Constraint::Linear { guard, terms, bound } => self.add_linear(guard, terms, bound),
+            Constraint::Product { result, factors } => self.add_product(result, factors),
+            Constraint::Extreme { result, members, greatest } => self.add_extreme(result, members, greatest),
             Constraint::Rule { definition, head, body } => self.add_rule(definition, head, body),
         }
     }
@@ -118,7 +120,7 @@ impl Solver {
     }
 
     pub fn figures(&self) -> Vec<(&'static str, u64)> {
-        vec![
+        let mut figures = vec![
             ("variables", self.engine.brancher.count()),
             ("clauses", self.engine.given),
             ("thresholds", self.propagators.thresholds.given),
@@ -128,6 +130,8 @@ impl Solver {
             ("decisions", self.decisions),
             ("propagations", self.engine.propagations),
             ("restarts", self.schedule.restarts),
-        ]
+        ];
+        figures.extend(self.propagators.integers.figures());
+        figures
     }
 }
