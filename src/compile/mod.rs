@@ -30,7 +30,7 @@ pub use inputs::{Feed, Feeds};
 pub use reports::Report;
 pub use shape::SMALL_RANGE;
 pub use stages::{bounds_text, enf_text, inf_text};
-pub use tabulate::Tabulated;
+pub use tabulate::{Tabulated, without_gaps};
 
 use self::definitions::Component;
 use self::enf::{Enf, Lit, Names};

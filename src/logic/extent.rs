@@ -80,6 +80,15 @@ impl<'a> Extents<'a> {
         }
     }
 
+    /// The least and the greatest element, as far as there are such, of a type that has integers and nothing else.
+    pub fn integer_ends(self, ty: TypeId) -> Option<[Option<i64>; 2]> {
+        match self.domains[ty.index()].elements() {
+            Some(set) if set.others().len() > 0 => None,
+            Some(set) => Some([Some(set.runs().next()?.from), Some(set.runs().next_back()?.to)]),
+            None => [TypeId::NAT, TypeId::INT].contains(&ty).then_some([(ty == TypeId::NAT).then_some(0), None]),
+        }
+    }
+
     /// The number of rows over these types, as [`Extents::size`] counts.
     pub fn rows(self, columns: impl IntoIterator<Item = TypeId>) -> Option<u128> {
         product(columns.into_iter().map(|ty| self.size(ty)).collect())

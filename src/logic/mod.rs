@@ -1,5 +1,6 @@
 //! Typed vocabularies, theories and structures.
 
+mod build;
 #[cfg(test)]
 pub mod evaluate;
 mod extent;
@@ -16,7 +17,7 @@ pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
 pub use theory::{
     Aggregate, Aggregator, Definition, Formula, Members, Query, Rule, Sentence, Step, Term, Theory, Variable,
 };
-pub use visit::PartMut;
+pub use visit::{Part, PartMut};
 pub use vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 
 use crate::value::Pool;

@@ -69,6 +69,10 @@ pub struct Structure {
 }
 
 impl Truth {
+    pub(crate) fn of(holds: bool) -> Truth {
+        if holds { Truth::True } else { Truth::False }
+    }
+
     /// What stands between `<` and `>` in a structure.
     pub fn suffix(self) -> &'static str {
         match self {

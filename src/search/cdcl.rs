@@ -45,6 +45,8 @@ impl Solver {
             } else if self.schedule.reducing() {
                 self.schedule.count_reduction();
                 reduce(&mut self.engine);
+            } else if let Some(lit) = self.first.next(&self.engine.trail) {
+                self.decide(lit);
             } else if let Some(lit) = self.engine.brancher.next(&self.engine.trail) {
                 self.decide(lit);
             } else if self.check() {
@@ -180,6 +182,7 @@ impl Solver {
                 propagator.backtrack(&self.engine.trail, kept);
             }
             self.model.backtrack(kept);
+            self.first.backtrack(level);
             self.engine.backtrack(level);
         }
     }

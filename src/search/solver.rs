@@ -1,5 +1,6 @@
 //! The solver as its callers see it. Variables and constraints may be added at any time.
 
+use super::decide::First;
 use super::engine::Engine;
 use super::enumerate::Enumeration;
 use super::learn::Learner;
@@ -22,6 +23,7 @@ pub struct Solver {
     pub(super) schedule: Schedule,
     /// The caller's, and then the path of the enumeration.
     pub(super) assumptions: Vec<Lit>,
+    pub(super) first: First,
     pub(super) enumeration: Option<Enumeration>,
     pub(super) model: Model,
     pub(super) core: Vec<Lit>,
@@ -41,6 +43,7 @@ impl Solver {
             learner: Learner::default(),
             schedule: Schedule::default(),
             assumptions: Vec::new(),
+            first: First::default(),
             enumeration: None,
             model: Model::default(),
             core: Vec::new(),
@@ -117,6 +120,18 @@ impl Solver {
     pub fn prioritise(&mut self, var: Var) {
         self.steered = true;
         self.engine.brancher.prioritise(var);
+    }
+
+    /// From here on these literals are decided before any other, in this order.
+    pub fn decide_first(&mut self, lits: Vec<Lit>) {
+        if lits != self.first.lits() {
+            lits.iter().for_each(|lit| self.engine.mention(lit.var()));
+            self.first = First::new(lits);
+        }
+    }
+
+    pub fn conflicts(&self) -> u64 {
+        self.schedule.conflicts
     }
 
     pub fn figures(&self) -> Vec<(&'static str, u64)> {

@@ -63,6 +63,11 @@ impl ElementSet {
         self.runs.iter().map(|(&from, &to)| Run { from, to })
     }
 
+    /// Those of the runs that reach `n` or go beyond it.
+    pub fn runs_from(&self, n: i64) -> impl Iterator<Item = Run> + '_ {
+        self.runs.range(self.run_with(n).map_or(n, |run| run.from)..).map(|(&from, &to)| Run { from, to })
+    }
+
     /// The elements that are in no run, in no particular order.
     pub fn others(&self) -> impl ExactSizeIterator<Item = Value> + '_ {
         self.others.iter().copied()

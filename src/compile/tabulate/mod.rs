@@ -7,6 +7,7 @@
 mod alike;
 mod gaps;
 mod propositions;
+mod spelled;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 pub use gaps::Stored;
+pub use spelled::without_gaps;
 
 use self::gaps::Gap;
 use crate::logic::{
@@ -42,16 +44,7 @@ pub struct Tabulated {
 }
 
 pub fn tabulate(problem: &Problem, queries: &[Query]) -> Tabulated {
-    let (packed, propositions, sentences, gaps, stored) = Default::default();
-    let mut tabulated = Tabulated {
-        problem: problem.clone(),
-        packed,
-        propositions,
-        sentences,
-        gaps,
-        stored,
-        queries: queries.to_vec(),
-    };
+    let mut tabulated = Tabulated::new(problem.clone(), queries);
     let mut theory = Theory::clone(&problem.theory);
     tabulated.open_gaps(&mut theory);
     theory.sentences = theory.sentences.into_iter().flat_map(split).collect();
@@ -89,6 +82,11 @@ fn grouped<K: Eq + std::hash::Hash, T>(items: impl Iterator<Item = (K, T)>) -> V
 impl Tabulated {
     /// The name of a variable that numbers sentences. No user's variable starts with its sign.
     pub const SENTENCE: &str = "#sentence";
+
+    fn new(problem: Problem, queries: &[Query]) -> Tabulated {
+        let (packed, propositions, sentences, gaps, stored) = Default::default();
+        Tabulated { problem, packed, propositions, sentences, gaps, stored, queries: queries.to_vec() }
+    }
 
     /// A row in terms of the user's own symbols.
     pub fn unpack<'a>(&self, symbol: SymbolId, row: &'a [Value]) -> (SymbolId, &'a [Value]) {

@@ -1,94 +1,258 @@
-#![allow(unused)]
-use super::{Statistics, input::Input, listing::Listing, round::Conflict, row_set::Tuple};
-use crate::{logic::*, search::*, syntax::Diagnostic, value::*};
-/// x
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Grounding {
-    Auto,
-    Lazy,
-    Eager,
-}
+//! A search for models: propagation, the grounder and the solver, working together.
+//!
+//! The dataflow gives the `bounds` before the search, takes the solver's units as `feedback` at restarts, and finds the
+//! instances that a model breaks at a `checkpoint`. Whatever [`Search::solve`] calls a model is one of the whole theory.
+
+mod bounds;
+mod checkpoint;
+mod export;
+mod feedback;
+mod mirror;
+mod models;
+
+use std::time::{Duration, Instant};
+
+pub use crate::ground::Grounding;
+
+use self::bounds::{Bounded, End};
+use self::checkpoint::Checkpoints;
+use self::feedback::Feedback;
+use super::Statistics;
+use super::derived::Derived;
+use super::input::Input;
+use super::propagator::Settings;
+use super::round::Conflict;
+use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome};
+use crate::logic::{Query, SymbolId, Term};
+use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
+use crate::syntax::Diagnostic;
+use crate::value::{Comparison, Value};
+
+/// The solver first pauses after this many conflicts, and then each time that their number has doubled.
+const FIRST_PAUSE: u64 = 1000;
+
+/// What a search will be asked.
 #[derive(Clone)]
 pub struct Task<'a> {
     pub semantics: Semantics,
     pub grounding: Grounding,
     pub workers: usize,
     pub stop: Stop,
+    /// The symbols that are read from its models.
     pub shown: &'a [SymbolId],
+    /// Terms without variables.
     pub costs: &'a [Term],
     pub queries: &'a [Query],
+    /// Whether one model is enough, or one of the best, so that others may be left out.
     pub any_will_do: bool,
 }
-pub struct Search;
+
+pub struct Search {
+    grounder: Grounder,
+    grounding: Grounding,
+    workers: usize,
+    end: Option<End>,
+    shown: Vec<SymbolId>,
+    costs: Vec<Objective>,
+    queries: Vec<Answers>,
+    checkpoints: Checkpoints,
+    feedback: Feedback,
+    next_pause: u64,
+    /// The shown symbols that the dataflow has computed from the last model.
+    computed: Option<Derived>,
+    /// Which rows an enumeration leaves out, if any.
+    unvaried: Option<String>,
+    /// Of all that came before the first call of `solve`.
+    statistics: Statistics,
+    searching: Duration,
+}
+
+impl Task<'_> {
+    fn settings(&self, changing: bool) -> Settings {
+        settings(self.workers, &self.stop, changing)
+    }
+}
+
+fn settings(workers: usize, stop: &Stop, changing: bool) -> Settings {
+    Settings { workers, timeout: stop.deadline.map(|end| end.saturating_duration_since(Instant::now())), changing }
+}
+
 impl Search {
+    /// Propagates and grounds. If time runs out during that, the search never gets anywhere.
     pub fn new(input: &Input, task: &Task) -> Result<Search, Diagnostic> {
-        todo!()
+        let (semantics, grounding) = (task.semantics, task.grounding);
+        Search::with_settings(input, task, ground::Settings { semantics, grounding, is_logged: false, is_plain: false })
     }
+
+    fn with_settings(input: &Input, task: &Task, settings: ground::Settings) -> Result<Search, Diagnostic> {
+        let mut statistics = Statistics::default();
+        let Bounded { workload, propagated, end } = bounds::bound(input.to_problem(), task, &mut statistics);
+        let (clock, mut grounder) = (Instant::now(), Grounder::new(workload, settings));
+        grounder.stop = task.stop.clone();
+        let mut search = Search {
+            queries: task.queries.iter().map(|query| grounder.answers(query)).collect(),
+            grounder,
+            grounding: settings.grounding,
+            workers: task.workers,
+            end: input.conflict().map(End::Conflict).or(end),
+            shown: task.shown.to_vec(),
+            costs: Vec::new(),
+            checkpoints: Checkpoints::default(),
+            feedback: Feedback::new(propagated),
+            next_pause: FIRST_PAUSE,
+            computed: None,
+            unvaried: None,
+            statistics,
+            searching: Duration::ZERO,
+        };
+        match search.start(task) {
+            Ok(()) => search.statistics.phases.push(("ground", clock.elapsed())),
+            Err(Fault::Stopped) => search.end = Some(End::Stopped),
+            Err(fault) => return Err(search.grounder.explain(&fault)),
+        }
+        Ok(search)
+    }
+
+    fn start(&mut self, task: &Task) -> Outcome<()> {
+        self.check_alive()?;
+        if self.end.is_some() {
+            self.grounder.refute();
+            return Ok(());
+        }
+        self.costs = task.costs.iter().map(|term| self.grounder.objective(term)).collect::<Outcome<_>>()?;
+        self.prepare(task.shown)
+    }
+
+    fn check_alive(&self) -> Outcome<()> {
+        if matches!(self.end, Some(End::Stopped)) { Err(Fault::Stopped) } else { Ok(()) }
+    }
+
+    /// Why there is no model, if propagation alone has shown that.
     pub fn conflict(&self) -> Option<&Conflict> {
-        todo!()
+        if let Some(End::Conflict(conflict)) = &self.end { Some(conflict) } else { None }
     }
-    pub fn set_stop(&mut self, stop: Stop) {
-        todo!()
-    }
-    pub fn solve(&mut self, assumptions: &[Lit]) -> Result<Verdict, Diagnostic> {
-        todo!()
-    }
+
+    /// What has been left out, if anything. Its models are models, but its refutations then prove nothing.
     pub fn truncation(&self) -> Option<&str> {
-        todo!()
+        self.grounder.truncation.as_deref().or(self.unvaried.as_deref())
     }
+
+    pub fn set_stop(&mut self, stop: Stop) {
+        self.grounder.stop = stop;
+    }
+
+    /// A clause that is added must follow from the theory, or be about variables of the caller's own.
     pub fn solver(&mut self) -> &mut Solver {
-        todo!()
+        self.grounder.solver_mut()
     }
-    pub fn known(&self, symbol: SymbolId) -> &Listing {
-        todo!()
+
+    /// Gives [`Verdict::Paused`] only when it has been stopped.
+    pub fn solve(&mut self, assumptions: &[Lit]) -> Result<Verdict, Diagnostic> {
+        let (clock, verdict) = (Instant::now(), self.seek(assumptions));
+        (self.searching, self.computed) = (self.searching + clock.elapsed(), None);
+        match verdict {
+            Ok(Verdict::Satisfiable) => self.grounder.check_overflow().map(|()| Verdict::Satisfiable),
+            Ok(verdict) => Ok(verdict),
+            Err(Fault::Stopped) => Ok(Verdict::Paused),
+            Err(fault) => Err(self.grounder.explain(&fault)),
+        }
     }
+
+    fn seek(&mut self, assumptions: &[Lit]) -> Outcome<Verdict> {
+        self.check_alive()?;
+        let stop = self.grounder.stop.clone();
+        loop {
+            self.grounder.settle()?;
+            if self.grounder.widen(|own, lit| own.solver().fixed(lit) == Some(false))? {
+                continue;
+            }
+            let (restraints, solver) = (self.grounder.restraints(), self.grounder.solver_mut());
+            solver.decide_first(restraints);
+            match solver.solve(assumptions, self.next_pause.saturating_sub(solver.conflicts()), &stop) {
+                Verdict::Paused if !stop.is_due() => self.pause()?,
+                Verdict::Satisfiable if self.grounder.widen(|own, lit| !own.solver().value(lit))? => {}
+                Verdict::Satisfiable if !self.checkpoint()? => {}
+                verdict => return Ok(verdict),
+            }
+        }
+    }
+
+    /// A search that takes long may be hard only for want of instances, so every quantifier gets more.
+    fn pause(&mut self) -> Outcome<()> {
+        self.next_pause = 2 * self.grounder.solver().conflicts();
+        self.grounder.widen(|_, _| true)?;
+        let settings = self.dataflow(true);
+        self.feedback.exchange(&mut self.grounder, settings)
+    }
+
+    fn dataflow(&self, changing: bool) -> Settings {
+        settings(self.workers, &self.grounder.stop, changing)
+    }
+
+    /// Runs a step whose result the caller needs even when time is up.
+    fn promptly<T>(&mut self, step: impl FnOnce(&mut Search) -> Outcome<T>) -> Result<T, Diagnostic> {
+        let stop = std::mem::take(&mut self.grounder.stop);
+        let outcome = step(self);
+        self.grounder.stop = stop;
+        outcome.map_err(|fault| self.grounder.explain(&fault))
+    }
+
+    /// Holds in just the models that have this row, whose elements are in their types.
     pub fn literal(&mut self, symbol: SymbolId, row: &[Value]) -> Result<Lit, Diagnostic> {
-        todo!()
+        self.promptly(|own| own.grounder.literal(symbol, row))
     }
-    pub fn open_rows(&mut self, symbol: SymbolId) -> Result<Option<Vec<(Tuple, Lit)>>, Diagnostic> {
-        todo!()
+
+    /// The same for a row of one of the task's queries.
+    pub fn answer_literal(&mut self, query: usize, row: &[Value]) -> Result<Lit, Diagnostic> {
+        self.promptly(|own| own.grounder.answer(&own.queries[query], row))
     }
+
+    /// Holds where the function has a value, and that is at most `bound`.
     pub fn value_at_most(&mut self, function: SymbolId, args: &[Value], bound: i64) -> Result<Lit, Diagnostic> {
-        todo!()
+        self.promptly(|Search { grounder, .. }| {
+            let (value, bound) = (grounder.application(function, args)?, grounder.problem.pool.integer(bound));
+            grounder.bound(&value, Comparison::AtMost, false, bound)
+        })
     }
+
+    /// In the last model, if a literal has spoken of it.
     pub fn value(&self, function: SymbolId, args: &[Value]) -> Option<Value> {
-        todo!()
+        self.grounder.value(function, args)
     }
-    pub fn model(&mut self, symbol: SymbolId) -> Result<Listing, Diagnostic> {
-        todo!()
-    }
-    pub fn begin_enumeration(&mut self, symbols: &[SymbolId]) -> Result<(), Diagnostic> {
-        todo!()
-    }
-    pub fn exclude_model(&mut self) {
-        todo!()
-    }
-    pub fn end_enumeration(&mut self) {
-        todo!()
-    }
-    pub fn cost(&self, term: usize) -> Option<Value> {
-        todo!()
-    }
+
+    /// Holds where `cost <comparison> value` does, or that with its sides swapped.
     pub fn bound(
         &mut self,
-        term: usize,
+        cost: usize,
         comparison: Comparison,
-        flipped: bool,
+        is_swapped: bool,
         value: Value,
     ) -> Result<Lit, Diagnostic> {
-        todo!()
+        self.promptly(|own| own.grounder.bound(&own.costs[cost], comparison, is_swapped, value))
     }
-    pub fn cost_range(&self, term: usize) -> Option<[Value; 2]> {
-        todo!()
+
+    /// In the last model.
+    pub fn cost(&self, cost: usize) -> Option<Value> {
+        self.grounder.cost(&self.costs[cost])
     }
-    pub fn answer_literal(&mut self, query: usize, row: &[Value]) -> Result<Lit, Diagnostic> {
-        todo!()
+
+    /// Finite numbers between which a cost lies.
+    pub fn cost_range(&self, cost: usize) -> Option<[Value; 2]> {
+        self.grounder.range(&self.costs[cost])
     }
+
     pub fn statistics(&self) -> Statistics {
-        todo!()
-    }
-    pub fn ground(input: &Input, task: &Task, plain: bool) -> Result<crate::ground::export::Ground, Diagnostic> {
-        todo!()
+        let (mut statistics, [made, eager]) = (self.statistics.clone(), self.grounder.instance_counts());
+        statistics.phases.push(("search", self.searching));
+        statistics.sizes.extend([
+            ("delayed quantifiers", self.grounder.delays().count() as u64),
+            ("instances made", made),
+            ("instances if eager", eager),
+            ("checkpoints", self.checkpoints.count),
+            ("units to the dataflow", self.feedback.sent),
+            ("units from the dataflow", self.feedback.received),
+        ]);
+        statistics.sizes.extend(self.grounder.solver().figures());
+        statistics
     }
 }

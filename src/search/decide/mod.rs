@@ -1,9 +1,11 @@
 //! Which literal to decide next. Only variables that were admitted are ever decided.
 
+mod first;
 mod heap;
 mod phases;
 mod queue;
 
+pub use first::First;
 pub use phases::Rephase;
 
 use super::engine::Trail;

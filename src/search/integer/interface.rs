@@ -18,6 +18,10 @@ impl Solver {
         self.propagators.integers.new_int(from, to.clamp(from, Int::LIMIT))
     }
 
+    pub fn ints(&self) -> usize {
+        self.propagators.integers.declared.len()
+    }
+
     /// As declared.
     pub fn int_range(&self, x: Int) -> (i64, i64) {
         self.propagators.integers.declared[x.index()]

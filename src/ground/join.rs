@@ -1,0 +1,288 @@
+//! Runs a plan: a nested-loop join through the indexes of the bounds, which leaves out every instance that is known false.
+
+use std::rc::Rc;
+
+use super::Grounder;
+use super::bound::Tuple;
+use super::circuit::{Signal, Signals};
+use super::fault::{Fault, Outcome};
+use super::plan::{Access, Expr, Generator, Memo, Polarity, Scope, Slot, Step, Test};
+use super::term::{Quantity, Tuples};
+use crate::logic::{Step as Direction, TypeId};
+use crate::value::{Element, Run, Value};
+
+/// The clock is read once in this many steps.
+const STRIDE: u64 = 1 << 12;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flow {
+    Continue,
+    Break,
+}
+
+/// Is told of an instance, whose open conjuncts are on the stack from this height on.
+pub type Found<'a> = &'a mut dyn FnMut(&mut Grounder, usize) -> Outcome<Flow>;
+
+/// What a [`Memo`] keeps.
+pub trait Memorable: Clone {
+    fn table(memory: &mut Memory) -> &mut hashbrown::HashMap<Tuple, Self>;
+}
+
+#[derive(Default)]
+pub struct Memory {
+    signals: hashbrown::HashMap<Tuple, Signal>,
+    quantities: hashbrown::HashMap<Tuple, Quantity>,
+}
+
+impl Memorable for Signal {
+    fn table(memory: &mut Memory) -> &mut hashbrown::HashMap<Tuple, Signal> {
+        &mut memory.signals
+    }
+}
+
+impl Memorable for Quantity {
+    fn table(memory: &mut Memory) -> &mut hashbrown::HashMap<Tuple, Quantity> {
+        &mut memory.quantities
+    }
+}
+
+impl Grounder {
+    /// Demands that a test has this truth. A universal is a clause for each instance, and needs no gate.
+    pub(super) fn demand(&mut self, test: &Test, holds: bool) -> Outcome<()> {
+        match test {
+            Test::Not(inner) => self.demand(inner, !holds)?,
+            Test::All(parts) if holds => parts.iter().try_for_each(|part| self.demand(part, true))?,
+            Test::Exists(scope) if !holds && scope.delay.is_none() => {
+                self.instances(&scope.steps, &mut |own, base| {
+                    own.encoder.clause(own.stack[base..].iter().map(|&conjunct| !conjunct));
+                    Ok(if own.stack.len() == base { Flow::Break } else { Flow::Continue })
+                })?;
+            }
+            _ => {
+                let signal = self.signal(test)?;
+                self.encoder.clause([signal.signed(holds)]);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn signal(&mut self, test: &Test) -> Outcome<Signal> {
+        Ok(match test {
+            Test::Atom(access, polarity) => self.holds_at(access, *polarity)?,
+            Test::Member(ty, term, polarity) => {
+                let quantity = self.quantity(term)?;
+                self.member(*ty, &quantity, *polarity)?
+            }
+            Test::Compare(comparison, sides, polarity) => {
+                let (a, b) = (self.quantity(&sides[0])?, self.quantity(&sides[1])?);
+                self.compare(*comparison, &a, &b, *polarity)?
+            }
+            Test::Recursive(inner) => {
+                let outside = std::mem::replace(&mut self.in_recursion, true);
+                let signal = self.signal(inner);
+                self.in_recursion = outside;
+                signal?
+            }
+            Test::Not(inner) => !self.signal(inner)?,
+            Test::All(parts) => {
+                let mut signals = Signals::new();
+                for part in parts {
+                    match self.signal(part)? {
+                        Signal::FALSE => return Ok(Signal::FALSE),
+                        signal => signals.push(signal),
+                    }
+                }
+                self.circuit().all(signals)
+            }
+            Test::Equivalent(sides) => {
+                let (a, b) = (self.signal(&sides[0])?, self.signal(&sides[1])?);
+                self.circuit().equivalent(a, b)
+            }
+            Test::Exists(scope) => self.remembered(&scope.memo, |own| own.exists(scope))?,
+        })
+    }
+
+    fn holds_at(&mut self, access: &Access, polarity: Polarity) -> Outcome<Signal> {
+        Ok(match self.tuples(&access.args, Some(access.symbol))? {
+            Tuples::None => Signal::FALSE,
+            Tuples::One(row) => self.atom(access.symbol, &row, access.is_recursive),
+            Tuples::Several(rows, defined) => {
+                let options =
+                    rows.iter().map(|(row, guard)| (*guard, self.atom(access.symbol, row, access.is_recursive)));
+                let options = options.collect();
+                self.choose(options, defined.unwrap_or(Signal::TRUE), defined.map_or(Polarity::Both, |_| polarity))
+            }
+        })
+    }
+
+    fn exists(&mut self, scope: &Rc<Scope>) -> Outcome<Signal> {
+        if let Some(delay) = scope.delay {
+            return Ok(self.postpone(delay, scope).defined());
+        }
+        let mut signals = Signals::new();
+        let flow = self.instances(&scope.steps, &mut |own, base| {
+            signals.push(own.encoder.circuit.all(own.stack[base..].iter().copied()));
+            Ok(if own.stack.len() == base { Flow::Break } else { Flow::Continue })
+        })?;
+        Ok(if flow == Flow::Break { Signal::TRUE } else { self.circuit().any(signals) })
+    }
+
+    /// Whether the instance on the stack holds, and its weight.
+    pub(super) fn instance(&mut self, scope: &Scope, base: usize) -> Outcome<(Signal, Quantity)> {
+        let holds = self.encoder.circuit.all(self.stack[base..].iter().copied());
+        Ok((holds, scope.weight.as_ref().map_or(Ok(Quantity::Undefined), |weight| self.quantity(weight))?))
+    }
+
+    pub(super) fn remembered<T: Memorable>(
+        &mut self,
+        memo: &Option<Memo>,
+        compute: impl FnOnce(&mut Grounder) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let Some(Memo { id, slots }) = memo else { return compute(self) };
+        let key: Tuple = slots.iter().map(|&slot| self.slots[slot]).collect();
+        if let Some(known) = T::table(&mut self.memories[*id]).get(&key) {
+            return Ok(known.clone());
+        }
+        let result = compute(self)?;
+        T::table(&mut self.memories[*id]).insert(key, result.clone());
+        Ok(result)
+    }
+
+    pub(super) fn instances(&mut self, steps: &[Step], found: Found<'_>) -> Outcome<Flow> {
+        self.join(steps, self.stack.len(), true, found)
+    }
+
+    /// The one instance that the slots hold, unless it is known to be false.
+    pub(super) fn given_instance(&mut self, steps: &[Step], found: Found<'_>) -> Outcome<Flow> {
+        self.join(steps, self.stack.len(), false, found)
+    }
+
+    fn join(&mut self, steps: &[Step], base: usize, generates: bool, found: Found<'_>) -> Outcome<Flow> {
+        let (height, mut steps) = (self.stack.len(), steps.iter());
+        let flow = loop {
+            match steps.next() {
+                Some(Step::Test(test)) => match self.signal(test)? {
+                    Signal::TRUE => {}
+                    Signal::FALSE => break Flow::Continue,
+                    signal => self.stack.push(signal),
+                },
+                Some(Step::Generate(generator)) if generates => {
+                    break self.generate(generator, &mut |own| {
+                        own.tick()?;
+                        own.join(steps.as_slice(), base, true, found)
+                    })?;
+                }
+                Some(Step::Generate(_)) => {}
+                None => {
+                    self.instances += u64::from(self.stack.len() > base);
+                    break found(self, base)?;
+                }
+            }
+        };
+        self.stack.truncate(height);
+        Ok(flow)
+    }
+
+    pub(super) fn tick(&mut self) -> Outcome<()> {
+        self.steps += 1;
+        if self.steps.is_multiple_of(STRIDE) && self.stop.is_due() { Err(Fault::Stopped) } else { Ok(()) }
+    }
+
+    fn generate(&mut self, generator: &Generator, next: Next<'_>) -> Outcome<Flow> {
+        match generator {
+            Generator::Rows { index, key, out } => {
+                let Some(key) = self.known(key)? else { return Ok(Flow::Continue) };
+                for row in index.rows(&key) {
+                    if self.bind(out.iter().copied().zip(row)) && next(self)? == Flow::Break {
+                        return Ok(Flow::Break);
+                    }
+                }
+                Ok(Flow::Continue)
+            }
+            Generator::Elements { slot, ty, name, limits } => {
+                let Some(ends) = self.problem.extents().integer_ends(*ty) else {
+                    let elements = self.elements(*ty).map_err(|_| Fault::Unconfined(name.to_string().into()))?;
+                    return self.each(*slot, elements.iter().copied(), next);
+                };
+                let [Some(from), Some(to)] = self.window(ends, limits)? else {
+                    return Err(Fault::Unconfined(name.to_string().into()));
+                };
+                let (pool, set) =
+                    (self.problem.pool.clone(), self.problem.structure.domains[ty.index()].elements().cloned());
+                let runs =
+                    set.iter().flat_map(|set| set.runs_from(from)).chain(set.is_none().then_some(Run { from, to }));
+                let integers =
+                    runs.take_while(|run| run.from <= to).flat_map(|run| run.from.max(from)..=run.to.min(to));
+                self.each(*slot, integers.map(|n| pool.integer(n)), next)
+            }
+            Generator::Values { slot, of } => match self.quantity(&of.term)? {
+                Quantity::Known(value) => {
+                    let fits = of.fits || self.problem.extents().contains(of.ty, value);
+                    self.each(*slot, fits.then_some(value).into_iter(), next)
+                }
+                quantity => {
+                    let cases = self.cases_within(&quantity, of.ty, None)?;
+                    self.each(*slot, cases.into_iter().map(|case| case.0), next)
+                }
+            },
+            Generator::Parts { term, constructor, out } => {
+                let (pool, whole) = (self.problem.pool.clone(), self.known(std::slice::from_ref(term))?);
+                let Some(Element::Compound(name, args)) = whole.map(|whole| pool.get(whole[0])) else {
+                    return Ok(Flow::Continue);
+                };
+                let cells = out.iter().zip(args).filter_map(|(out, arg)| out.map(|(slot, ty)| ((slot, Some(ty)), arg)));
+                let fits = name == constructor.name && args.len() == out.len() && self.bind(cells);
+                if fits { next(self) } else { Ok(Flow::Continue) }
+            }
+        }
+    }
+
+    fn each(&mut self, slot: Slot, values: impl Iterator<Item = Value>, next: Next<'_>) -> Outcome<Flow> {
+        for value in values {
+            self.slots[slot] = value;
+            if next(self)? == Flow::Break {
+                return Ok(Flow::Break);
+            }
+        }
+        Ok(Flow::Continue)
+    }
+
+    /// Returns whether each value is in the type that its slot asks for.
+    fn bind<'v>(&mut self, mut cells: impl Iterator<Item = ((Slot, Option<TypeId>), &'v Value)>) -> bool {
+        cells.all(|((slot, ty), &value)| {
+            self.slots[slot] = value;
+            ty.is_none_or(|ty| self.problem.extents().contains(ty, value))
+        })
+    }
+
+    /// The values of terms that do not depend on the search, unless one is undefined.
+    fn known(&mut self, terms: &[Expr]) -> Outcome<Option<Tuple>> {
+        let value = |quantity| if let Quantity::Known(value) = quantity { Some(value) } else { None };
+        terms.iter().map(|term| self.quantity(term).map(value)).collect()
+    }
+
+    /// Narrows the ends of a range of integers.
+    fn window(&mut self, mut ends: [Option<i64>; 2], limits: &[(Direction, Expr)]) -> Outcome<[Option<i64>; 2]> {
+        for (direction, term) in limits {
+            let limit = self.quantity(term)?;
+            let Some([least, most]) = self.numeric_ends(&limit)?.filter(|_| self.is_finite(&limit)) else {
+                let is_hopeless = match limit {
+                    Quantity::Known(value) => (value == Value::NEG_INFINITY) == (*direction == Direction::Up),
+                    other => matches!(other, Quantity::Undefined),
+                };
+                if is_hopeless {
+                    return Ok([Some(1), Some(0)]);
+                }
+                continue;
+            };
+            let clamped = |n: i128| Some(n.clamp(i64::MIN.into(), i64::MAX.into()) as i64);
+            match direction {
+                Direction::Down => ends[0] = ends[0].max(clamped(least.ceiling())),
+                Direction::Up => ends[1] = ends[1].into_iter().chain(clamped(most.floor())).min(),
+            }
+        }
+        Ok(ends)
+    }
+}
+
+type Next<'a> = &'a mut dyn FnMut(&mut Grounder) -> Outcome<Flow>;

@@ -1,0 +1,207 @@
+//! Which quantifiers are grounded only on demand, and what justifies that.
+//!
+//! Each predicate has a default: the truth of the rows that the search has no variable for. A conjunction can wait if,
+//! under the defaults, only the few rows that differ from them can make it true.
+
+use hashbrown::HashMap;
+
+use super::block::{Block, disjuncts, unsigned};
+use super::order::as_rows;
+use super::{Context, Planner, Polarity};
+use crate::ground::bound::Bound;
+use crate::logic::{Aggregator, Formula, SymbolId, Term, Truth, Variable};
+use crate::search::DefinitionId;
+use crate::syntax::Span;
+use crate::value::{Comparison, Value};
+
+/// A quantifier is worth delaying from this many instances in all, if it has this many each time.
+const LARGE: f64 = 1e6;
+const WIDE: f64 = 32.0;
+/// An existential that is only demanded needs no watching, so it waits as soon as it has this many.
+const LONG: f64 = 1e4;
+/// The guess for how many instances of a delayed quantifier are made.
+pub const VISITED: f64 = 30.0;
+/// The most instances that a checkpoint may have to go through.
+const WATCHABLE: f64 = 1e7;
+
+/// When a search makes the instances of a sentence or a rule.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Grounding {
+    /// Lazily where there are very many, and eagerly elsewhere.
+    #[default]
+    Auto,
+    /// Each only once the search needs it, wherever that can be done.
+    Lazy,
+    /// All before the search.
+    Eager,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct DelayId(pub usize);
+
+pub struct Delay {
+    pub span: Option<Span>,
+    pub free: Vec<Variable>,
+    pub vars: Vec<Variable>,
+    pub condition: Formula,
+    pub polarity: Polarity,
+    /// The definition whose loops it is part of.
+    pub definition: Option<DefinitionId>,
+    /// How many instances it has in all, by estimate.
+    pub instances: f64,
+    /// If it is a sum: the least and the greatest that it can be.
+    pub range: Option<[i64; 2]>,
+}
+
+/// The defaults that some delay relies on.
+#[derive(Clone, Default)]
+pub struct Defaults(HashMap<SymbolId, bool>);
+
+impl Defaults {
+    pub fn of(&self, symbol: SymbolId, bound: &Bound) -> bool {
+        self.settled(symbol, bound).unwrap_or(false)
+    }
+
+    pub fn settle(&mut self, symbol: SymbolId, holds: bool) {
+        self.0.insert(symbol, holds);
+    }
+
+    fn settled(&self, symbol: SymbolId, bound: &Bound) -> Option<bool> {
+        if bound.rest == Truth::Unknown { self.0.get(&symbol).copied() } else { Some(bound.rest == Truth::True) }
+    }
+}
+
+impl Planner<'_> {
+    /// `rows` is the number of instances each time.
+    pub(super) fn delay(
+        &mut self,
+        block: &Block,
+        weight: Option<(Aggregator, &Term)>,
+        rows: f64,
+        context: &Context<'_>,
+    ) -> Option<DelayId> {
+        let (polarity, instances) = (context.side(), context.calls * rows);
+        let is_watched = polarity != Polarity::Positive;
+        let is_wanted = match context.grounding {
+            Grounding::Auto => (instances > LARGE && rows >= WIDE) || (!is_watched && rows >= LONG),
+            Grounding::Lazy => !block.vars.is_empty(),
+            Grounding::Eager => false,
+        };
+        let (condition, symbols) = is_wanted.then(|| (Formula::And(block.parts.clone()), block.formula().symbols()))?;
+        let is_recursive = symbols.iter().any(|symbol| context.recursive.contains(symbol));
+        // Only a disjunction can get more of its body later, and leave the loops through it as they are.
+        let may_wait = !is_recursive || (context.definition.is_some() && context.polarity == Polarity::Positive);
+        if !may_wait || self.are_known(&symbols, context.recursive) {
+            return None;
+        }
+        let range = match weight {
+            Some((Aggregator::Sum, term)) => Some(self.sum_range(block, term)?),
+            Some(_) => return None,
+            None => None,
+        };
+        let free =
+            Formula::exists(block.vars.clone(), block.parts.iter().cloned().chain(weight.map(mention)).collect())
+                .free();
+        if is_watched {
+            let most = if context.grounding == Grounding::Lazy { WATCHABLE } else { WATCHABLE.min(rows / WIDE) };
+            let justified = [false, true].into_iter().find_map(|may_flip| {
+                let mut defaults = self.catalog.defaults.clone();
+                let confined = self.confined(&block.parts, &free, may_flip, &mut defaults);
+                let loose = block.vars.iter().filter(|var| !confined.contains(var));
+                // Any model does for a small sentence, but one that is mostly true is a poor guess for a large one.
+                let is_sensible = !may_flip || rows > WATCHABLE;
+                (is_sensible && loose.map(|var| self.size(var.ty)).product::<f64>() <= most).then_some(defaults)
+            });
+            self.catalog.defaults = justified?;
+        }
+        let (span, vars, definition) = (context.span, block.vars.clone(), context.definition.filter(|_| is_recursive));
+        self.catalog.delays.push(Delay { span, free, vars, condition, polarity, definition, instances, range });
+        Some(DelayId(self.catalog.delays.len() - 1))
+    }
+
+    /// The ends of a sum whose weights are known integers.
+    fn sum_range(&self, block: &Block, weight: &Term) -> Option<[i64; 2]> {
+        let (extents, vocabulary) = (self.problem.extents(), &self.problem.vocabulary);
+        let [least, most] = match weight {
+            Term::Element(value) => [self.problem.pool.as_integer(*value); 2],
+            Term::Variable(var) => extents.integer_ends(var.ty)?,
+            Term::Apply(symbol, _) if self.are_known(&weight.symbols(), &[]) => {
+                extents.integer_ends(vocabulary[*symbol].output?.ty)?
+            }
+            _ => return None,
+        };
+        let members = i64::try_from(extents.rows(block.vars.iter().map(|var| var.ty))?).ok()?;
+        let end = |weight: i64| weight.checked_mul(members).filter(|end| end.unsigned_abs() < 1 << 56);
+        Some([end(least?.min(0))?, end(most?.max(0))?])
+    }
+
+    /// The variables that have few values wherever the conjunction holds under the defaults, which it settles.
+    fn confined(
+        &self,
+        parts: &[Formula],
+        given: &[Variable],
+        may_flip: bool,
+        defaults: &mut Defaults,
+    ) -> Vec<Variable> {
+        let mut confined = given.to_vec();
+        loop {
+            let before = confined.len();
+            for part in parts {
+                let found = self.confined_by(part, &confined, may_flip, defaults);
+                found.into_iter().for_each(|var| confined.extend((!confined.contains(&var)).then_some(var)));
+            }
+            if confined.len() == before {
+                return confined;
+            }
+        }
+    }
+
+    fn confined_by(
+        &self,
+        part: &Formula,
+        given: &[Variable],
+        may_flip: bool,
+        defaults: &mut Defaults,
+    ) -> Vec<Variable> {
+        let alone = |terms: &[Term]| {
+            let vars = terms.iter().filter_map(|term| if let Term::Variable(var) = term { Some(var) } else { None });
+            vars.filter(|var| !given.contains(var)).cloned().collect::<Vec<_>>()
+        };
+        let (formula, holds) = unsigned(part);
+        if let Some(disjuncts) = disjuncts(part) {
+            let each = disjuncts.into_iter().map(|disjunct| {
+                self.confined(&Block::new(Vec::new(), vec![disjunct], true).parts, given, may_flip, defaults)
+            });
+            return each.reduce(|a, b| a.into_iter().filter(|var| b.contains(var)).collect()).unwrap_or_default();
+        }
+        match formula {
+            Formula::Atom(symbol, args) if !alone(args).is_empty() => {
+                let default = defaults.settled(*symbol, &self.bounds[symbol.index()]);
+                if default.map_or(!holds && !may_flip, |default| default == holds) {
+                    return Vec::new();
+                }
+                defaults.settle(*symbol, !holds);
+                alone(args)
+            }
+            Formula::Compare(Comparison::Equal, sides) if holds => {
+                let is_given = |term: &Term| term.free().iter().all(|var| given.contains(var));
+                let computed = [(0, 1), (1, 0)].into_iter().filter(|&(_, other)| is_given(&sides[other]));
+                let graphs = as_rows(part).flat_map(|(_, row)| alone(&row));
+                computed.flat_map(|(own, _)| alone(&sides[own..=own])).chain(graphs).collect()
+            }
+            Formula::Exists(vars, body) | Formula::Forall(vars, body)
+                if holds == matches!(formula, Formula::Exists(..)) =>
+            {
+                let inner = Block::new(vars.clone(), vec![body.clone().signed(holds)], true);
+                self.confined(&inner.parts, given, may_flip, defaults)
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// A formula that mentions the weight.
+fn mention((_, weight): (Aggregator, &Term)) -> Formula {
+    Formula::equal(weight.clone(), Term::Element(Value::ZERO))
+}

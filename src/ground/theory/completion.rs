@@ -1,0 +1,60 @@
+//! Rules as formulas about one row of their head.
+
+use super::Component;
+use crate::logic::{Formula, Query, Rule, Sentence, SymbolId, Term, Variable, Vocabulary};
+
+/// Variables for a row of a symbol, with the ids from `first` on.
+pub fn row_variables(vocabulary: &Vocabulary, symbol: SymbolId, first: u32) -> Vec<Variable> {
+    let (declared, ids) = (&vocabulary[symbol], first..);
+    let name = |column: usize| format!("{}#{}", declared.name, column + 1).into();
+    declared.columns().zip(ids).enumerate().map(|(column, (ty, id))| Variable { id, ty, name: name(column) }).collect()
+}
+
+pub fn terms(variables: &[Variable]) -> Vec<Term> {
+    variables.iter().map(Term::from).collect()
+}
+
+/// None of the rule's variables has this id, or a greater one.
+pub fn unused_id(rule: &Rule) -> u32 {
+    let formula = Formula::And(vec![Formula::Atom(rule.head, rule.args.clone()), rule.body.clone()]);
+    Query { variables: rule.variables.clone(), formula, span: rule.span }.unused_id()
+}
+
+/// Says that the rule derives this row.
+pub fn derives(rule: &Rule, row: &[Variable]) -> Formula {
+    let equations = rule.args.iter().zip(row).map(|(arg, cell)| Formula::equal(arg.clone(), cell.into()));
+    Formula::exists(rule.variables.clone(), equations.chain([rule.body.clone()]).collect())
+}
+
+/// No row that the rule derives is one for which `forbidden` gives a true formula.
+pub fn never_derives(vocabulary: &Vocabulary, rule: &Rule, forbidden: impl Fn(Vec<Term>) -> Formula) -> Sentence {
+    let row = row_variables(vocabulary, rule.head, unused_id(rule));
+    let parts = vec![derives(rule, &row), forbidden(terms(&row))];
+    Sentence { formula: !Formula::exists(row, parts), span: rule.span }
+}
+
+/// Each row for which `holds` gives a true formula is derived by one of the rules, which have one head.
+pub fn supported(vocabulary: &Vocabulary, rules: &[Rule], holds: impl Fn(Vec<Term>) -> Formula) -> Sentence {
+    let row = row_variables(vocabulary, rules[0].head, rules.iter().map(unused_id).max().unwrap_or(0));
+    let derived = Formula::Or(rules.iter().map(|rule| derives(rule, &row)).collect());
+    let parts = vec![holds(terms(&row)), !derived];
+    Sentence { formula: !Formula::exists(row, parts), span: rules[0].span }
+}
+
+impl Component {
+    /// The rules of each member, in the order of the members.
+    pub fn by_member(&self) -> impl Iterator<Item = &[Rule]> {
+        self.rules.chunk_by(|a, b| a.head == b.head)
+    }
+
+    /// A row holds just where a rule derives it.
+    pub fn completion(&self, vocabulary: &Vocabulary) -> Vec<Sentence> {
+        let sentences = self.by_member().flat_map(|rules| {
+            let head = rules[0].head;
+            let holds = move |row| Formula::row(vocabulary, head, row);
+            let sufficient = rules.iter().map(move |rule| never_derives(vocabulary, rule, |row| !holds(row)));
+            sufficient.chain([supported(vocabulary, rules, holds)])
+        });
+        sentences.collect()
+    }
+}

@@ -1,0 +1,111 @@
+//! Making and taking apart formulas, for the passes that rewrite a theory.
+
+use std::ops::Not;
+use std::sync::Arc;
+
+use super::{Formula, Interpretation, Part, PartMut, Problem, Symbol, SymbolId, Term, Variable, Vocabulary};
+use crate::value::Comparison;
+
+impl Not for Formula {
+    type Output = Formula;
+
+    fn not(self) -> Formula {
+        match self {
+            Formula::Not(inner) => *inner,
+            formula => Formula::Not(Box::new(formula)),
+        }
+    }
+}
+
+impl From<&Variable> for Term {
+    fn from(variable: &Variable) -> Term {
+        Term::Variable(variable.clone())
+    }
+}
+
+impl Formula {
+    pub fn equal(a: Term, b: Term) -> Formula {
+        Formula::Compare(Comparison::Equal, Box::new([a, b]))
+    }
+
+    pub fn signed(self, holds: bool) -> Formula {
+        if holds { self } else { !self }
+    }
+
+    /// `?variables: parts`, as a conjunction.
+    pub fn exists(variables: Vec<Variable>, parts: Vec<Formula>) -> Formula {
+        Formula::Exists(variables, Box::new(Formula::And(parts)))
+    }
+
+    /// Says that a row of terms is in a symbol. A function's value comes last.
+    pub fn row(vocabulary: &Vocabulary, symbol: SymbolId, mut row: Vec<Term>) -> Formula {
+        match vocabulary[symbol].output.and_then(|_| row.pop()) {
+            Some(value) => Formula::equal(Term::Apply(symbol, row), value),
+            None => Formula::Atom(symbol, row),
+        }
+    }
+
+    /// In the order of their ids.
+    pub fn free(&self) -> Vec<Variable> {
+        free_in(|visitor| self.visit(visitor))
+    }
+
+    pub fn has_variables(&self) -> bool {
+        let mut found = false;
+        self.visit(&mut |part| found |= matches!(part, Part::Term(Term::Variable(_) | Term::Aggregate(_))));
+        found
+    }
+
+    /// The term must not mention the variable.
+    pub fn substitute(&mut self, variable: &Variable, term: &Term) {
+        self.visit_mut(&mut |part| {
+            if let PartMut::Term(own) = part
+                && matches!(own, Term::Variable(other) if other == variable)
+            {
+                own.clone_from(term);
+            }
+        });
+    }
+}
+
+impl Term {
+    /// In the order of their ids.
+    pub fn free(&self) -> Vec<Variable> {
+        free_in(|visitor| self.visit(visitor))
+    }
+
+    pub fn has_aggregate(&self) -> bool {
+        let mut found = false;
+        self.visit(&mut |part| found |= matches!(part, Part::Term(Term::Aggregate(_))));
+        found
+    }
+}
+
+/// No variable is both free and bound, since ids are unique.
+fn free_in(visit: impl FnOnce(&mut dyn FnMut(Part<'_>))) -> Vec<Variable> {
+    let (mut mentioned, mut bound) = (Vec::new(), Vec::new());
+    visit(&mut |part| match part {
+        Part::Term(Term::Variable(variable)) => mentioned.push(variable.clone()),
+        Part::Term(Term::Aggregate(own)) => {
+            bound.extend(own.parts.iter().flat_map(|part| &part.variables).map(|v| v.id))
+        }
+        Part::Formula(Formula::Forall(own, _) | Formula::Exists(own, _)) => bound.extend(own.iter().map(|v| v.id)),
+        _ => {}
+    });
+    mentioned.retain(|variable| !bound.contains(&variable.id));
+    mentioned.sort_unstable_by_key(|variable| variable.id);
+    mentioned.dedup_by_key(|variable| variable.id);
+    mentioned
+}
+
+impl Problem {
+    /// Adds a symbol that no answer shows.
+    pub fn introduce(&mut self, symbol: Symbol, interpretation: Interpretation) -> SymbolId {
+        let vocabulary = Arc::make_mut(&mut self.vocabulary);
+        let id = SymbolId(vocabulary.symbols.len() as u32);
+        vocabulary.symbols.push(Symbol { span: None, ..symbol });
+        vocabulary.in_use.push(id);
+        self.structure.symbols.push(interpretation);
+        id
+    }
+}
