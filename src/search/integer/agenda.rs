@@ -6,10 +6,14 @@
 
 use std::collections::VecDeque;
 
+use super::ConstraintId;
 use super::bounds::Side;
+use super::cut::Rise;
 
 /// A side that has come up this often in one round creeps, and is left to the search.
 const PATIENCE: u32 = 256;
+/// One that has come up this often may be creeping, and is worth a cut.
+const SUSPICION: u32 = 8;
 
 #[derive(Clone, Copy, Default)]
 struct Node {
@@ -35,6 +39,9 @@ pub struct Agenda {
     round: u64,
     queue: VecDeque<Side>,
     put_off: Vec<Side>,
+    /// The rises of the sides that have come up more than once.
+    pub rises: Vec<Rise>,
+    suspicions: u32,
 }
 
 impl Agenda {
@@ -46,6 +53,8 @@ impl Agenda {
         self.round += 1;
         self.queue.clear();
         self.put_off.clear();
+        self.rises.clear();
+        self.suspicions = 0;
     }
 
     #[inline]
@@ -57,9 +66,22 @@ impl Agenda {
         node
     }
 
+    /// The constraint would raise the side. False if the side creeps, and must stay.
     #[inline]
-    pub fn creeps(&mut self, side: Side) -> bool {
-        self.node(side).visits >= PATIENCE
+    pub fn admit(&mut self, side: Side, constraint: ConstraintId) -> bool {
+        let visits = self.node(side).visits;
+        if (2..PATIENCE).contains(&visits) {
+            self.rises.push((side, constraint));
+        }
+        visits < PATIENCE
+    }
+
+    /// Whether to look for a cut, now that the side has come up. Each time it takes twice the visits.
+    #[inline]
+    pub fn suspects(&mut self, side: Side) -> bool {
+        let is_suspect = self.nodes[side.index()].visits >= SUSPICION << self.suspicions;
+        self.suspicions += u32::from(is_suspect);
+        is_suspect
     }
 
     /// The side is about to rise, perhaps to a fixed distance from `leader`. After a cycle, the parents lead from

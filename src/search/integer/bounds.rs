@@ -10,7 +10,7 @@ use crate::search::Int;
 use crate::search::engine::Trail;
 
 /// An integer or its negation. An upper bound is a lower bound of the other side, so all code speaks of lower bounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Side(u32);
 
 impl Side {
@@ -57,8 +57,6 @@ pub struct Step {
     pub to: i64,
     /// None if a literal said so.
     pub cause: Option<Cause>,
-    /// The step that raised this side to `from`.
-    previous: Option<StepId>,
     /// How many literals were on the trail.
     lits: u32,
 }
@@ -75,7 +73,7 @@ pub struct Bounds {
     /// These three are by side.
     lower: Vec<i64>,
     root: Vec<i64>,
-    latest: Vec<Option<StepId>>,
+    history: Vec<Vec<StepId>>,
     steps: Vec<Step>,
 }
 
@@ -83,7 +81,7 @@ impl Bounds {
     pub fn new_int(&mut self, from: i64, to: i64) -> Int {
         self.lower.extend([from, -to]);
         self.root.extend([from, -to]);
-        self.latest.extend([None, None]);
+        self.history.extend([Vec::new(), Vec::new()]);
         Int(self.lower.len() as u32 / 2 - 1)
     }
 
@@ -120,8 +118,8 @@ impl Bounds {
             return None;
         }
         let id = StepId(self.steps.len() as u32);
-        let previous = self.latest[side.index()].replace(id);
-        self.steps.push(Step { side, from, to, cause, previous, lits: trail.len() as u32 });
+        self.history[side.index()].push(id);
+        self.steps.push(Step { side, from, to, cause, lits: trail.len() as u32 });
         Some(id)
     }
 
@@ -130,7 +128,7 @@ impl Bounds {
     pub fn undo(&mut self, kept: usize) -> Option<Step> {
         let step = self.steps.pop_if(|step| step.lits as usize > kept)?;
         self.lower[step.side.index()] = step.from;
-        self.latest[step.side.index()] = step.previous;
+        self.history[step.side.index()].pop();
         Some(step)
     }
 
@@ -138,20 +136,21 @@ impl Bounds {
         &self.steps[id.0 as usize]
     }
 
-    /// The steps of a side, latest first.
-    pub fn history(&self, side: Side) -> impl Iterator<Item = StepId> {
-        std::iter::successors(self.latest[side.index()], |&id| self.step(id).previous)
+    pub fn latest(&self, side: Side) -> Option<&Step> {
+        self.history[side.index()].last().map(|&id| self.step(id))
     }
 
     /// The step that took the side to `bound` or beyond. None if it is there at the root.
     pub fn reached(&self, side: Side, bound: i64) -> Option<StepId> {
         debug_assert!(bound <= self.lower(side));
-        if bound <= self.root(side) { None } else { self.history(side).find(|&id| self.step(id).from < bound) }
+        let history = &self.history[side.index()];
+        history[..history.partition_point(|&id| self.step(id).from < bound)].last().copied()
     }
 
     pub fn lower_at(&self, side: Side, moment: Moment) -> i64 {
-        let step = self.history(side).find(|id| (id.0 as usize) < moment.steps);
-        step.map_or(self.root(side), |id| self.step(id).to)
+        let history = &self.history[side.index()];
+        let next = history.get(history.partition_point(|id| (id.0 as usize) < moment.steps));
+        next.map_or(self.lower(side), |&id| self.step(id).from)
     }
 
     pub fn before_step(&self, id: StepId) -> Moment {

@@ -4,9 +4,13 @@
 //! unless they break a constraint, and only the integers of such a constraint are decided. So a schedule whose order is
 //! settled takes no decision and no literal.
 
+use std::collections::BTreeSet;
+
 use super::bounds::Side;
+use super::extreme::Extreme;
+use super::linear::Linear;
 use super::literals::Meaning;
-use super::{Integers, Kind};
+use super::{ConstraintId, Integers, Kind};
 use crate::search::engine::{Engine, Trail};
 use crate::search::{Int, Lit};
 
@@ -16,6 +20,8 @@ pub struct Branching {
     cursor: usize,
     /// By integer: the last decision that it take its value outright.
     guesses: Vec<Option<Lit>>,
+    /// The extremes through which bounds crept.
+    pub creeping: BTreeSet<ConstraintId>,
     /// The integers that an enumeration tells apart, sorted.
     pub projected: Vec<Int>,
 }
@@ -27,8 +33,13 @@ impl Branching {
 }
 
 impl Integers {
-    /// None if the values nearest to zero are a model.
+    /// None if the values nearest to zero are a model, or if there are new variables to decide first.
     pub(super) fn decide(&mut self, engine: &mut Engine) -> Option<Lit> {
+        while let Some(extreme) = self.branching.creeping.pop_first() {
+            if self.choose_member(engine, extreme) {
+                return None;
+            }
+        }
         let bounds = &self.store.bounds;
         // An enumeration visits every value, and a balanced tree of literals makes each a small step from the last.
         if let Some(&x) = self.branching.projected.iter().find(|&&x| !bounds.is_fixed(Side::new(x, true))) {
@@ -36,9 +47,18 @@ impl Integers {
         }
         let (cursor, count) = (self.branching.cursor, self.constraints.len());
         let mut lap = (cursor..count).chain(0..cursor);
-        let x;
-        (self.branching.cursor, x) =
-            lap.find_map(|at| Some((at, self.culprit(&self.constraints[at], &engine.trail)?)))?;
+        self.branching.cursor = lap.find(|&at| self.is_broken(&self.constraints[at], &engine.trail))?;
+        let culprit = match &self.constraints[self.branching.cursor] {
+            Kind::Linear(linear) => {
+                linear.terms.iter().map(|term| term.side).find(|&side| bounds.value(side) > bounds.lower(side))
+            }
+            Kind::Product(product) => product.ints().map(|x| Side::new(x, true)).find(|&side| !bounds.is_fixed(side)),
+            Kind::Extreme(_) => {
+                self.choose_member(engine, ConstraintId(self.branching.cursor as u32));
+                return None;
+            }
+        };
+        let x = culprit.expect("propagation refutes a constraint that its bounds break").int();
         if self.branching.guesses[x.index()].is_some_and(|guess| engine.trail.is_false(guess)) {
             // Value by value it could take as long as the domain is wide.
             return Some(self.halve(engine, x));
@@ -50,22 +70,36 @@ impl Integers {
         Some(guess)
     }
 
-    /// An integer to decide, if the constraint is broken. One is open, since a conflict is never put off.
-    fn culprit(&self, constraint: &Kind, trail: &Trail) -> Option<Int> {
-        let bounds = &self.store.bounds;
-        let (value, is_open) = (|side| bounds.value(side), |side: &Side| !bounds.is_fixed(*side));
-        let side = match constraint {
-            Kind::Linear(linear) if trail.is_true(linear.guard) && linear.slack(value) < 0 => {
-                linear.terms.iter().map(|term| term.side).find(|&side| value(side) > bounds.lower(side))
-            }
-            Kind::Product(product) if !product.holds(value) => product.ints().map(|x| Side::new(x, true)).find(is_open),
-            Kind::Extreme(extreme) if !extreme.holds(trail, value) => {
-                let present = extreme.members.iter().filter(|(lit, _)| trail.is_true(*lit)).map(|&(_, side)| side);
-                present.chain([extreme.result]).find(is_open)
-            }
-            _ => return None,
+    fn is_broken(&self, constraint: &Kind, trail: &Trail) -> bool {
+        let value = |side| self.store.bounds.value(side);
+        match constraint {
+            Kind::Linear(linear) => trail.is_true(linear.guard) && linear.slack(value) < 0,
+            Kind::Product(product) => !product.holds(value),
+            Kind::Extreme(extreme) => !extreme.is_chosen && !extreme.holds(trail, value),
+        }
+    }
+
+    /// Leaves it to the search which member an extreme is. There are fewer of them to try than values, and a loop
+    /// through the chosen one is a cycle of differences. False if that was done before.
+    fn choose_member(&mut self, engine: &mut Engine, id: ConstraintId) -> bool {
+        let Kind::Extreme(extreme @ Extreme { is_chosen: false, .. }) = &mut self.constraints[id.index()] else {
+            return false;
         };
-        Some(side.expect("propagation refutes a constraint that its bounds break").int())
+        extreme.is_chosen = true;
+        let (result, members) = (extreme.result, extreme.members.clone());
+        let term = |side: Side| (side.int(), if side.is_positive() { 1 } else { -1 });
+        let none = engine.new_var().positive();
+        let mut choices = vec![none];
+        for (is_present, side) in members {
+            let is_chosen = engine.new_var().positive();
+            let reaches = Linear::new(is_chosen, vec![term(result), term(-side)], 0, &self.store.bounds);
+            self.attach(engine, Kind::Linear(reaches));
+            engine.add_clause(&[!is_chosen, is_present]);
+            engine.add_clause(&[!none, !is_present]);
+            choices.push(is_chosen);
+        }
+        engine.add_clause(&choices);
+        true
     }
 
     /// Splits where the bounds first differ in binary, so that other bounds lead to the same literals.

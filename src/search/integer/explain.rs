@@ -1,7 +1,7 @@
 //! Turns the steps behind a deduction into a clause.
 //!
-//! A constraint names the weakest bounds that it needs. Each is stated by a literal if there is one, and otherwise gives
-//! way to the premises of the step that first reached it. The latest step goes first, so none is explained twice.
+//! A constraint names the weakest bounds that it needs. Each is stated by a literal if there is one, and otherwise
+//! gives way to the premises of the step that first reached it. The latest step goes first, so none is explained twice.
 
 use std::collections::BinaryHeap;
 
@@ -120,20 +120,23 @@ impl Integers {
                 premises.need(-side, other);
                 kind.explain(Claim::Bound { side, place: place as usize, bound: 1 - other }, &mut premises);
             }
-            Failure::Cycle { side, mut leader, mut cause } => {
-                let mut moment = now;
-                loop {
-                    let (kind, mut premises) = self.premises(trail, cause.constraint, moment, &mut clause);
-                    let Kind::Linear(linear) = kind else { unreachable!("only a sum names a leader") };
-                    linear.explain_distance(cause.place as usize, leader, &mut premises);
-                    if leader == side {
-                        break;
-                    }
-                    let bounds = &self.store.bounds;
-                    let id = bounds.history(leader).next().expect("a child was raised");
-                    (cause, moment) = (bounds.step(id).cause.expect("by a constraint"), bounds.before_step(id));
-                    leader = self.store.agenda.parent(leader);
+            Failure::Cycle { side, mut leader, mut cause } => loop {
+                let Kind::Linear(difference) = &self.constraints[cause.constraint.index()] else {
+                    unreachable!("only a difference names a leader")
+                };
+                clause.push(!difference.guard);
+                if leader == side {
+                    break;
                 }
+                cause = self.store.bounds.latest(leader).and_then(|step| step.cause).expect("a child was led");
+                leader = self.store.agenda.parent(leader);
+            },
+            Failure::Cut(cut) => {
+                let (bounds, needed) = (&self.store.bounds, &mut self.needed);
+                let mut premises = Premises { bounds, trail, moment: now, clause: &mut clause, needed };
+                cut.guards.iter().for_each(|&guard| premises.need_lit(guard));
+                cut.replaced.iter().for_each(|&side| premises.need(side, premises.lower(side)));
+                cut.sum.explain(Claim::Lit(Lit::FALSE), &mut premises);
             }
         }
         self.close(trail, &mut clause);

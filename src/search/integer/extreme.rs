@@ -13,6 +13,8 @@ use crate::search::engine::Trail;
 pub struct Extreme {
     pub result: Side,
     pub members: Vec<(Lit, Side)>,
+    /// The search chooses a member that is at least the result, and a difference sees to it.
+    pub is_chosen: bool,
 }
 
 impl Extreme {
@@ -22,9 +24,8 @@ impl Extreme {
     }
 
     pub fn watch(&self, constraint: ConstraintId, store: &mut Store) {
-        for (place, side) in (0..).zip(self.members.iter().map(|&(_, side)| -side).chain([self.result])) {
-            store.watch(side, Cause { constraint, place }, 0);
-        }
+        let sides = self.members.iter().map(|&(_, side)| -side).chain([self.result]);
+        sides.for_each(|side| store.watch(side, constraint, 0));
     }
 
     pub fn propagate(&self, constraint: ConstraintId, store: &mut Store, trail: &mut Trail) -> Result<(), Failure> {

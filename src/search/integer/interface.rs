@@ -81,6 +81,15 @@ impl Solver {
     pub(in crate::search) fn add_linear(&mut self, guard: Lit, terms: Vec<(Int, i64)>, bound: i64) {
         let bounds = &self.propagators.integers.store.bounds;
         let linear = Linear::new(guard, terms, bound, bounds);
+        // The guard is tried true if most values agree. So of two tasks, the one with the earlier window goes first.
+        if linear.terms.len() > 1 && linear.slack(|side| bounds.root(side).midpoint(-bounds.root(-side))) >= 0 {
+            self.engine.brancher.prefer(&self.engine.trail, guard);
+        }
+        self.add_sum(linear);
+    }
+
+    fn add_sum(&mut self, linear: Linear) {
+        let (guard, bounds) = (linear.guard, &self.propagators.integers.store.bounds);
         if self.fixed(guard) == Some(false) || linear.slack(|side| -bounds.root(-side)) >= 0 {
             return;
         }
@@ -99,9 +108,16 @@ impl Solver {
 
     pub(in crate::search) fn add_extreme(&mut self, result: Int, members: Vec<(Lit, Int)>, greatest: bool) {
         let sign = if greatest { 1 } else { -1 };
-        members.iter().for_each(|&(lit, x)| self.add_linear(lit, vec![(x, sign), (result, -sign)], 0));
+        for &(lit, x) in &members {
+            self.add_sum(Linear::new(
+                lit,
+                vec![(x, sign), (result, -sign)],
+                0,
+                &self.propagators.integers.store.bounds,
+            ));
+        }
         let members = members.into_iter().map(|(lit, x)| (lit, Side::new(x, greatest))).collect();
-        self.attach(Kind::Extreme(Extreme { result: Side::new(result, greatest), members }));
+        self.attach(Kind::Extreme(Extreme { result: Side::new(result, greatest), members, is_chosen: false }));
     }
 
     fn attach(&mut self, kind: Kind) {

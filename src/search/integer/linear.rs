@@ -1,7 +1,7 @@
 //! Linear inequalities under a guard, by their bounds.
 //!
-//! A difference, which has two terms of equal factor, is an arc at each of its sides. A longer sum keeps its least total
-//! up to date, and is read only when its slack is less than some term could take.
+//! A difference, which has two terms of equal factor, is an arc at each of its sides. A longer sum keeps its least
+//! total up to date, and is read only when its slack is less than some term could take.
 
 use super::ConstraintId;
 use super::bounds::{Bounds, Cause, Side, StepId};
@@ -22,11 +22,18 @@ impl Term {
     fn times(self, value: i64) -> i128 {
         i128::from(self.factor) * i128::from(value)
     }
+
+    /// A multiple of it, as a constraint would give it.
+    fn scaled(self, by: i64) -> Option<(Int, i64)> {
+        Some((self.side.int(), self.factor.checked_mul(if self.side.is_positive() { by } else { -by })?))
+    }
 }
 
 /// If the guard holds, the terms add up to at most the bound. Their factors have no common divisor.
+#[derive(Clone)]
 pub struct Linear {
     pub guard: Lit,
+    /// Sorted by integer.
     pub terms: Vec<Term>,
     pub bound: i64,
     /// The most that any one term can vary.
@@ -73,6 +80,31 @@ impl Linear {
         self.terms.iter().map(|term| term.times(value(term.side))).collect::<Total>().slack(self.bound)
     }
 
+    pub fn factor(&self, side: Side) -> Option<i64> {
+        self.terms.binary_search_by_key(&side, |term| term.side).ok().map(|place| self.terms[place].factor)
+    }
+
+    /// The combination in which `side` here cancels against its negation in `other`. None if it overflows.
+    pub fn without(&self, side: Side, other: &Linear, bounds: &Bounds) -> Option<Linear> {
+        let (own, others) = (self.factor(side)?, other.factor(-side)?);
+        let common = gcd(own as u128, others as u128) as i64;
+        let parts = [(self, others / common), (other, own / common)];
+        let terms = parts.iter().flat_map(|&(sum, by)| sum.terms.iter().map(move |term| term.scaled(by)));
+        let bound: i128 = parts.iter().map(|&(sum, by)| i128::from(sum.bound) * i128::from(by)).sum();
+        Some(Linear::new(self.guard, terms.collect::<Option<_>>()?, bound.try_into().ok()?, bounds))
+    }
+
+    /// Replaces the fixed terms that keep the others from a common divisor, so that the bound is rounded down.
+    pub fn rounded(&self, bounds: &Bounds, replaced: &mut Vec<Side>) -> Option<Linear> {
+        let open = self.terms.iter().filter(|term| !bounds.is_fixed(term.side));
+        let divisor = open.fold(0, |divisor, term| gcd(term.factor as u128, divisor)).max(1) as i64;
+        let (kept, odd): (Vec<Term>, Vec<Term>) = self.terms.iter().partition(|term| term.factor % divisor == 0);
+        replaced.extend(odd.iter().map(|term| term.side));
+        let bound = odd.iter().map(|term| term.times(bounds.lower(term.side))).collect::<Total>().slack(self.bound);
+        let terms = kept.iter().map(|term| term.scaled(1)).collect::<Option<_>>()?;
+        Some(Linear::new(self.guard, terms, bound.try_into().ok()?, bounds))
+    }
+
     /// If it is a difference: each side with its arc.
     pub fn arcs(&self, constraint: ConstraintId) -> Option<[(Side, Arc); 2]> {
         let &[a @ Term { factor: 1, .. }, b @ Term { factor: 1, .. }] = &self.terms[..] else { return None };
@@ -82,19 +114,10 @@ impl Linear {
     }
 
     pub fn watch(&self, constraint: ConstraintId, store: &mut Store) {
-        for (place, term) in (0..).zip(&self.terms) {
-            store.watch(term.side, Cause { constraint, place }, term.factor);
-        }
+        self.terms.iter().for_each(|term| store.watch(term.side, constraint, term.factor));
     }
 
-    /// `risen` is the place of a term that has just risen. Those with its factor follow it, as in a difference.
-    pub fn propagate(
-        &self,
-        constraint: ConstraintId,
-        risen: Option<u32>,
-        store: &mut Store,
-        trail: &mut Trail,
-    ) -> Result<(), Failure> {
+    pub fn propagate(&self, constraint: ConstraintId, store: &mut Store, trail: &mut Trail) -> Result<(), Failure> {
         if let Some(arcs) = self.arcs(constraint) {
             return arcs.iter().try_for_each(|(side, arc)| arc.propagate(*side, store, trail));
         }
@@ -105,13 +128,11 @@ impl Linear {
         if slack >= self.widest || !trail.is_true(self.guard) {
             return Ok(());
         }
-        let risen = risen.map(|place| self.terms[place as usize]);
         for (place, term) in (0..).zip(&self.terms) {
             let lower = store.bounds.lower(term.side);
             if term.times(store.bounds.upper(term.side) - lower) > slack {
                 let upper = lower + (slack / i128::from(term.factor)) as i64;
-                let leader = risen.filter(|risen| risen.factor == term.factor && risen.side != term.side);
-                store.raise(trail, -term.side, -upper, Cause { constraint, place }, leader.map(|term| term.side))?;
+                store.raise(trail, -term.side, -upper, Cause { constraint, place }, None)?;
             }
         }
         Ok(())
@@ -149,15 +170,6 @@ impl Linear {
         }
         if let Some((_, term, lower)) = latest {
             premises.need(term.side, lower - (room / i128::from(term.factor)) as i64);
-        }
-    }
-
-    /// Why the term at `place` keeps its distance from `leader`, whatever the bounds of those two.
-    pub fn explain_distance(&self, place: usize, leader: Side, premises: &mut Premises) {
-        premises.need_lit(self.guard);
-        let led = self.terms.iter().position(|term| term.side == leader && term.factor == self.terms[place].factor);
-        for (_, term) in self.terms.iter().enumerate().filter(|&(other, _)| other != place && Some(other) != led) {
-            premises.need(term.side, premises.lower(term.side));
         }
     }
 }

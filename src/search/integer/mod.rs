@@ -1,12 +1,13 @@
 //! Integer variables, by lazy clause generation. Nothing costs in proportion to the size of a domain.
 //!
 //! Constraints propagate bounds, and make no literals for them. A round reads the new part of the trail and runs the
-//! bounds to their fixpoint. It stops short only where bounds creep, and even there it misses no conflict, so the search
-//! finishes the work. Constraints are added at the root.
+//! bounds to their fixpoint. It stops short only where bounds creep, and even there it misses no conflict, so the
+//! search finishes the work.
 
 mod agenda;
 mod bounds;
 mod branch;
+mod cut;
 mod explain;
 mod extreme;
 mod interface;
@@ -14,6 +15,8 @@ mod linear;
 mod literals;
 mod product;
 mod store;
+#[cfg(test)]
+mod tests;
 mod total;
 
 use super::engine::{Conflict, Engine, Reason, Trail};
@@ -27,7 +30,7 @@ use linear::{Arc, Linear};
 use product::Product;
 use store::{Failure, Store};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct ConstraintId(u32);
 
 impl ConstraintId {
@@ -77,14 +80,14 @@ impl Token {
 #[derive(Default)]
 struct Woken {
     queue: Vec<ConstraintId>,
-    /// By constraint: whether it is in the queue, and then the place of the side that rose last.
-    states: Vec<Option<Option<u32>>>,
+    /// By constraint.
+    is_queued: Vec<bool>,
 }
 
 impl Woken {
     #[inline]
-    fn wake(&mut self, constraint: ConstraintId, risen: Option<u32>) {
-        if self.states[constraint.index()].replace(risen).is_none() {
+    fn wake(&mut self, constraint: ConstraintId) {
+        if !std::mem::replace(&mut self.is_queued[constraint.index()], true) {
             self.queue.push(constraint);
         }
     }
@@ -118,8 +121,8 @@ impl Integers {
         self.store.new_int(from, to)
     }
 
+    /// Above the root it must be a sum with a new guard, which loses nothing by backtracking but an early warning.
     fn attach(&mut self, engine: &mut Engine, kind: Kind) {
-        debug_assert_eq!(engine.trail.level(), 0);
         let id = ConstraintId(self.constraints.len() as u32);
         self.store.totals.push(Default::default());
         match &kind {
@@ -137,8 +140,8 @@ impl Integers {
             }
         }
         self.constraints.push(kind);
-        self.woken.states.push(None);
-        self.woken.wake(id, None);
+        self.woken.is_queued.push(false);
+        self.woken.wake(id);
     }
 
     fn watch(&mut self, engine: &mut Engine, lit: Lit, constraint: ConstraintId) {
@@ -159,7 +162,7 @@ impl Integers {
             self.read += 1;
             self.store.read(trail, lit)?;
             if let Some(&place @ 1..) = self.guards.get(lit.index()) {
-                self.guarded[place as usize - 1].iter().for_each(|&constraint| self.woken.wake(constraint, None));
+                self.guarded[place as usize - 1].iter().for_each(|&constraint| self.woken.wake(constraint));
             }
         }
         loop {
@@ -170,9 +173,9 @@ impl Integers {
                 return Ok(());
             }
             for &id in &self.woken.queue {
-                let risen = self.woken.states[id.index()].take().flatten();
+                self.woken.is_queued[id.index()] = false;
                 match &self.constraints[id.index()] {
-                    Kind::Linear(linear) => linear.propagate(id, risen, &mut self.store, trail)?,
+                    Kind::Linear(linear) => linear.propagate(id, &mut self.store, trail)?,
                     Kind::Product(product) => product.propagate(id, &mut self.store, trail)?,
                     Kind::Extreme(extreme) => extreme.propagate(id, &mut self.store, trail)?,
                 }
@@ -182,9 +185,15 @@ impl Integers {
     }
 
     fn visit(&mut self, side: Side, trail: &mut Trail) -> Result<(), Failure> {
-        for occurrence in &self.store.occurrences[side.index()] {
-            self.woken.wake(occurrence.cause.constraint, Some(occurrence.cause.place));
+        if self.store.agenda.suspects(side) {
+            let rises = &self.store.agenda.rises;
+            if let Some(cut) = cut::find(side, rises, &self.constraints, &self.store.bounds) {
+                return Err(Failure::Cut(Box::new(cut)));
+            }
+            let is_extreme = |id: &ConstraintId| matches!(self.constraints[id.index()], Kind::Extreme(_));
+            self.branching.creeping.extend(rises.iter().map(|rise| rise.1).filter(is_extreme));
         }
+        self.store.occurrences[side.index()].iter().for_each(|occurrence| self.woken.wake(occurrence.constraint));
         self.arcs[side.index()].iter().try_for_each(|arc| arc.propagate(side, &mut self.store, trail))
     }
 
@@ -204,7 +213,7 @@ impl Propagator for Integers {
         let outcome = self.round(&mut engine.trail).map_err(|failure| self.conflict(&mut engine.trail, failure));
         engine.ticks += self.store.raised - raised;
         self.store.agenda.end_round();
-        self.woken.queue.drain(..).for_each(|id| self.woken.states[id.index()] = None);
+        self.woken.queue.drain(..).for_each(|id| self.woken.is_queued[id.index()] = false);
         outcome
     }
 

@@ -70,9 +70,7 @@ impl Product {
     }
 
     pub fn watch(&self, constraint: ConstraintId, store: &mut Store) {
-        for (place, x) in (0..).zip(self.ints()) {
-            sides(x).into_iter().for_each(|side| store.watch(side, Cause { constraint, place }, 0));
-        }
+        self.ints().flat_map(sides).for_each(|side| store.watch(side, constraint, 0));
     }
 
     pub fn propagate(&self, constraint: ConstraintId, store: &mut Store, trail: &mut Trail) -> Result<(), Failure> {
@@ -130,11 +128,12 @@ impl Product {
 
 /// The greatest number up to `to` that passes a test, which is monotone and which `from` counts as passing.
 fn greatest(mut from: i64, mut to: i64, passes: impl Fn(i64) -> bool) -> i64 {
-    // Most often there is nothing to gain, so the first try is the smallest.
-    let mut next = from + 1;
+    // Most often there is little or nothing to gain, so the strides begin small.
+    let mut stride = 1;
     while from < to {
+        let next = (from + stride).min(to - (to - from) / 2);
         (from, to) = if passes(next) { (next, to) } else { (from, next - 1) };
-        next = to - (to - from) / 2;
+        stride = (stride * 2).min(Int::LIMIT);
     }
     from
 }

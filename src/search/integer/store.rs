@@ -4,6 +4,7 @@
 
 use super::agenda::{Agenda, Cycle};
 use super::bounds::{Bounds, Cause, Side};
+use super::cut::Cut;
 use super::literals::Literals;
 use super::total::Total;
 use super::{ConstraintId, Token};
@@ -17,13 +18,18 @@ pub enum Failure {
     /// The cause takes the side beyond its upper bound.
     Empty(Side, Cause),
     /// The cause raises `side` after `leader`, which followed `side`.
-    Cycle { side: Side, leader: Side, cause: Cause },
+    Cycle {
+        side: Side,
+        leader: Side,
+        cause: Cause,
+    },
+    Cut(Box<Cut>),
 }
 
 /// A constraint that must see the lower bound of a side.
 #[derive(Clone, Copy)]
 pub struct Occurrence {
-    pub cause: Cause,
+    pub constraint: ConstraintId,
     /// What the side weighs in the constraint's total.
     pub factor: i64,
 }
@@ -49,12 +55,12 @@ impl Store {
     }
 
     /// The constraint is woken whenever the side rises.
-    pub fn watch(&mut self, side: Side, cause: Cause, factor: i64) {
-        self.occurrences[side.index()].push(Occurrence { cause, factor });
-        self.totals[cause.constraint.index()].add(i128::from(factor) * i128::from(self.bounds.lower(side)));
+    pub fn watch(&mut self, side: Side, constraint: ConstraintId, factor: i64) {
+        self.occurrences[side.index()].push(Occurrence { constraint, factor });
+        self.totals[constraint.index()].add(i128::from(factor) * i128::from(self.bounds.lower(side)));
     }
 
-    /// A constraint says that the side is at least `bound`. With a `leader`, it would raise it by as much as that rises.
+    /// A constraint says that the side is at least `bound`. If it is a difference, `leader` is its other side.
     #[inline]
     pub fn raise(
         &mut self,
@@ -70,7 +76,7 @@ impl Store {
         if bound > self.bounds.upper(side) {
             return Err(Failure::Empty(side, cause));
         }
-        if self.agenda.creeps(side) {
+        if !self.agenda.admit(side, cause.constraint) {
             return Ok(());
         }
         if let (Err(Cycle), Some(leader)) = (self.agenda.raise(side, leader), leader) {
@@ -104,8 +110,8 @@ impl Store {
 
     #[inline]
     fn shift(&mut self, side: Side, by: i64) {
-        for Occurrence { cause, factor } in &self.occurrences[side.index()] {
-            self.totals[cause.constraint.index()].add(i128::from(*factor) * i128::from(by));
+        for Occurrence { constraint, factor } in &self.occurrences[side.index()] {
+            self.totals[constraint.index()].add(i128::from(*factor) * i128::from(by));
         }
     }
 
