@@ -42,13 +42,13 @@ def family(generator: Callable[..., Problem], *sizes: tuple[int, ...]) -> list[I
 
 
 HARD = [
-    *family(hard.colouring, (120, 840, 5), (330, 1360, 4)),
-    *family(hard.latin, (29, 11, 2), (30, 11, 0), (33, 12, 0)),
+    *family(hard.colouring, (120, 840, 5), (130, 900, 5), (330, 1360, 4)),
+    *family(hard.latin, (29, 11, 2), (30, 11, 0), (32, 12, 0), (33, 12, 0), (36, 12, 3)),
     *family(hard.queens, (250,), (400,)),
-    *family(hard.blocked_queens, (48, 7), (60, 10), (64, 11)),
+    *family(hard.blocked_queens, (48, 7), (60, 10), (64, 11), (65, 5), (75, 5)),
     *family(hard.golfers, (4, 3, 5), (13, 5, 8)),
-    *family(hard.spanning_tree, (12, 25, 3), (1500, 3000, 3)),
-    *family(hard.hamiltonian, (700, 7)),
+    *family(hard.spanning_tree, (8, 17, 4), (12, 25, 3), (1500, 3000, 3)),
+    *family(hard.hamiltonian, (700, 7), (900, 6)),
     *family(hard.hamiltonian_grid, (11, 13), (20, 20)),
 ]
 # Each with its small version.
