@@ -64,11 +64,11 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn start(plan: Plan, workers: usize) -> Engine {
+    /// With a `budget`, a round is abandoned once the operators have made that many rows in all.
+    pub fn start(plan: Plan, workers: usize, budget: Option<u64>) -> Engine {
         let (requests, inboxes): (Vec<_>, Vec<_>) = (0..workers.max(1)).map(|_| unbounded()).unzip();
         let (reply, replies) = unbounded();
-        let signals = Arc::new(Signals::default());
-        signals.patience.store(PATIENCE, Ordering::Relaxed);
+        let signals = Arc::new(Signals::new(PATIENCE, budget));
         let serve = match plan.width() {
             width if width <= u64::WIDTH => serve::<u64>,
             width if width <= u128::WIDTH => serve::<u128>,
@@ -131,14 +131,11 @@ impl Engine {
                     self.signals.brake();
                     deadline = Some(Instant::now() + GRACE);
                 }
-                Err(RecvTimeoutError::Timeout) => {
-                    self.signals.halt();
-                    return self.signals.fault().map_or(Ok(Progress::Abandoned), Err);
-                }
+                Err(RecvTimeoutError::Timeout) => self.signals.halt(),
                 Err(RecvTimeoutError::Disconnected) => self.signals.fail(Cause::WorkerLost, None),
             }
-            if let Some(fault) = self.signals.fault() {
-                return Err(fault);
+            if self.signals.is_halted() {
+                return self.signals.fault().map_or(Ok(Progress::Abandoned), Err);
             }
         }
         Ok(if self.signals.release_brake() { Progress::CutShort(changes) } else { Progress::Complete(changes) })

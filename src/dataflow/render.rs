@@ -48,6 +48,11 @@ pub struct Ports<R: Row> {
     pub probe: ProbeHandle<Time>,
 }
 
+/// An operator reports its rows to the budget this many at a time.
+const REPORTED: u64 = 1 << 12;
+/// One step of one loop takes about as long as making this many rows.
+const ROWS_PER_STEP: u64 = 100;
+
 pub fn render<R: Row>(scope: Scope<'_, Time>, plan: &Plan, signals: &Arc<Signals>) -> Ports<R> {
     let mut ports = Ports { inputs: HashMap::new(), outputs: Vec::new(), probe: ProbeHandle::new() };
     let mut streams = HashMap::<NodeId, Updates<'_, R>>::new();
@@ -60,6 +65,7 @@ pub fn render<R: Row>(scope: Scope<'_, Time>, plan: &Plan, signals: &Arc<Signals
             kernel: kernel.clone(),
             universe: plan.universe.clone(),
             signals: signals.clone(),
+            made: 0,
             origin,
         };
         let mut input = |relation: Option<RelationId>| {
@@ -103,13 +109,20 @@ struct Runner {
     registers: Vec<Value>,
     universe: Arc<Universe>,
     signals: Arc<Signals>,
+    /// The rows that it has yet to report to the budget.
+    made: u64,
     origin: Option<Span>,
 }
 
 impl Runner {
     #[inline]
     fn run<R: Row>(&mut self, rows: &[&R], time: Time, copies: i64, mut give: impl FnMut(Update<R>)) {
-        let Runner { kernel, registers, .. } = self;
+        let Runner { kernel, registers, signals, made, .. } = self;
+        // No one waits for the rest of a batch once the budget is spent, and it may be huge.
+        let is_halted = |made: u64| made >= REPORTED;
+        if is_halted(*made) {
+            return;
+        }
         let mut start = 0;
         for (row, length) in rows.iter().zip(kernel.incoming) {
             row.unpack(&mut registers[start..start + length]);
@@ -117,6 +130,12 @@ impl Runner {
         }
         let copies = if kernel.negated { -copies } else { copies };
         let result = kernel.run(&self.universe, registers, &mut |registers| {
+            *made += 1;
+            if *made == REPORTED && signals.spend(REPORTED) {
+                *made = 0;
+            } else if is_halted(*made) {
+                return;
+            }
             let key = R::pack(kernel.key.iter().map(|expr| column(expr, registers)));
             give(((key, R::pack(kernel.value.iter().map(|expr| column(expr, registers)))), time, copies));
         });
@@ -200,6 +219,7 @@ fn gate<R: Row>(feedback: Feedback, signals: Arc<Signals>, origin: Option<Span>)
     move |updates| {
         let furthest = updates.iter().map(|(_, time, _)| time.step.at(feedback.level)).max().unwrap_or(0);
         let steps = signals.patience.load(Ordering::Relaxed);
+        signals.spend(ROWS_PER_STEP);
         if feedback.may_run_away && furthest > steps {
             signals.fail(Cause::Runaway { relation: feedback.relation, steps }, origin);
         }

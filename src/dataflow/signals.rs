@@ -1,6 +1,6 @@
 //! What the workers and their caller tell each other in the middle of a round.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::rules::RelationId;
@@ -37,6 +37,9 @@ pub struct Signals {
     /// How many steps a loop that may run away is given.
     pub patience: AtomicU32,
     brake: Mutex<Brake>,
+    /// How many rows the operators may make, if there is a limit, and about how many they have made.
+    budget: Option<u64>,
+    spent: AtomicU64,
 }
 
 #[derive(Default)]
@@ -53,6 +56,18 @@ impl From<Overflow> for Cause {
 }
 
 impl Signals {
+    pub fn new(patience: u32, budget: Option<u64>) -> Signals {
+        Signals { patience: patience.into(), budget, ..Signals::default() }
+    }
+
+    /// Halts once the budget is spent. Returns whether the round goes on.
+    pub fn spend(&self, rows: u64) -> bool {
+        if self.budget.is_some_and(|budget| self.spent.fetch_add(rows, Ordering::Relaxed) > budget) {
+            self.halt();
+        }
+        !self.is_halted()
+    }
+
     pub fn halt(&self) {
         self.halted.store(true, Ordering::Release);
     }

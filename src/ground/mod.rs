@@ -37,7 +37,7 @@ use self::join::Memory;
 use self::lazy::Calls;
 use self::plan::{Catalog, Context, Planner};
 use self::theory::{Defined, Demand, Workload};
-use crate::logic::{Problem, SymbolId, TypeId};
+use crate::logic::{Problem, SymbolId, Truth, TypeId};
 use crate::search::{Int, Lit, Semantics, Solver, Stop};
 use crate::syntax::{Diagnostic, Span};
 use crate::value::Value;
@@ -114,6 +114,8 @@ impl Grounder {
             elements,
             saturating,
         };
+        let open = grounder.defined.keys().filter(|symbol| grounder.bounds[symbol.index()].has(Truth::Unknown));
+        grounder.catalog.computed.extend(open);
         let theory = grounder.problem.theory.clone();
         theory.sentences.iter().for_each(|own| own.formula.visit(&mut |part| grounder.note_measures(&part)));
         theory.rules().for_each(|rule| rule.visit(&mut |part| grounder.note_measures(&part)));

@@ -81,7 +81,7 @@ impl Options {
     }
 
     pub(crate) fn settings(&self, changing: bool) -> Settings {
-        Settings { workers: self.workers, timeout: self.timeout, changing }
+        Settings { workers: self.workers, timeout: self.timeout, budget: None, changing }
     }
 }
 

@@ -20,6 +20,8 @@ pub struct Settings {
     pub workers: usize,
     /// For each round.
     pub timeout: Option<Duration>,
+    /// How many rows the dataflow may make before it is abandoned. Unlike time, that is the same in every run.
+    pub budget: Option<u64>,
     /// Whether updates may follow the first round.
     pub changing: bool,
 }
@@ -51,7 +53,7 @@ impl Propagator {
         let inputs = compiled.feeds.relations.iter().map(|&(relation, feed)| (feed, relation)).into_group_map();
         let sizes = compiled.program.universe.sorts.iter().map(|sort| sort.size.unwrap_or(0)).collect();
         let (outputs, compiling) = (Outputs::new(&compiled), started.elapsed());
-        let engine = Engine::start(plan, settings.workers);
+        let engine = Engine::start(plan, settings.workers, settings.budget);
         let mut propagator = Propagator { compiled, inputs, engine, outputs, settings, sizes, spent: false };
         let mut round = propagator.run(batches, started)?;
         round.phases.insert(0, ("compile", compiling));

@@ -100,7 +100,7 @@ pub enum Outcome {
     Inconsistent(Conflict),
     /// Time ran out. The changes give a sound state that may be less precise than the fixpoint.
     CutShort,
-    /// Time ran out, and there are no changes: only the input is known.
+    /// Time or the budget ran out, and there are no changes: only the input is known.
     Abandoned,
 }
 

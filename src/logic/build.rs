@@ -50,12 +50,6 @@ impl Formula {
         free_in(|visitor| self.visit(visitor))
     }
 
-    pub fn has_variables(&self) -> bool {
-        let mut found = false;
-        self.visit(&mut |part| found |= matches!(part, Part::Term(Term::Variable(_) | Term::Aggregate(_))));
-        found
-    }
-
     /// The term must not mention the variable.
     pub fn substitute(&mut self, variable: &Variable, term: &Term) {
         self.visit_mut(&mut |part| {

@@ -134,6 +134,10 @@ impl Solver {
         self.schedule.conflicts
     }
 
+    pub fn propagations(&self) -> u64 {
+        self.engine.propagations
+    }
+
     pub fn figures(&self) -> Vec<(&'static str, u64)> {
         let mut figures = vec![
             ("variables", self.engine.brancher.count()),

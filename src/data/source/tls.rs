@@ -81,6 +81,7 @@ impl Tls {
                 return refusal("there is no such `sslmode`", advice);
             }
         };
+        #[expect(deprecated, reason = "the provider with post-quantum key exchange is a large C library to build")]
         let provider = Arc::new(ring::default_provider());
         let verifier = Verifier { trusted, checks_name, algorithms: provider.signature_verification_algorithms };
         let builder = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();

@@ -15,7 +15,7 @@ use crate::syntax::Span;
 use crate::value::{Comparison, Value};
 
 /// A quantifier is worth delaying from this many instances in all, if it has this many each time.
-const LARGE: f64 = 1e6;
+const LARGE: f64 = 2e5;
 const WIDE: f64 = 32.0;
 /// An existential that is only demanded needs no watching, so it waits as soon as it has this many.
 const LONG: f64 = 1e4;
@@ -44,6 +44,7 @@ pub struct Delay {
     pub span: Option<Span>,
     pub free: Vec<Variable>,
     pub vars: Vec<Variable>,
+    /// If it is watched: this holds for every instance that does.
     pub condition: Formula,
     pub polarity: Polarity,
     /// The definition whose loops it is part of.
@@ -88,7 +89,7 @@ impl Planner<'_> {
             Grounding::Lazy => !block.vars.is_empty(),
             Grounding::Eager => false,
         };
-        let (condition, symbols) = is_wanted.then(|| (Formula::And(block.parts.clone()), block.formula().symbols()))?;
+        let symbols = is_wanted.then(|| block.formula().symbols())?;
         let is_recursive = symbols.iter().any(|symbol| context.recursive.contains(symbol));
         // Only a disjunction can get more of its body later, and leave the loops through it as they are.
         let may_wait = !is_recursive || (context.definition.is_some() && context.polarity == Polarity::Positive);
@@ -103,21 +104,33 @@ impl Planner<'_> {
         let free =
             Formula::exists(block.vars.clone(), block.parts.iter().cloned().chain(weight.map(mention)).collect())
                 .free();
-        if is_watched {
-            let most = if context.grounding == Grounding::Lazy { WATCHABLE } else { WATCHABLE.min(rows / WIDE) };
-            let justified = [false, true].into_iter().find_map(|may_flip| {
-                let mut defaults = self.catalog.defaults.clone();
-                let confined = self.confined(&block.parts, &free, may_flip, &mut defaults);
-                let loose = block.vars.iter().filter(|var| !confined.contains(var));
-                // Any model does for a small sentence, but one that is mostly true is a poor guess for a large one.
-                let is_sensible = !may_flip || rows > WATCHABLE;
-                (is_sensible && loose.map(|var| self.size(var.ty)).product::<f64>() <= most).then_some(defaults)
-            });
-            self.catalog.defaults = justified?;
-        }
+        let condition = Formula::And(if is_watched { self.justify(block, &free, rows, context)? } else { Vec::new() });
         let (span, vars, definition) = (context.span, block.vars.clone(), context.definition.filter(|_| is_recursive));
         self.catalog.delays.push(Delay { span, free, vars, condition, polarity, definition, instances, range });
         Some(DelayId(self.catalog.delays.len() - 1))
+    }
+
+    /// Settles defaults under which few instances hold, and returns the conjuncts that a checkpoint is to test.
+    ///
+    /// Where that finds no more instances, it leaves out those with defined symbols, which it would have to compute.
+    fn justify(&mut self, block: &Block, free: &[Variable], rows: f64, context: &Context<'_>) -> Option<Vec<Formula>> {
+        let attempt = |parts: &[Formula], may_flip| {
+            let mut defaults = self.catalog.defaults.clone();
+            let confined = self.confined(parts, free, may_flip, &mut defaults);
+            let loose = block.vars.iter().filter(|var| !confined.contains(var));
+            (loose.map(|var| self.size(var.ty)).product::<f64>(), parts.to_vec(), defaults)
+        };
+        let is_direct = |part: &&Formula| part.symbols().iter().all(|id| !self.catalog.computed.contains(id));
+        let direct = Vec::from_iter(block.parts.iter().filter(is_direct).cloned());
+        let most = if context.grounding == Grounding::Lazy { WATCHABLE } else { WATCHABLE.min(rows / WIDE) };
+        // Any model does for a small sentence, but one that is mostly true is a poor guess for a large one.
+        let flips = [false, true].into_iter().filter(|&may_flip| !may_flip || rows > WATCHABLE);
+        let mut attempts = flips.map(|may_flip| {
+            std::cmp::min_by(attempt(&direct, may_flip), attempt(&block.parts, may_flip), |a, b| a.0.total_cmp(&b.0))
+        });
+        let (_, parts, defaults) = attempts.find(|(loose, ..)| *loose <= most)?;
+        self.catalog.defaults = defaults;
+        Some(parts)
     }
 
     /// The ends of a sum whose weights are known integers.

@@ -9,7 +9,7 @@ mod translate;
 
 use std::rc::Rc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 pub use delay::{Defaults, Delay, DelayId, Grounding};
 pub use translate::Context;
@@ -106,6 +106,8 @@ pub struct Catalog {
     pub slots: usize,
     pub delays: Vec<Delay>,
     pub defaults: Defaults,
+    /// The undecided predicates that follow from their rules.
+    pub computed: HashSet<SymbolId>,
     /// How many instances an eager grounding of all plans would have, by estimate.
     pub instances: f64,
     /// The same for all steps of all joins, also those over known symbols.

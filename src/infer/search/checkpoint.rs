@@ -22,6 +22,8 @@ use crate::value::{Table, Value};
 /// A checkpoint costs as much as grounding this many instances, and so does each row that goes in or comes out.
 const CHECKPOINT: f64 = 2000.0;
 const ROW: f64 = 4.0;
+/// Grounding an instance costs as much as this many propagations in the solver.
+const PROPAGATIONS: f64 = 4.0;
 /// No quantifier with more instances than this is ever given up as not worth delaying.
 const MOST_INSTANCES: f64 = 5e7;
 
@@ -95,16 +97,18 @@ impl Search {
             is_model &= !self.grounder.instantiate(watched[change.query], &change.added)?;
         }
         self.checkpoints.watcher = Some(watcher);
-        if !is_model && self.grounding == Grounding::Auto {
-            self.give_up_dear_delays(&watched);
+        if !is_model {
+            self.give_up_dear_delays();
         }
         Ok(is_model)
     }
 
-    /// Once waiting has cost as much as grounding would have, it grounds. So it never pays much more than twice.
-    fn give_up_dear_delays(&mut self, watched: &[DelayId]) {
-        let limit = self.checkpoints.cost.min(MOST_INSTANCES);
-        let dear = self.grounder.delays().filter(|(id, delay)| watched.contains(id) && delay.instances <= limit);
+    /// Once the search has cost as much as grounding a quantifier would have, that is ground. So waiting never costs
+    /// much more than twice what the better choice would have.
+    pub(super) fn give_up_dear_delays(&mut self) {
+        let spent = self.checkpoints.cost + self.grounder.solver().propagations() as f64 / PROPAGATIONS;
+        let limit = if self.grounding == Grounding::Auto { spent.min(MOST_INSTANCES) } else { -1.0 };
+        let dear = self.grounder.delays().filter(|(_, delay)| delay.instances <= limit);
         dear.map(|own| own.0).collect_vec().into_iter().for_each(|delay| self.grounder.give_up(delay));
     }
 

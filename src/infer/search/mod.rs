@@ -9,6 +9,7 @@ mod export;
 mod feedback;
 mod mirror;
 mod models;
+mod statements;
 
 use std::time::{Duration, Instant};
 
@@ -74,7 +75,8 @@ impl Task<'_> {
 }
 
 fn settings(workers: usize, stop: &Stop, changing: bool) -> Settings {
-    Settings { workers, timeout: stop.deadline.map(|end| end.saturating_duration_since(Instant::now())), changing }
+    let timeout = stop.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+    Settings { workers, timeout, budget: None, changing }
 }
 
 impl Search {
@@ -180,6 +182,7 @@ impl Search {
     /// A search that takes long may be hard only for want of instances, so every quantifier gets more.
     fn pause(&mut self) -> Outcome<()> {
         self.next_pause = 2 * self.grounder.solver().conflicts();
+        self.give_up_dear_delays();
         self.grounder.widen(|_, _| true)?;
         let settings = self.dataflow(true);
         self.feedback.exchange(&mut self.grounder, settings)
