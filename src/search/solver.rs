@@ -101,6 +101,7 @@ impl Solver {
     }
 
     /// What holds under no assumption, in the order found, beginning with [`Lit::TRUE`]. It only grows.
+    #[cfg(test)]
     pub fn units(&self) -> &[Lit] {
         &self.engine.trail.lits()[..self.engine.trail.end_of(0)]
     }

@@ -93,10 +93,6 @@ impl Arena {
         std::iter::successors(within(0), move |&id| within(id.0 as usize + HEADER + self.lits(id).len()))
     }
 
-    pub fn words(&self) -> usize {
-        self.words.len()
-    }
-
     /// Leaves word of where a clause went, in an arena that is about to be dropped.
     pub(super) fn forward(&mut self, id: ClauseId, to: ClauseId) {
         self.words[id.0 as usize + RESUME] = Lit(to.0);

@@ -65,15 +65,6 @@ impl Engine {
         self.given += u64::from(self.insert(lits, State::default()));
     }
 
-    /// The same for a clause that follows from the constraints, and may be forgotten.
-    pub fn add_lemma(&mut self, lits: &[Lit]) {
-        let mut levels: Vec<_> =
-            lits.iter().map(|&lit| self.trail.is_false(lit).then(|| self.trail.level_of(lit))).collect();
-        levels.sort_unstable();
-        levels.dedup();
-        self.insert(lits, State::learnt(levels.len() as u32 - u32::from(!levels.is_empty())));
-    }
-
     /// False if the clause says nothing.
     pub fn insert(&mut self, lits: &[Lit], state: State) -> bool {
         let mut clause = std::mem::take(&mut self.scratch);
