@@ -145,7 +145,11 @@ impl<W: Write> Object<'_, W> {
                 let mut phases = statistics.phases.iter();
                 phases.try_for_each(|(name, time)| write!(seconds.key(name)?, "{:.6}", time.as_secs_f64()))
             })?;
-            statistics.sizes.iter().try_for_each(|(name, size)| write!(stats.key(name)?, "{size}"))
+            statistics.sizes.iter().try_for_each(|(name, size)| write!(stats.key(name)?, "{size}"))?;
+            if statistics.detected.is_empty() {
+                return Ok(());
+            }
+            array(stats.key("detected")?, &statistics.detected, |out, finding| string(out, finding))
         })
     }
 }

@@ -178,6 +178,7 @@ fn load(loader: Loader) -> Result<(KnowledgeBase, Duration), Failure> {
 fn report(statistics: &Statistics) {
     statistics.phases.iter().for_each(|(name, time)| tell(format_args!("{name:<12}{:>12.3} s", time.as_secs_f64())));
     statistics.sizes.iter().for_each(|(name, size)| tell(format_args!("{name:<12}{size:>12}")));
+    statistics.detected.iter().for_each(|finding| tell(format_args!("detected: {finding}")));
 }
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.

@@ -15,6 +15,7 @@ mod join;
 mod lazy;
 mod plan;
 mod questions;
+pub mod rewrite;
 mod rows;
 mod term;
 pub mod theory;

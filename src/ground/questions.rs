@@ -36,6 +36,11 @@ impl Grounder {
         Ok(self.encoder.literal(signal))
     }
 
+    pub fn conjunction(&mut self, lits: &[Lit]) -> Lit {
+        let signal = self.circuit().all(lits.iter().map(|&lit| lit.into()));
+        self.encoder.literal(signal)
+    }
+
     /// The value of a function for arguments that are in their types.
     pub fn application(&mut self, symbol: SymbolId, args: &[Value]) -> Outcome<Objective> {
         self.encoder.origin = self.problem.vocabulary[symbol].span;

@@ -133,6 +133,8 @@ pub struct Statistics {
     pub phases: Vec<(&'static str, Duration)>,
     /// How many there were of each thing, such as `operators` in the dataflow.
     pub sizes: Vec<(&'static str, u64)>,
+    /// What a search found out about the theory and made use of, such as functions and symmetries.
+    pub detected: Vec<String>,
 }
 
 /// The result of [`KnowledgeBase::propagate`].
@@ -155,7 +157,7 @@ impl<'a> Propagation<'a> {
             derived.apply(&input.problem.pool, round.rows, round.values);
             derived
         });
-        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes };
+        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes, detected: Vec::new() };
         statistics.phases.push(("sort", clock.elapsed()));
         let mut status = Status::new(&round.outcome, input, origin);
         if options.is_exact && status == Status::Ok {

@@ -3,8 +3,11 @@
 use std::ops::Not;
 use std::sync::Arc;
 
-use super::{Formula, Interpretation, Part, PartMut, Problem, Symbol, SymbolId, Term, Variable, Vocabulary};
-use crate::value::Comparison;
+use super::{
+    Aggregate, Aggregator, Formula, Interpretation, Members, Part, PartMut, Problem, Symbol, SymbolId, Term, Variable,
+    Vocabulary,
+};
+use crate::value::{Comparison, Value};
 
 impl Not for Formula {
     type Output = Formula;
@@ -52,26 +55,43 @@ impl Formula {
 
     /// The term must not mention the variable.
     pub fn substitute(&mut self, variable: &Variable, term: &Term) {
-        self.visit_mut(&mut |part| {
-            if let PartMut::Term(own) = part
-                && matches!(own, Term::Variable(other) if other == variable)
-            {
-                own.clone_from(term);
-            }
-        });
+        self.visit_mut(&mut |part| replace(part, variable, term));
     }
 }
 
 impl Term {
+    /// The number of tuples that meet their condition, in all the parts together.
+    pub fn count(parts: impl IntoIterator<Item = (Vec<Variable>, Formula)>) -> Term {
+        let parts = parts.into_iter().map(|(variables, condition)| Members {
+            variables,
+            condition,
+            weight: Term::Element(Value::ONE),
+        });
+        Term::Aggregate(Aggregate { aggregator: Aggregator::Sum, parts: parts.collect() })
+    }
+
     /// In the order of their ids.
     pub fn free(&self) -> Vec<Variable> {
         free_in(|visitor| self.visit(visitor))
+    }
+
+    /// As [`Formula::substitute`].
+    pub fn substitute(&mut self, variable: &Variable, term: &Term) {
+        self.visit_mut(&mut |part| replace(part, variable, term));
     }
 
     pub fn has_aggregate(&self) -> bool {
         let mut found = false;
         self.visit(&mut |part| found |= matches!(part, Part::Term(Term::Aggregate(_))));
         found
+    }
+}
+
+fn replace(part: PartMut<'_>, variable: &Variable, term: &Term) {
+    if let PartMut::Term(own) = part
+        && matches!(own, Term::Variable(other) if other == variable)
+    {
+        own.clone_from(term);
     }
 }
 

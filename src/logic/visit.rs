@@ -97,8 +97,15 @@ impl Query {
 
     /// None of its variables has this id, or a greater one.
     pub fn unused_id(&self) -> u32 {
-        let mut ids = Vec::from_iter(self.variables.iter().map(|variable| variable.id));
-        self.formula.visit(&mut |part| match part {
+        self.variables.iter().map(|variable| variable.id + 1).fold(self.formula.unused_id(), u32::max)
+    }
+}
+
+impl Formula {
+    /// No variable that it binds has this id, or a greater one.
+    pub fn unused_id(&self) -> u32 {
+        let mut ids = Vec::new();
+        self.visit(&mut |part| match part {
             Part::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => {
                 ids.extend(variables.iter().map(|variable| variable.id))
             }
@@ -109,9 +116,7 @@ impl Query {
         });
         ids.into_iter().max().map_or(0, |id| id + 1)
     }
-}
 
-impl Formula {
     pub fn symbols(&self) -> Vec<SymbolId> {
         let mut symbols = Vec::new();
         self.visit(&mut |part| symbols.extend(part.symbol()));

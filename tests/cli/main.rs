@@ -3,6 +3,7 @@
 mod commands;
 mod output;
 mod queries;
+mod rewriting;
 mod sessions;
 mod tutorial;
 

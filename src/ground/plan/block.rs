@@ -21,6 +21,13 @@ impl Block {
         block
     }
 
+    /// The block of a quantifier, and whether the quantifier says that it holds. A universal denies its counterexample.
+    pub fn of(formula: &Formula) -> Option<(Block, bool)> {
+        let (Formula::Exists(vars, body) | Formula::Forall(vars, body)) = formula else { return None };
+        let holds = matches!(formula, Formula::Exists(..));
+        Some((Block::new(vars.clone(), vec![body.clone().signed(holds)], true), holds))
+    }
+
     fn add(&mut self, formula: Formula, holds: bool, pulls: bool) {
         match (formula, holds) {
             (Formula::Not(inner), _) => self.add(*inner, !holds, pulls),

@@ -11,6 +11,7 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
+pub use block::{Block, disjuncts, unsigned};
 pub use delay::{Defaults, Delay, DelayId, Grounding};
 pub use translate::Context;
 

@@ -159,8 +159,9 @@ impl Grounded {
         let Figures { reused, found, refutations } = prover.figures;
         statistics.phases.push(("search", clock.elapsed()));
         statistics.sizes.extend([("models", found), ("reused models", reused), ("refutations", refutations)]);
-        let own = prover.search.statistics().sizes.into_iter();
-        let own = own.filter(|own| statistics.sizes.iter().all(|other| other.0 != own.0)).collect_vec();
+        let Statistics { sizes, detected, .. } = prover.search.statistics();
+        statistics.detected = detected;
+        let own = sizes.into_iter().filter(|own| statistics.sizes.iter().all(|other| other.0 != own.0)).collect_vec();
         statistics.sizes.extend(own);
         Ok(match verdict {
             Some(false) => Status::unsatisfiable(&prover.search, input, origin),

@@ -14,8 +14,8 @@ impl Search {
     pub fn ground(input: &Input, task: &Task, is_plain: bool) -> Result<Ground, Diagnostic> {
         let settings = Settings { semantics: task.semantics, grounding: Grounding::Eager, is_logged: true, is_plain };
         let mut search = Search::with_settings(input, task, settings)?;
-        let shown = if search.end.is_some() { &[] } else { task.shown };
-        search.complete(shown).map_err(|fault| search.grounder.explain(&fault))?;
+        let shown = if search.end.is_some() { Vec::new() } else { search.shown.clone() };
+        search.complete(&shown).map_err(|fault| search.grounder.explain(&fault))?;
         let mut ground = search.grounder.take_log();
         shown.iter().for_each(|&symbol| search.name(symbol, &mut ground));
         Ok(ground)

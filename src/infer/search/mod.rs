@@ -9,7 +9,9 @@ mod export;
 mod feedback;
 mod mirror;
 mod models;
+mod rewritten;
 mod statements;
+mod symmetry;
 
 use std::time::{Duration, Instant};
 
@@ -18,6 +20,8 @@ pub use crate::ground::Grounding;
 use self::bounds::{Bounded, End};
 use self::checkpoint::Checkpoints;
 use self::feedback::Feedback;
+use self::rewritten::Replaced;
+use self::symmetry::Symmetry;
 use super::Statistics;
 use super::derived::Derived;
 use super::input::Input;
@@ -53,6 +57,8 @@ pub struct Search {
     grounding: Grounding,
     workers: usize,
     end: Option<End>,
+    replaced: Replaced,
+    symmetry: Symmetry,
     shown: Vec<SymbolId>,
     costs: Vec<Objective>,
     queries: Vec<Answers>,
@@ -88,7 +94,11 @@ impl Search {
 
     fn with_settings(input: &Input, task: &Task, settings: ground::Settings) -> Result<Search, Diagnostic> {
         let mut statistics = Statistics::default();
-        let Bounded { workload, propagated, end } = bounds::bound(input.to_problem(), task, &mut statistics);
+        let rewritten = rewritten::rewrite(input.to_problem(), task, settings.is_plain, &mut statistics);
+        let replaced = Replaced::new(&rewritten);
+        let shown = replaced.symbols(task.shown);
+        let task = &Task { shown: &shown, costs: &rewritten.costs, queries: &rewritten.queries, ..task.clone() };
+        let Bounded { workload, propagated, end } = bounds::bound(rewritten.problem.clone(), task, &mut statistics);
         let (clock, mut grounder) = (Instant::now(), Grounder::new(workload, settings));
         grounder.stop = task.stop.clone();
         let mut search = Search {
@@ -97,6 +107,8 @@ impl Search {
             grounding: settings.grounding,
             workers: task.workers,
             end: input.conflict().map(End::Conflict).or(end),
+            replaced,
+            symmetry: if task.any_will_do { Symmetry::Unsought(Box::new(rewritten.clone())) } else { Symmetry::Kept },
             shown: task.shown.to_vec(),
             costs: Vec::new(),
             checkpoints: Checkpoints::default(),
@@ -168,9 +180,10 @@ impl Search {
             if self.grounder.widen(|own, lit| own.solver().fixed(lit) == Some(false))? {
                 continue;
             }
+            let assumptions = Vec::from_iter(self.symmetry.assumption().into_iter().chain(assumptions.iter().copied()));
             let (restraints, solver) = (self.grounder.restraints(), self.grounder.solver_mut());
             solver.decide_first(restraints);
-            match solver.solve(assumptions, self.next_pause.saturating_sub(solver.conflicts()), &stop) {
+            match solver.solve(&assumptions, self.next_pause.saturating_sub(solver.conflicts()), &stop) {
                 Verdict::Paused if !stop.is_due() => self.pause()?,
                 Verdict::Satisfiable if self.grounder.widen(|own, lit| !own.solver().value(lit))? => {}
                 Verdict::Satisfiable if !self.checkpoint()? => {}
@@ -184,6 +197,7 @@ impl Search {
         self.next_pause = 2 * self.grounder.solver().conflicts();
         self.give_up_dear_delays();
         self.grounder.widen(|_, _| true)?;
+        self.break_symmetry()?;
         let settings = self.dataflow(true);
         self.feedback.exchange(&mut self.grounder, settings)
     }
@@ -200,12 +214,7 @@ impl Search {
         outcome.map_err(|fault| self.grounder.explain(&fault))
     }
 
-    /// Holds in just the models that have this row, whose elements are in their types.
-    pub fn literal(&mut self, symbol: SymbolId, row: &[Value]) -> Result<Lit, Diagnostic> {
-        self.promptly(|own| own.grounder.literal(symbol, row))
-    }
-
-    /// The same for a row of one of the task's queries.
+    /// As [`Search::literal`], for a row of one of the task's queries.
     pub fn answer_literal(&mut self, query: usize, row: &[Value]) -> Result<Lit, Diagnostic> {
         self.promptly(|own| own.grounder.answer(&own.queries[query], row))
     }

@@ -47,8 +47,8 @@ impl Search {
         Some(rows.saturating_sub(self.grounder.made(symbol).len() as u128))
     }
 
-    /// A shown symbol in the last model, with no unknown row.
-    pub fn model(&mut self, symbol: SymbolId) -> Result<Listing, Diagnostic> {
+    /// [`Search::model`] of a symbol that has not been replaced.
+    pub(super) fn listing(&mut self, symbol: SymbolId) -> Result<Listing, Diagnostic> {
         let listing = match self.unread_rows(symbol) {
             Some(1..) => self.computed(symbol)?,
             _ => {
@@ -90,7 +90,7 @@ impl Search {
 
     /// From here on no model comes that agrees on these symbols with one that was excluded.
     pub fn begin_enumeration(&mut self, symbols: &[SymbolId]) -> Result<(), Diagnostic> {
-        let projection = self.promptly(|search| search.projection(symbols))?;
+        let projection = self.promptly(|search| search.projection(&search.replaced.symbols(symbols)))?;
         self.grounder.solver_mut().begin_enumeration(projection);
         Ok(())
     }

@@ -2,7 +2,6 @@
 
 use super::catalog::Meaning;
 use super::derive::Callee;
-use super::term::count;
 use super::translate::{Translator, Typed};
 use crate::logic::{Formula, Rule, Term};
 use crate::syntax::ast::{self, Connective, Expr, Guard, Kind, Quantified, Quantifier, Reference, Relation};
@@ -127,7 +126,7 @@ impl Translator<'_> {
             }
             (Quantifier::Exists, guard) => Formula::Exists(variables, Box::new(guarded(guard, body))),
             (Quantifier::Count(relation, n), guard) => {
-                comparison(count([(variables, guarded(guard, body))]), relation, Term::Element(n))
+                comparison(Term::count([(variables, guarded(guard, body))]), relation, Term::Element(n))
             }
         })
     }

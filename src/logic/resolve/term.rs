@@ -3,7 +3,7 @@
 use super::catalog::Meaning;
 use super::derive::{Callee, Candidate};
 use super::translate::{Origin, Translator, Typed};
-use crate::logic::{Aggregate, Aggregator, Formula, Members, Step, Term, TypeId, Variable};
+use crate::logic::{Aggregate, Aggregator, Formula, Members, Step, Term, TypeId};
 use crate::syntax::ast::{Expr, Kind, Name, Reference, Set, Signature};
 use crate::syntax::{Diagnostic, Span, counted, suggest};
 use crate::value::{Operator, Value};
@@ -18,16 +18,6 @@ fn aggregator(name: &str) -> Option<Aggregator> {
         "max" => Some(Aggregator::Max),
         _ => None,
     }
-}
-
-/// The number of members of the parts.
-pub fn count(parts: impl IntoIterator<Item = (Vec<Variable>, Formula)>) -> Term {
-    let parts = parts.into_iter().map(|(variables, condition)| Members {
-        variables,
-        condition,
-        weight: Term::Element(Value::ONE),
-    });
-    Term::Aggregate(Aggregate { aggregator: Aggregator::Sum, parts: parts.collect() })
 }
 
 fn computed(term: Term, integer: bool, span: Span) -> Typed {
@@ -102,7 +92,7 @@ impl Translator<'_> {
             Ok((this.formula(&set.condition)?, set.weight.as_ref().map(|weight| this.term(weight)).transpose()?))
         })?;
         match (aggregator(&name.text), weight) {
-            (None, _) => Ok(computed(count([(variables, condition)]), true, span)),
+            (None, _) => Ok(computed(Term::count([(variables, condition)]), true, span)),
             (Some(aggregator), Some(weight)) => {
                 let integer = self.number(&weight, &name.text);
                 let parts = vec![Members { variables, condition, weight: weight.term }];
@@ -114,7 +104,7 @@ impl Translator<'_> {
     }
 
     fn count_list(&mut self, formulas: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
-        Ok(computed(count(self.formulas(formulas)?.into_iter().map(|formula| (Vec::new(), formula))), true, span))
+        Ok(computed(Term::count(self.formulas(formulas)?.into_iter().map(|formula| (Vec::new(), formula))), true, span))
     }
 
     /// The declared meanings of a reference that take so many arguments, and give a value or do not.
