@@ -146,10 +146,9 @@ impl<W: Write> Object<'_, W> {
                 phases.try_for_each(|(name, time)| write!(seconds.key(name)?, "{:.6}", time.as_secs_f64()))
             })?;
             statistics.sizes.iter().try_for_each(|(name, size)| write!(stats.key(name)?, "{size}"))?;
-            if statistics.detected.is_empty() {
-                return Ok(());
-            }
-            array(stats.key("detected")?, &statistics.detected, |out, finding| string(out, finding))
+            let lists = [("detected", &statistics.detected), ("delayed", &statistics.delayed)];
+            let mut lists = lists.into_iter().filter(|(_, lines)| !lines.is_empty());
+            lists.try_for_each(|(name, lines)| array(stats.key(name)?, lines, |out, line| string(out, line)))
         })
     }
 }

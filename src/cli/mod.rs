@@ -176,9 +176,14 @@ fn load(loader: Loader) -> Result<(KnowledgeBase, Duration), Failure> {
 }
 
 fn report(statistics: &Statistics) {
-    statistics.phases.iter().for_each(|(name, time)| tell(format_args!("{name:<12}{:>12.3} s", time.as_secs_f64())));
-    statistics.sizes.iter().for_each(|(name, size)| tell(format_args!("{name:<12}{size:>12}")));
+    let names = statistics.phases.iter().map(|own| own.0).chain(statistics.sizes.iter().map(|own| own.0));
+    let width = names.map(str::len).max().unwrap_or(0);
+    for (name, time) in &statistics.phases {
+        tell(format_args!("{name:<width$}{:>14.3} s", time.as_secs_f64()));
+    }
+    statistics.sizes.iter().for_each(|(name, size)| tell(format_args!("{name:<width$}{size:>14}")));
     statistics.detected.iter().for_each(|finding| tell(format_args!("detected: {finding}")));
+    statistics.delayed.iter().for_each(|statement| tell(format_args!("delayed: {statement}")));
 }
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.

@@ -54,6 +54,11 @@ impl Atoms {
         }
     }
 
+    /// For another function whose values are used as this one's are.
+    pub fn alike(&self) -> Atoms {
+        Atoms { is_measured: self.is_measured, ..Atoms::default() }
+    }
+
     /// What has been read of a function.
     pub fn value(&self, args: &[Value]) -> Option<&Quantity> {
         self.values.get(args)

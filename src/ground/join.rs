@@ -103,9 +103,10 @@ impl Grounder {
     }
 
     fn holds_at(&mut self, access: &Access, polarity: Polarity) -> Outcome<Signal> {
-        Ok(match self.tuples(&access.args, Some(access.symbol))? {
+        Ok(match self.tuples(&access.args, Some(access))? {
             Tuples::None => Signal::FALSE,
             Tuples::One(row) => self.atom(access.symbol, &row, access.is_recursive),
+            Tuples::LookedUp(result) => result.defined(),
             Tuples::Several(rows, defined) => {
                 let options =
                     rows.iter().map(|(row, guard)| (*guard, self.atom(access.symbol, row, access.is_recursive)));

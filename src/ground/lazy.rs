@@ -31,6 +31,8 @@ pub struct Calls {
     all: Vec<Call>,
     /// Whether it has turned out cheaper to make every instance.
     is_given_up: bool,
+    /// How many have been made.
+    count: u64,
 }
 
 struct Call {
@@ -71,6 +73,10 @@ impl Rest {
 impl Grounder {
     pub fn delays(&self) -> impl Iterator<Item = (DelayId, &Delay)> {
         (0..).map(DelayId).zip(&self.catalog.delays)
+    }
+
+    pub fn instances_made(&self, DelayId(delay): DelayId) -> u64 {
+        self.calls[delay].count
     }
 
     /// Whether instances of it are missing that a model may make true.
@@ -194,7 +200,10 @@ impl Grounder {
             }
             is_true = !is_sum && own.stack.len() == base;
             match refuted {
-                Some(whole) => own.encoder.clause(own.stack[base..].iter().map(|&part| !part).chain([whole])),
+                Some(whole) => {
+                    own.encoder.clause(own.stack[base..].iter().map(|&part| !part).chain([whole]));
+                    own.calls[delay].count += 1;
+                }
                 None => batch.push((values, own.instance(&scope, base)?)),
             }
             Ok(if is_true || batch.len() >= size { Flow::Break } else { Flow::Continue })
@@ -206,6 +215,7 @@ impl Grounder {
     fn link(&mut self, delay: usize, place: usize, batch: Batch, is_last: bool) -> Outcome<()> {
         let Some(old) = self.calls[delay].all[place].rest else { return Ok(()) };
         let Delay { polarity, definition, .. } = self.catalog.delays[delay];
+        self.calls[delay].count += batch.len() as u64;
         let (keys, mut members): (Vec<Tuple>, Vec<_>) = batch.into_iter().unzip();
         let keeps_rest = polarity == Polarity::Negative && matches!(old, Rest::Any(_));
         let rest = (!is_last).then(|| if keeps_rest { old } else { self.new_rest(delay) });

@@ -2,7 +2,8 @@
 //!
 //! The `theory` becomes sentences and rule bodies, each of those a `plan`, and the `join` runs a plan over the `bound`s.
 //! Its results are signals of one `circuit`, which is `encode`d as far as it is needed. Variables for `atoms` and rules
-//! for `defined` rows are made when they are first read, and the instances of a `lazy` quantifier when a model needs them.
+//! for `defined` rows are made when they are first read. The instances of a `lazy` quantifier and the cases of a `lookup`
+//! are made when a model needs them.
 
 mod atoms;
 mod bound;
@@ -13,6 +14,7 @@ pub mod export;
 mod fault;
 mod join;
 mod lazy;
+mod lookup;
 mod plan;
 mod questions;
 pub mod rewrite;
@@ -36,6 +38,7 @@ use self::defined::Bodies;
 use self::encode::Encoder;
 use self::join::Memory;
 use self::lazy::Calls;
+use self::lookup::Lookups;
 use self::plan::{Catalog, Context, Planner};
 use self::theory::{Defined, Demand, Workload};
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
@@ -71,6 +74,7 @@ pub struct Grounder {
     bodies: Vec<Option<Rc<Bodies>>>,
     /// Indexed by [`DelayId`].
     calls: Vec<Calls>,
+    lookups: Lookups,
     /// What is yet to be ground: sentences, and the rules of rows that have been read.
     demands: VecDeque<Demand>,
     undefined: VecDeque<(SymbolId, Tuple, Lit)>,
@@ -96,6 +100,7 @@ impl Grounder {
             encoder: Encoder::new(Solver::new(settings.semantics), settings.is_logged, settings.is_plain),
             bodies: vec![None; bounds.len()],
             demands: demands.into(),
+            lookups: Lookups::default(),
             in_recursion: false,
             instances: 0,
             steps: 0,

@@ -64,7 +64,7 @@ impl Answer {
         let (problem, preparing) = (input.to_problem(), clock.elapsed());
         let started = Propagator::start(&problem, questions, options.settings(false));
         let (_, round) = started.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
-        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes, detected: Vec::new() };
+        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes, ..Statistics::default() };
         statistics.phases.insert(0, ("prepare", preparing));
         let mut status = Status::new(&round.outcome, input, origin);
         let mut question = Question { query: &query, rows: AnswerChange::first_rows(&query, round.answers) };

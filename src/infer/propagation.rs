@@ -135,6 +135,8 @@ pub struct Statistics {
     pub sizes: Vec<(&'static str, u64)>,
     /// What a search found out about the theory and made use of, such as functions and symmetries.
     pub detected: Vec<String>,
+    /// The sentences and rules that a search has ground on demand, each with how many instances it made.
+    pub delayed: Vec<String>,
 }
 
 /// The result of [`KnowledgeBase::propagate`].
@@ -157,7 +159,7 @@ impl<'a> Propagation<'a> {
             derived.apply(&input.problem.pool, round.rows, round.values);
             derived
         });
-        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes, detected: Vec::new() };
+        let mut statistics = Statistics { phases: round.phases, sizes: round.sizes, ..Statistics::default() };
         statistics.phases.push(("sort", clock.elapsed()));
         let mut status = Status::new(&round.outcome, input, origin);
         if options.is_exact && status == Status::Ok {

@@ -290,7 +290,7 @@ impl Session {
             Unreported::Delta(delta) => delta.add(round.rows, round.values),
         }
         round.answers.iter().for_each(|change| self.watches[change.query].absorb(change));
-        (round.outcome, Statistics { phases: round.phases, sizes: round.sizes, detected: Vec::new() })
+        (round.outcome, Statistics { phases: round.phases, sizes: round.sizes, ..Statistics::default() })
     }
 
     fn settle(&mut self, running: Running, outcome: &Outcome, status: Status, statistics: Statistics) {

@@ -50,6 +50,11 @@ impl Sources {
         &self.files[id.0 as usize]
     }
 
+    /// A query that came later is in a file of its own.
+    pub fn has(&self, span: Span) -> bool {
+        (span.file.0 as usize) < self.files.len()
+    }
+
     pub fn contents(&self, id: FileId) -> &str {
         &self.file(id).text
     }

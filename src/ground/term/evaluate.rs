@@ -8,7 +8,7 @@ use crate::ground::bound::Tuple;
 use crate::ground::circuit::Signal;
 use crate::ground::fault::{Fault, Outcome};
 use crate::ground::join::Flow;
-use crate::ground::plan::{Argument, Expr, Scope};
+use crate::ground::plan::{Access, Argument, Expr, Scope};
 use crate::logic::{Aggregator, Step, SymbolId, TypeId};
 use crate::value::{Element, Value};
 
@@ -19,6 +19,8 @@ pub enum Tuples {
     One(Tuple),
     /// Each with whether they are that tuple. And whether they are one of these, if that is at hand.
     Several(Vec<(Tuple, Signal)>, Option<Signal>),
+    /// Too many to try each. This is what the symbol gives for them, which for a predicate is defined where it holds.
+    LookedUp(Quantity),
 }
 
 impl Grounder {
@@ -27,7 +29,7 @@ impl Grounder {
             Expr::Slot(slot) => Quantity::Known(self.slots[*slot]),
             Expr::Element(value) => Quantity::Known(*value),
             Expr::Apply(access) => {
-                let tuples = self.tuples(&access.args, Some(access.symbol))?;
+                let tuples = self.tuples(&access.args, Some(access))?;
                 self.at(tuples, |own, args| own.cell(access.symbol, args))?
             }
             Expr::Construct(name, args) => {
@@ -76,6 +78,7 @@ impl Grounder {
             Tuples::None => return Ok(Quantity::Undefined),
             Tuples::One(args) => return value(self, &args),
             Tuples::Several(tuples, defined) => (tuples, defined),
+            Tuples::LookedUp(result) => return Ok(result),
         };
         let (mut cases, mut sums) = (Vec::new(), Vec::new());
         for (args, guard) in tuples {
@@ -86,8 +89,15 @@ impl Grounder {
         self.gather(cases, sums, defined)
     }
 
-    /// They are the first columns of `symbol`, if there is one.
-    pub(in crate::ground) fn tuples(&mut self, args: &[Argument], symbol: Option<SymbolId>) -> Outcome<Tuples> {
+    /// The term where the guard holds, and undefined elsewhere.
+    pub(in crate::ground) fn guarded(&mut self, guard: Signal, quantity: &Quantity) -> Outcome<Quantity> {
+        let (mut cases, mut sums, defined) = (Vec::new(), Vec::new(), self.circuit().all([guard, quantity.defined()]));
+        self.restrict(guard, quantity, &mut cases, &mut sums)?;
+        self.gather(cases, sums, Some(defined))
+    }
+
+    /// They are the arguments of `access`, if there is one.
+    pub(in crate::ground) fn tuples(&mut self, args: &[Argument], access: Option<&Access>) -> Outcome<Tuples> {
         let (mut tuple, mut open) = (Tuple::new(), Vec::new());
         for (column, arg) in args.iter().enumerate() {
             if let (Expr::Slot(slot), true) = (&arg.term, arg.fits) {
@@ -108,6 +118,16 @@ impl Grounder {
         if open.is_empty() {
             return Ok(Tuples::One(tuple));
         }
+        let symbol = access.map(|access| access.symbol);
+        if let Some(access) = access {
+            let mut counts = open.iter().map(|(column, own)| self.count_within(own, args[*column].ty, access.symbol));
+            let count = counts.fold_ok(1, u128::saturating_mul)?;
+            if self.is_lookup(access, count) {
+                let mut all = tuple.into_iter().map(Quantity::Known).collect_vec();
+                open.into_iter().for_each(|(column, quantity)| all[column] = quantity);
+                return self.look_up(access, &all).map(Tuples::LookedUp);
+            }
+        }
         let (mut tuples, mut defined) = (vec![(tuple, Signal::TRUE)], Some(Signal::TRUE));
         for (column, quantity) in open {
             let cases = self.cases_within(&quantity, args[column].ty, symbol.map(|symbol| (symbol, column)))?;
@@ -125,6 +145,18 @@ impl Grounder {
             tuples = longer.collect();
         }
         Ok(Tuples::Several(tuples, defined))
+    }
+
+    /// About how many cases [`Grounder::cases_within`] gives for an argument of a symbol.
+    fn count_within(&self, quantity: &Quantity, ty: TypeId, symbol: SymbolId) -> Outcome<u128> {
+        let width = match quantity {
+            Quantity::Open(open) if open.sum.is_none() => return Ok(open.cases.len() as u128),
+            Quantity::Ladder(ladder) => return Ok(ladder.rungs.len() as u128),
+            _ => self.numeric_ends(quantity)?.map_or(0, |[least, most]| most.ceiling().abs_diff(least.floor())),
+        };
+        let bound = &self.bounds[symbol.index()];
+        let limits = [bound.lists_all(true).then(|| bound.len() as u128), self.problem.extents().size(ty)];
+        Ok(limits.into_iter().flatten().fold(width.saturating_add(1), u128::min))
     }
 
     /// The cases of a term that are in a type. Of very many, only those that the column of a symbol may hold.

@@ -159,8 +159,8 @@ impl Grounded {
         let Figures { reused, found, refutations } = prover.figures;
         statistics.phases.push(("search", clock.elapsed()));
         statistics.sizes.extend([("models", found), ("reused models", reused), ("refutations", refutations)]);
-        let Statistics { sizes, detected, .. } = prover.search.statistics();
-        statistics.detected = detected;
+        let Statistics { sizes, detected, delayed, .. } = prover.search.statistics(&origin.sources);
+        (statistics.detected, statistics.delayed) = (detected, delayed);
         let own = sizes.into_iter().filter(|own| statistics.sizes.iter().all(|other| other.0 != own.0)).collect_vec();
         statistics.sizes.extend(own);
         Ok(match verdict {

@@ -108,7 +108,7 @@ impl Models {
 
     /// Where the work went so far.
     pub fn statistics(&self) -> Statistics {
-        let mut statistics = self.search.statistics();
+        let mut statistics = self.search.statistics(&self.setting.origin.sources);
         statistics.sizes.extend((self.improvements > 0).then_some(("improvements", self.improvements)));
         statistics
     }

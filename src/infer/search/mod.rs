@@ -15,6 +15,8 @@ mod symmetry;
 
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
+
 pub use crate::ground::Grounding;
 
 use self::bounds::{Bounded, End};
@@ -30,7 +32,7 @@ use super::round::Conflict;
 use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome};
 use crate::logic::{Query, SymbolId, Term};
 use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
-use crate::syntax::Diagnostic;
+use crate::syntax::{Diagnostic, Sources};
 use crate::value::{Comparison, Value};
 
 /// The solver first pauses after this many conflicts, and then each time that their number has doubled.
@@ -186,6 +188,7 @@ impl Search {
             match solver.solve(&assumptions, self.next_pause.saturating_sub(solver.conflicts()), &stop) {
                 Verdict::Paused if !stop.is_due() => self.pause()?,
                 Verdict::Satisfiable if self.grounder.widen(|own, lit| !own.solver().value(lit))? => {}
+                Verdict::Satisfiable if self.grounder.follow_lookups()? => {}
                 Verdict::Satisfiable if !self.checkpoint()? => {}
                 verdict => return Ok(verdict),
             }
@@ -253,18 +256,27 @@ impl Search {
         self.grounder.range(&self.costs[cost])
     }
 
-    pub fn statistics(&self) -> Statistics {
+    pub fn statistics(&self, sources: &Sources) -> Statistics {
         let (mut statistics, [made, eager]) = (self.statistics.clone(), self.grounder.instance_counts());
         statistics.phases.push(("search", self.searching));
         statistics.sizes.extend([
             ("delayed quantifiers", self.grounder.delays().count() as u64),
             ("instances made", made),
             ("instances if eager", eager),
+            ("lookups", self.grounder.lookups() as u64),
             ("checkpoints", self.checkpoints.count),
             ("units to the dataflow", self.feedback.sent),
             ("units from the dataflow", self.feedback.received),
         ]);
         statistics.sizes.extend(self.grounder.solver().figures());
+        let delays = self.grounder.delays().map(|(id, own)| (own.span, self.grounder.instances_made(id)));
+        for (span, delays) in &delays.chunk_by(|own| own.0) {
+            let what = span.filter(|&span| sources.has(span)).map_or("the cost or query".to_owned(), |span| {
+                let (file, line) = sources.locate(span);
+                format!("{file}:{line}: {}", sources.quote(span))
+            });
+            statistics.delayed.push(format!("{what} ({} made)", delays.map(|own| own.1).sum::<u64>()));
+        }
         statistics
     }
 }
