@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use certes::{Goal, KnowledgeBase, Loader, Options};
-use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use itertools::Itertools;
 
 use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, SemanticsName, StageName};
@@ -104,6 +104,7 @@ pub struct Query {
 }
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("objective").args(["minimize", "maximize"]).multiple(true))]
 pub struct Expand {
     /// How many models to find, or 0 for all [default: 1, or all with --count]
     #[arg(long, value_name = "N")]
@@ -124,7 +125,7 @@ pub struct Expand {
     #[arg(skip)]
     rising: Vec<bool>,
     /// Print every model on the way to the optimum, and not only its cost
-    #[arg(long, conflicts_with_all = ["count", "json"])]
+    #[arg(long, requires = "objective", conflicts_with_all = ["count", "json"])]
     pub improving: bool,
     /// What a definition means
     #[arg(long, value_enum, default_value = "well-founded")]

@@ -112,7 +112,7 @@ fn write_text(models: &mut Models, wish: &Wish, out: &mut impl Write) -> Result<
         tally.add(model);
     }
     let found = match (tally.count, models.is_exhausted()) {
-        (0, _) => "no model was found".to_owned(),
+        (0, _) => "no model".to_owned(),
         (1, true) => "1 model, and there is no other".to_owned(),
         (1, false) => "1 model".to_owned(),
         (count, true) => format!("{count} models, and there are no more"),

@@ -1,6 +1,7 @@
 //! The `certes` command as a script sees it: output, exit codes and bad input.
 
 mod commands;
+mod expansion;
 mod huge;
 mod output;
 mod queries;

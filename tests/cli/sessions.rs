@@ -26,7 +26,7 @@ fn replies_to(text: &str, input: &[u8]) -> Vec<Value> {
     run.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
-fn session<const N: usize>(text: &str, requests: [Value; N]) -> [Value; N] {
+pub fn session<const N: usize>(text: &str, requests: [Value; N]) -> [Value; N] {
     replies_to(text, requests.map(|request| format!("{request}\n")).concat().as_bytes()).try_into().unwrap()
 }
 

@@ -1,4 +1,4 @@
-"""Five real feature models in DIMACS, against plain unit propagation."""
+"""Five real feature models in DIMACS, against plain unit propagation and against their known backbones."""
 
 import json
 from collections import defaultdict
@@ -7,6 +7,9 @@ from random import Random
 import pytest
 
 MODELS = ["pc-richmond", "busybox-1.18.0", "financialservices01", "automotive01", "linux-2.6.33.3"]
+
+# How many features are true in all models, and how many false in all.
+BACKBONES = dict(zip(MODELS, [(9, 0), (23, 18), (22, 0), (100, 195), (146, 310)], strict=True))
 
 
 class Model:
@@ -89,6 +92,30 @@ def test_a_session_follows_a_hundred_choices_and_retractions(certes, corpus, nam
             assert values(reply["changes"]) == changed, update
             state |= changed
     assert values(last["symbols"]) == ({} if expected[-1] is None else state)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_exact_propagation_finds_the_backbone(certes, corpus, name):
+    found = list(values(certes.propagate(corpus / "features" / f"{name}.dimacs", "--exact")["symbols"]).values())
+    assert (found.count("true"), found.count("false")) == BACKBONES[name]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_an_exact_session_gives_what_a_cold_run_gives(certes, corpus, name):
+    model, random = Model(corpus, name), Random(name)
+    state, choices, requests, expected = values(certes.propagate(model.path, "--exact")["symbols"]), [], [], []
+    for step in range(6):
+        undecided = [n for n, label in model.names.items() if state[label] == "unknown"]
+        if step % 3 == 2 or not undecided:
+            requests.append({"op": "update", "retract": [choices.pop(0)]})
+        else:
+            choices.append(model.spell(random.choice(undecided) * random.choice([1, -1])))
+            requests.append({"op": "update", "assert": choices[-1:]})
+        cold = values(certes.propagate(model.path, "--exact", *(f"--assert={own}" for own in choices))["symbols"])
+        expected.append({label: value for label, value in cold.items() if state[label] != value})
+        state = cold
+    replies = certes.session(model.path, "--exact", requests=requests)
+    assert [values(reply["changes"]) for reply in replies] == expected
 
 
 def test_the_dataflow_does_not_grow_with_the_model(certes, corpus):
