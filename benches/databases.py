@@ -54,6 +54,11 @@ class Database:
     def completion(self) -> Path:
         return self.folder / self.name / "completion"
 
+    @property
+    def mark(self) -> Path:
+        """It exists once all the tables are written."""
+        return self.folder / self.name / "written"
+
     def inputs(self, theory: str | None = None) -> list[str]:
         return [str(BENCHES / "queries" / f"{theory or self.name}.idp"), "--data", str(self.data)]
 
@@ -87,6 +92,8 @@ def write(file: Path, rows: list[list[str]]) -> None:
 def flights(random: Random, folder: Path, count: int) -> Database:
     """The first flights of nycflights13. The completion draws each missing value from the known ones of its column."""
     database, source = Database("flights", folder), Path(str(distribution("nycflights13").locate_file("nycflights13")))
+    if database.mark.exists():
+        return database
     with zipfile.ZipFile(source / "data/flights.csv.zip") as archive:
         texts = {"flights": archive.read("flights.csv").decode(), "planes": (source / "data/planes.csv").read_text()}
     for name, text in texts.items():
@@ -97,12 +104,15 @@ def flights(random: Random, folder: Path, count: int) -> Database:
             for row in (row for row in rows if row[column] == MISSING):
                 row[column] = random.choice(known)
         write(database.completion / f"{name}.csv", [header, *rows])
+    database.mark.touch()
     return database
 
 
 def tpch(random: Random, folder: Path, scale: float) -> Database:
     """The completion is what the generator wrote."""
     database = Database("tpch", folder)
+    if database.mark.exists():
+        return database
     generator = shutil.which("tpchgen-cli", path=sysconfig.get_path("scripts")) or "tpchgen-cli"
     options = ["--scale-factor", str(scale), "--tables", "customer,orders,lineitem", "--quiet"]
     subprocess.run([generator, "csv", *options, "--output-dir", database.completion], check=True)
@@ -114,4 +124,5 @@ def tpch(random: Random, folder: Path, scale: float) -> Database:
                 for row in random.sample(rows, round(MISSING_SHARE * len(rows))):
                     row[column] = MISSING
         write(database.data / file.name, [header, *rows])
+    database.mark.touch()
     return database

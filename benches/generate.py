@@ -31,7 +31,7 @@ class Problem:
     def write_for_certes(self, folder: Path) -> list[str]:
         """Writes the data, and returns the arguments that load it."""
         data, structure = folder / "data", folder / "generated.idp"
-        data.mkdir(parents=True)
+        data.mkdir(parents=True, exist_ok=True)
         for name, rows in self.tables.items():
             with (data / f"{name}.csv").open("w", newline="") as file:
                 writer = csv.writer(file, lineterminator="\n")

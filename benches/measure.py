@@ -244,11 +244,12 @@ def run(bench: Bench, parts: list[str], size: int) -> None:
         short, long = bench.jobs(10**3), bench.jobs(10**9)
         slower, larger = long.seconds / short.seconds, long.megabytes / short.megabytes
         print(f"  the long horizon: time x{slower:.2f}, memory x{larger:.2f}")
+    folder = bench.folder / f"databases-{size}-{bench.seed}"
     if "queries" in parts or "watch" in parts:
-        flights = databases.flights(Random(bench.seed), bench.folder, databases.FLIGHTS * size // FULL_SIZE)
+        flights = databases.flights(Random(bench.seed), folder, databases.FLIGHTS * size // FULL_SIZE)
     if "queries" in parts:
         scale = 0.1 * size / FULL_SIZE
-        both = [flights, databases.tpch(Random(bench.seed), bench.folder, scale)]
+        both = [flights, databases.tpch(Random(bench.seed), folder, scale)]
         print(f"queries       nycflights13, and TPC-H at scale {scale:g}")
         times = [bench.beside_duckdb(database, query) for database in both for query in database.queries()]
         print(f"  geometric mean: {statistics.geometric_mean(times):.2f} times DuckDB's time")
@@ -264,7 +265,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=1, help="dataflow threads (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--certes", default=str(BENCHES.parent / "target/release/certes"), help="the binary")
-    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="write the problems to this new folder")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the problems here, and reuse its databases")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}: choose among {', '.join(PARTS)}")
@@ -272,8 +273,6 @@ def main() -> None:
         parser.error("--size must be at least 500, and --runs at least 1")
     if not Path(args.certes).is_file():
         parser.error(f"there is no {args.certes}: run `cargo build --release`")
-    if args.keep and args.keep.exists():
-        parser.error(f"{args.keep} exists already")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(args.certes, args.workers, args.runs, args.seed, args.keep or Path(scratch))
         run(bench, args.parts or PARTS, args.size)
