@@ -11,6 +11,9 @@ use super::time::Level;
 use crate::rules::{Atom, Expr, Kind, Program, Reducer, RelationId, Rule, Stratum, Var, stratify};
 use crate::value::Comparison;
 
+/// To go through this many elements in vain costs less than one more operator.
+const SHORT_WALK: u128 = 16;
+
 pub fn plan(program: &Program) -> Plan {
     let clashes = program.relation_ids().filter_map(|id| match program[id].kind {
         Kind::Clash(rivals) => Some(rivals.map(|rival| (rival, (rivals, id)))),
@@ -172,17 +175,21 @@ impl<'a> Planner<'a> {
                 }
             }
             let flow = flow.get_or_insert_with(|| Flow::scan(self.nodes.add(Node::Unit), 0, 0));
+            let needed = |from: usize| -> Vec<Var> {
+                actions[from..].iter().flat_map(Action::vars).chain(head.iter().copied()).collect()
+            };
             match action {
                 Action::Filter(literal) => flow.filter(literal),
                 Action::Bind(var, expr) => flow.bind(*var, expr),
                 Action::Walk(var, sort, limits) => {
                     once &= head.contains(var);
+                    if self.program.universe[*sort].size.is_none_or(|size| size > SHORT_WALK) {
+                        self.settle(flow, &needed(position));
+                    }
                     flow.walk(*var, *sort, limits);
                 }
                 Action::Join(atom) | Action::Antijoin(atom) => {
-                    let later = actions[position + 1..].iter().flat_map(Action::vars);
-                    let needed: Vec<Var> = later.chain(head.iter().copied()).collect();
-                    *flow = self.join(flow, atom, &needed, matches!(action, Action::Antijoin(_)));
+                    *flow = self.join(flow, atom, &needed(position + 1), matches!(action, Action::Antijoin(_)));
                 }
             }
         }
@@ -191,6 +198,20 @@ impl<'a> Planner<'a> {
             Expr::from(if *first == rule.head.relation { Verdict::First } else { Verdict::Second }.value())
         });
         (flow.emit(&mut self.nodes, &rule.head.args, side.as_slice()), once)
+    }
+
+    /// An antijoin gives each row that it drops twice, with opposite signs. Those cancel here, before they multiply.
+    fn settle(&mut self, flow: &mut Flow, needed: &[Var]) {
+        let may_cancel = match flow.source {
+            Source::Stream(node) => matches!(self.nodes.nodes[node.0], Node::Union(_)),
+            Source::Join(_) => false,
+            Source::Antijoin(..) => true,
+        };
+        if may_cancel {
+            let vars: Vec<Expr> = flow.vars().filter(|var| needed.contains(var)).map(Expr::from).collect();
+            let rows = flow.emit(&mut self.nodes, &vars, &[]);
+            *flow = Flow::scan(self.nodes.add(Node::Fold(rows, Fold::Distinct)), vars.len(), 0).matching(&vars);
+        }
     }
 
     fn join(&mut self, left: &Flow, atom: &Atom, needed: &[Var], anti: bool) -> Flow {
