@@ -97,7 +97,7 @@ pub struct Query {
     #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
     pub format: AnswerFormat,
     /// Print two SELECT statements that give the rows, instead of the rows
-    #[arg(long, conflicts_with = "counts")]
+    #[arg(long, conflicts_with_all = ["counts", "exact"])]
     pub sql: bool,
     #[command(flatten)]
     pub shared: Shared,

@@ -7,41 +7,10 @@
 use super::content::Content;
 use super::term::Term;
 use super::{Dialect, Inexpressible};
-use crate::rules::{Builtin, Direction, Expr};
+use crate::rules::Direction;
 use crate::value::{Number, Operator};
 
 const UNGRAINED: Inexpressible = "exact arithmetic on these fractions";
-
-/// The expression with each division by a variable moved outwards, since such a quotient has no grain to compute with.
-pub fn dividing_last(expr: &Expr) -> Expr {
-    use Operator::{Add, Divide, Multiply, Subtract};
-    let Expr::Call(builtin, args) = expr else { return expr.clone() };
-    let args: Vec<Expr> = args.iter().map(dividing_last).collect();
-    let parts = |arg: &Expr| match arg {
-        Expr::Call(Builtin::Operator(Divide), parts) if parts[1].as_const().is_none() => {
-            (parts[0].clone(), Some(parts[1].clone()))
-        }
-        _ => (arg.clone(), None),
-    };
-    let times = |a: Expr, b: &Option<Expr>| b.iter().fold(a, |a, b| Expr::binary(Multiply, a, b.clone()));
-    let ((a, below_a), (b, below_b)) = (parts(&args[0]), parts(&args[args.len() - 1]));
-    let Some(below) = below_a.clone().map(|below| times(below, &below_b)).or(below_b.clone()) else {
-        return Expr::Call(*builtin, args);
-    };
-    let (above, below) = match *builtin {
-        Builtin::Operator(operator @ (Add | Subtract)) => {
-            (Expr::binary(operator, times(a, &below_b), times(b, &below_a)), below)
-        }
-        Builtin::Operator(Multiply) => (Expr::binary(Multiply, a, b), below),
-        // The divisor's own divisor stays below, so that the whole is undefined where that is 0.
-        Builtin::Operator(Divide) => (times(times(a, &below_b), &below_b), Expr::binary(Multiply, below, b)),
-        Builtin::Abs => {
-            (Expr::Call(Builtin::Abs, vec![a]), Expr::Call(Builtin::Abs, vec![parts(&args[0]).1.unwrap_or(below)]))
-        }
-        _ => return Expr::Call(*builtin, args),
-    };
-    Expr::binary(Divide, above, below)
-}
 
 impl Dialect {
     /// The one rounding of a quotient that equal quotients share.
@@ -168,6 +137,11 @@ impl Dialect {
         let moved = self.without_nan(format!("{sql} {sign} 1e-13 * (abs({a}) + abs({b}) + abs({sql}))"));
         let sql = format!("CASE WHEN {a} = round({a}) AND {b} = round({b}) THEN {sql} ELSE {moved} END");
         Ok(Term { sql, content: Content { grain: None, ..content }, partial: true })
+    }
+
+    pub(super) fn absolute(self, term: Term) -> Term {
+        let number = self.number(term);
+        Term { sql: format!("abs({})", number.sql), ..number }
     }
 
     /// The term where it is a finite number.

@@ -8,6 +8,7 @@ mod arithmetic;
 mod bind;
 mod bracket;
 mod content;
+mod fraction;
 mod input;
 mod loops;
 mod product;
@@ -33,7 +34,9 @@ use super::{Direction, Expr, Kind, Program, Refusal, RelationId, Var, stratify};
 /// How often a loop is written out at most.
 const ROUNDS: usize = 6;
 /// The most [`weight`](script::Step::weight) that further rounds may give a statement.
-const HEAVIEST: u64 = 5000;
+const HEAVIEST: u64 = 12_000;
+/// SQLite turns down a statement of more weight than this.
+const SQLITE_LIMIT: u64 = 50_000;
 
 /// What SQL has no exact words for.
 type Inexpressible = &'static str;
@@ -77,7 +80,10 @@ impl Translation {
             let mut brackets = Brackets::new(&program, &self.inputs, rounds);
             brackets.strata(&strata, false)?;
             let answer = self.listed(&mut brackets, relation, side)?;
-            if rounds == 0 || answer.is_none_or(|step| brackets.script[step].weight <= HEAVIEST) {
+            let weight = answer.map_or(0, |step| brackets.script[step].weight);
+            if rounds == 0 && self.dialect == Dialect::Sqlite && weight > SQLITE_LIMIT {
+                return Err(Refusal { what: "rules that nest this deeply, within the limits of SQLite", origin: None });
+            } else if rounds == 0 || weight <= HEAVIEST {
                 return self.write(&brackets, answer);
             }
             rounds -= 1;

@@ -44,7 +44,7 @@ pub struct Step {
     pub name: String,
     pub columns: Vec<Option<SortId>>,
     pub definition: Definition,
-    /// The number of `SELECT`s in it when each step that it names is written out in place, as SQLite's parser does.
+    /// About the number of tables in it when each step that it names is written out in place, as SQLite's parser does.
     pub weight: u64,
 }
 
@@ -111,7 +111,7 @@ impl Script {
         {
             return step;
         }
-        let own = if let Definition::Clauses(clauses) = &definition { clauses.len() as u64 } else { 1 };
+        let own = if let Definition::Input(_) = &definition { 4 } else { 1 };
         let weight = definition.reads().into_iter().map(|step| self[step].weight).fold(own, u64::saturating_add);
         *self.ids.entry(definition).or_insert_with_key(|definition| {
             let (name, columns, definition) = (name.to_owned(), columns.to_vec(), definition.clone());

@@ -3,8 +3,8 @@
 use hashbrown::HashMap;
 use itertools::Itertools;
 
-use super::arithmetic::dividing_last;
 use super::content::Content;
+use super::fraction::Fraction;
 use super::script::Clause;
 use super::term::Term;
 use super::{Dialect, Inexpressible};
@@ -104,32 +104,33 @@ impl Scope<'_> {
     }
 
     fn term(&self, expr: &Expr) -> Result<Term, Inexpressible> {
-        self.spell(&dividing_last(expr))
+        self.dialect.divided(self.spell(expr)?)
     }
 
-    fn spell(&self, expr: &Expr) -> Result<Term, Inexpressible> {
+    fn spell(&self, expr: &Expr) -> Result<Fraction, Inexpressible> {
         let (dialect, pool) = (self.dialect, &self.universe.pool);
         let (builtin, args) = match expr {
-            Expr::Var(var) => return Ok(self.columns[var].clone()),
+            Expr::Var(var) => return Ok(self.columns[var].clone().into()),
             Expr::Const(value)
                 if *value != Value::MISSING
                     && let Some(ends) = pool.as_interval(*value) =>
             {
                 return self.spell(&Expr::Call(Builtin::Interval, ends.map(Expr::from).to_vec()));
             }
-            Expr::Const(value) => return dialect.constant(pool, *value),
+            Expr::Const(value) => return dialect.constant(pool, *value).map(Fraction::from),
             Expr::Call(builtin, args) => (*builtin, args),
         };
-        let terms: Vec<Term> = args.iter().map(|arg| self.spell(arg)).try_collect()?;
+        let fractions: Vec<Fraction> = args.iter().map(|arg| self.spell(arg)).try_collect()?;
         let constant = args.get(1).and_then(Expr::as_const).and_then(|value| pool.as_number(value));
+        if let Some(fraction) = dialect.undivided(builtin, &fractions, constant.is_some()) {
+            return Ok(fraction);
+        }
+        let terms: Vec<Term> = fractions.into_iter().map(|fraction| dialect.divided(fraction)).try_collect()?;
         let pair = || [terms[0].clone(), terms[1].clone()];
-        match builtin {
+        let term = match builtin {
             Builtin::Operator(operator) => dialect.operate(operator, pair(), constant),
             Builtin::Outward(operator, direction) => dialect.outward(operator, direction, pair(), constant),
-            Builtin::Abs => {
-                let number = dialect.number(terms[0].clone());
-                Ok(Term { sql: format!("abs({})", number.sql), ..number })
-            }
+            Builtin::Abs => Ok(dialect.absolute(terms[0].clone())),
             Builtin::Extreme(direction) => Ok(dialect.extreme(direction, &terms)),
             Builtin::Nearest { sort, direction, strict } => {
                 dialect.nearest(self.universe, sort, &terms[0], direction, strict)
@@ -137,7 +138,8 @@ impl Scope<'_> {
             Builtin::Interval => Ok(dialect.interval(pair())),
             Builtin::Construct(_) | Builtin::Field(..) => Err("a constructed element"),
             Builtin::Bucket => Err("the buckets of a session"),
-        }
+        };
+        term.map(Fraction::from)
     }
 }
 
