@@ -6,8 +6,9 @@
 use hashbrown::HashSet;
 
 use super::Compiler;
+use super::conflicts::Subject;
 use super::inf::{Conclusion, Reading};
-use super::lower::{Cond, substituted};
+use super::lower::Cond;
 use super::predicates::PredicateId;
 use crate::rules::Expr;
 
@@ -45,23 +46,20 @@ impl Compiler<'_> {
     /// The rows that `row` stands for where `cond` holds.
     fn over_params(&self, id: PredicateId, row: &[Expr], cond: &Cond) -> Cond {
         let Some((row, literals, others)) = self.lower.flatten(row.to_vec(), cond.clone()) else { return Cond::FALSE };
-        let (row, cond) = (&row, &Cond::and(literals.into_iter().map(Cond::Literal).chain(others)));
-        let mut vars = cond.free();
-        vars.extend(Expr::vars_of(row).into_iter().filter(|&var| !cond.mentions(var)));
-        let (fresh, cond) = self.algebra.open(&vars, cond);
-        let renaming: Vec<_> = vars.into_iter().zip(fresh.iter().map(Expr::from)).collect();
-        let row: Vec<Expr> = row.iter().map(|arg| substituted(arg, &renaming)).collect();
-        self.algebra.exists(&fresh, self.algebra.all_equal(&self.predicates[id].row(), &row).with(cond))
+        let cond = Cond::and(literals.into_iter().map(Cond::Literal).chain(others));
+        self.algebra.image(&self.predicates[id].params, &row, &cond)
     }
 
     /// Keeps a bound if storing its rows would cost more than the data, and more than listing the others.
     fn adopt(&mut self, id: PredicateId, holds: bool, bound: &Cond) -> bool {
         let predicate = &self.predicates[id];
         let is_defined = self.recursions.iter().flat_map(|own| &own.members).any(|member| member.id == id);
+        // What is kept about missing values is read by other rules alone.
+        let is_listed = self.reports_symbols && !matches!(predicate.subject, Subject::Missing(_) | Subject::Shadow(_));
         // Only one truth can go unlisted.
         let Some(open) = predicate.open().filter(|open| {
             open.is_derivable[usize::from(holds)]
-                && (!self.reports_symbols || open.bounds[usize::from(!holds)].is_false())
+                && (!is_listed || open.bounds[usize::from(!holds)].is_false())
                 && !(holds && is_defined)
         }) else {
             return false;
@@ -76,7 +74,7 @@ impl Compiler<'_> {
         let outside = self.lower.cost(&params, &old.negated().with(bound.negated()));
         // Endless false rows can be reported as unknown, but endless true ones are an error that belongs to the sentence.
         if !(if inside.is_finite() {
-            (outside < inside || !self.reports_symbols) && !is_trivial
+            (outside < inside || !is_listed) && !is_trivial
         } else {
             outside.is_finite() || !holds || !self.reports_symbols
         }) {

@@ -99,7 +99,7 @@ impl Compiler<'_> {
         let differs = self.algebra.equal(value, other).negated();
         match &predicate.state {
             State::Gapped { .. } => return Ok(()),
-            State::Free => {
+            State::Free(_) => {
                 return self.forbid(
                     subject,
                     "can be no element",

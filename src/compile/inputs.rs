@@ -25,6 +25,11 @@ pub enum Feed {
     Gap(usize),
     /// Just the numbers.
     GapIds(usize),
+    /// For SQL: the number of each row that is put into a gap although it has this column's cell, and that cell.
+    Cells {
+        gap: usize,
+        column: usize,
+    },
     /// Rows that cannot change under the program.
     Fixed,
 }
@@ -153,7 +158,13 @@ impl Compiler<'_> {
         }));
     }
 
-    fn feed(&mut self, feed: Feed, name: String, columns: Vec<Option<SortId>>, rows: Arc<Table>) -> RelationId {
+    pub(super) fn feed(
+        &mut self,
+        feed: Feed,
+        name: String,
+        columns: Vec<Option<SortId>>,
+        rows: Arc<Table>,
+    ) -> RelationId {
         let relation = self.lower.declare(name, columns, Kind::Input { rows: rows.len() });
         self.feeds.relations.push((relation, feed));
         self.feeds.tables.insert(relation, rows);
@@ -168,7 +179,8 @@ impl Compiler<'_> {
                 continue;
             };
             let id = self.symbols[&symbol];
-            if matches!(self.predicates[id].subject, Subject::Missing(_)) {
+            let is_view = self.views.iter().any(|view| view.predicates().contains(&id));
+            if is_view || matches!(self.predicates[id].subject, Subject::Missing(_)) {
                 continue;
             }
             self.lower.origin = self.predicates[id].span;
@@ -196,7 +208,9 @@ impl Compiler<'_> {
                     State::Open(open) if truth == *rest => open.bounds[usize::from(holds)] = cond,
                     State::Ranged(_) if truth == *rest && !holds => {}
                     state => {
-                        if let (State::Open(open), false) = (state, self.reports_symbols) {
+                        if let State::Open(open) = state
+                            && (!self.reports_symbols || !self.tabulated.gaps.is_empty())
+                        {
                             open.given[usize::from(holds)] = cond.clone();
                         }
                         self.facts.push((id, holds, cond));

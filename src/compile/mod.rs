@@ -10,6 +10,7 @@ mod functions;
 mod inf;
 mod inputs;
 mod lower;
+mod missing;
 mod predicates;
 mod queries;
 mod reports;
@@ -167,11 +168,13 @@ impl<'a> Compiler<'a> {
             sites,
         };
         compiler.lower.is_positive = mode == Mode::Export;
+        compiler.lower.may_count_moving = !matches!(mode, Mode::Export | Mode::Sql);
+        compiler.lower.gaps = tabulated.gaps.iter().map(|gap| shape::sort_of(gap.ids)).collect();
         compiler.declare();
         let components = compiler.components();
         let mut open = compiler.compute(components)?;
         let (views, mentioned) = compiler.find_views(&mut open);
-        compiler.sort_gaps(&mentioned);
+        compiler.sort_gaps(&mentioned)?;
         compiler.open_the_rest(&open);
         compiler.views = views;
         compiler.read_facts()?;

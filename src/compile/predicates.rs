@@ -51,8 +51,8 @@ pub enum State {
         stored: Stored,
         derived: Option<PredicateId>,
     },
-    /// A missing value that nothing constrains.
-    Free,
+    /// A missing value that nothing constrains, with where a row is false and where it is true all the same.
+    Free([Cond; 2]),
 }
 
 /// Each pair is indexed by truth: the false rows first.
@@ -162,7 +162,7 @@ impl Compiler<'_> {
         match &self.predicates[id].state {
             State::Known(cond) => self.instantiate(id, cond, row).signed(holds),
             State::Open(open) => self.instantiate(id, &open.bounds[usize::from(holds)], row),
-            State::Free => Cond::constant(holds && self.algebra.few(&self.predicates[id].params[1..]) == 1),
+            State::Free(bounds) => self.instantiate(id, &bounds[usize::from(holds)], row),
             State::Ranged(_) | State::Gapped { .. } | State::Unsorted => Cond::FALSE,
         }
     }

@@ -1,10 +1,10 @@
 //! The certain and the possible rows of a query: where its formula is certainly true, and not certainly false.
 
-use super::Compiler;
 use super::enf::{Names, Quantity};
 use super::inf::Reading;
 use super::lower::Cond;
 use super::shape::sort_of;
+use super::{Compiler, Mode};
 use crate::logic::{Query, TypeId};
 use crate::rules::{Builtin, Direction, Expr, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
@@ -61,7 +61,9 @@ impl Compiler<'_> {
         }
         let cases = Cond::or(cases);
         let ends = self.lower.view(&cases.free(), &cases);
-        let ends = if ends.0.is_sparse() { ends.1 } else { cases };
+        // SQL would repeat each case, and all that it reads, for each way to write an interval.
+        let is_named = ends.0.is_sparse() || (self.mode == Mode::Sql && ends.0.is_bearable());
+        let ends = if is_named { ends.1 } else { cases };
         let only = algebra.equal(least, most).with(algebra.equal(cell, least));
         let interval = algebra.equal(cell, Expr::Call(Builtin::Interval, vec![least.into(), most.into()]));
         let several = algebra.compare(Comparison::Less, least, most).with(interval);

@@ -4,7 +4,7 @@ use super::Compiler;
 use super::conflicts::Subject;
 use super::enf::Application;
 use super::inf::Reading;
-use super::lower::Cond;
+use super::lower::{Cond, Product};
 use super::predicates::{PredicateId, State, row_of, split_row};
 use super::tabulate::Stored;
 use crate::logic::{Interpretation, SymbolId, Truth};
@@ -12,17 +12,25 @@ use crate::rules::{Direction, Extent, Kind, RelationId, SortId, Var};
 use crate::syntax::Diagnostic;
 
 pub enum Report {
-    /// Every row that no relation holds has the truth `rest`.
-    Rows { listed: Vec<(Truth, RelationId)>, rest: Truth },
+    /// The rows of the products are unknown. Every other row that no relation holds has the truth `rest`.
+    Rows { listed: Vec<(Truth, RelationId)>, products: Vec<Product>, rest: Truth },
     /// A function into a large range: its least and greatest value, its holes, and where it certainly has a value
     /// if it is partial.
     Values { range: SortId, ends: [RelationId; 2], holes: RelationId, defined: Option<RelationId> },
 }
 
 impl Report {
+    fn rows(listed: Vec<(Truth, RelationId)>, rest: Truth) -> Report {
+        Report::Rows { listed, products: Vec::new(), rest }
+    }
+
     pub fn relations(&self) -> Vec<RelationId> {
         match self {
-            Report::Rows { listed, .. } => listed.iter().map(|(_, relation)| *relation).collect(),
+            Report::Rows { listed, products, .. } => listed
+                .iter()
+                .map(|(_, relation)| *relation)
+                .chain(products.iter().flat_map(Product::relations))
+                .collect(),
             Report::Values { ends, holes, defined, .. } => ends.iter().chain([holes]).chain(defined).copied().collect(),
         }
     }
@@ -53,7 +61,7 @@ impl Compiler<'_> {
         self.lower.origin = predicate.span;
         match (predicate.state.clone(), predicate.function) {
             (State::Known(Cond::Literal(ref literal)), _) if let Some(atom) = literal.atom() => {
-                Ok(Report::Rows { listed: vec![(truth(literal.holds), atom.relation)], rest: truth(!literal.holds) })
+                Ok(Report::rows(vec![(truth(literal.holds), atom.relation)], truth(!literal.holds)))
             }
             (State::Ranged(ranged), Some(function)) => {
                 let certain = self.certainly_defined(id, true, split_row(&row).0);
@@ -73,26 +81,22 @@ impl Compiler<'_> {
                 let lit = self.atom(id, row);
                 let (is_true, is_possible) = (self.certain(lit), self.possible(lit));
                 let unknown = is_possible.with(is_true.negated());
-                let mut listed = vec![(Truth::True, self.output(format!("{name}<true>"), &params, is_true)?)];
+                let true_rows = self.output(format!("{name}<true>"), &params, is_true)?;
                 if !self.lower.cost(&params, &unknown).is_finite() {
-                    return Ok(Report::Rows { listed, rest: Truth::Unknown });
+                    return Ok(Report::rows(vec![(Truth::True, true_rows)], Truth::Unknown));
                 }
-                listed.push((Truth::Unknown, self.output(format!("{name}<u>"), &params, unknown)?));
-                Ok(Report::Rows { listed, rest: Truth::False })
+                self.with_unknown(id, true, true_rows, unknown)
             }
+            (State::Open(open), _) if open.is_derivable == [false; 2] => self.view_rows(id, open.bounds),
             (State::Open(open), _) => {
                 let [is_false, is_true] = [false, true].map(|holds| self.certain_row(id, holds, &row));
                 let unknown = is_false.negated().with(is_true.negated());
                 let bounded = [false, true].into_iter().find(|&holds| !open.bounds[usize::from(holds)].is_false());
                 match bounded.filter(|_| self.lower.cost(&params, &unknown).is_finite()) {
-                    Some(rest) => {
-                        let unknown = self.output(format!("{name}<u>"), &params, unknown)?;
-                        let listed = vec![(truth(!rest), open.stored[usize::from(!rest)]), (Truth::Unknown, unknown)];
-                        Ok(Report::Rows { listed, rest: truth(rest) })
-                    }
+                    Some(rest) => self.with_unknown(id, !rest, open.stored[usize::from(!rest)], unknown),
                     None => {
                         let listed = [true, false].map(|holds| (truth(holds), open.stored[usize::from(holds)]));
-                        Ok(Report::Rows { listed: listed.to_vec(), rest: Truth::Unknown })
+                        Ok(Report::rows(listed.to_vec(), Truth::Unknown))
                     }
                 }
             }
@@ -100,10 +104,52 @@ impl Compiler<'_> {
         }
     }
 
+    /// A view has only the conditions for its false and its true rows. Those that are few are listed.
+    fn view_rows(&mut self, id: PredicateId, conds: [Cond; 2]) -> Result<Report, Diagnostic> {
+        let (name, params) = (self.predicates[id].name.clone(), self.predicates[id].params.clone());
+        let [if_false, if_true] = conds.each_ref().map(|cond| self.lower.cost(&params, cond));
+        let mut rows =
+            |holds: bool| self.output(format!("{name}<{holds}>"), &params, conds[usize::from(holds)].clone());
+        if if_false.is_sparse() && if_true.is_sparse() {
+            return Ok(Report::rows(vec![(Truth::True, rows(true)?), (Truth::False, rows(false)?)], Truth::Unknown));
+        }
+        let holds = !if_false.beats(if_true);
+        let rows = rows(holds)?;
+        self.with_unknown(id, holds, rows, Cond::or(conds).negated())
+    }
+
+    /// Lists the rows of one truth, which a relation holds, and the unknown ones.
+    fn with_unknown(
+        &mut self,
+        id: PredicateId,
+        holds: bool,
+        rows: RelationId,
+        unknown: Cond,
+    ) -> Result<Report, Diagnostic> {
+        let (predicate, name) = (&self.predicates[id], format!("{}<u>", self.predicates[id].name));
+        let relation = self.lower.declare(name.clone(), predicate.columns(), Kind::View);
+        let products =
+            self.lower.derive_factored(relation, &predicate.row(), unknown).map_err(|var| self.unconfined(var))?;
+        for (product, number) in products.iter().zip(1..) {
+            let factors = product.factors.iter().zip(1..).map(|((_, factor), n)| (*factor, format!("factor{n}")));
+            for (part, role) in factors.chain([(product.exceptions, "except".to_owned())]) {
+                let own = &mut self.lower.program.relations[part.index()].name;
+                if own.is_empty() {
+                    *own = format!("{name}.product{number}.{role}");
+                }
+            }
+        }
+        Ok(Report::Rows {
+            listed: vec![(truth(holds), rows), (Truth::Unknown, relation)],
+            products,
+            rest: truth(!holds),
+        })
+    }
+
     /// Whether the candidates for a function's missing values are too many to list, and are all between two ends.
     fn has_ends(&self, stored: Stored, range: SortId) -> bool {
         let mut values = self.tabulated.gaps_of(stored).flat_map(|gap| gap.values.iter().flatten());
-        let is_free = values.all(|value| matches!(self.predicates[self.symbols[value]].state, State::Free));
+        let is_free = values.all(|value| matches!(self.predicates[self.symbols[value]].state, State::Free(_)));
         let sort = &self.algebra.universe[range];
         self.shape.is_large(range) && (sort.span().is_some() || (is_free && matches!(sort.extent, Extent::Listed(_))))
     }

@@ -64,7 +64,7 @@ impl Shape {
                     Extent::Constructed(declared.constructors.iter().map(|c| (c.name, signature(&c.args))).collect())
                 }
             };
-            // Rules for two elements are sound for one, though not the other way round.
+            // Rules for two elements serve for one, though not the other way round.
             if awaits_data || (is_stored && mode == Mode::Sql && size == Some(1)) {
                 size = Some(2);
             }

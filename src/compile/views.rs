@@ -1,7 +1,7 @@
-//! Symbols that the theory does not constrain, and that so need no propagation.
+//! Definitions that the theory does not constrain, and that so need no propagation.
 //!
-//! A missing value that no sentence reaches stays wholly unknown. And when only queries are asked, a definition that
-//! nothing else reads is a view: it is evaluated upwards, once all that it reads is settled.
+//! A definition that nothing else reads is a view: it is evaluated upwards, once all that it reads is settled. A view
+//! takes no facts, so in a session the first fact about one compiles the rules anew.
 
 use hashbrown::HashSet;
 
@@ -9,10 +9,11 @@ use super::conflicts::Subject;
 use super::definitions::Component;
 use super::inf::Reading;
 use super::lower::Cond;
-use super::predicates::{PredicateId, State};
+use super::predicates::PredicateId;
 use super::support::{Member, Recursion};
 use super::{Compiler, Mode};
 use crate::logic::Interpretation;
+use crate::rules::SortId;
 use crate::syntax::Diagnostic;
 
 impl<'a> Compiler<'a> {
@@ -43,7 +44,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// Whether it is a predicate of which the input says nothing, and of which no one asks but a query.
+    /// Whether it is a predicate of which the input says nothing, and that can do without relations for its facts.
     fn is_blank(&self, id: PredicateId) -> bool {
         let Subject::Row(symbol) = self.predicates[id].subject else { return false };
         let is_silent = match &self.problem.structure.symbols[symbol.index()] {
@@ -52,44 +53,13 @@ impl<'a> Compiler<'a> {
             }
             Interpretation::Closed(_) => false,
         };
-        is_silent && self.predicates[id].function.is_none() && !self.reports_symbols && self.mode != Mode::Session
-    }
-
-    /// Frees the missing values that the theory does not mention, and gives the other symbols with gaps a predicate for
-    /// the rows that it derives.
-    pub(super) fn sort_gaps(&mut self, mentioned: &HashSet<PredicateId>) {
-        let mut constrained = mentioned.clone();
-        for id in self.predicates.ids().filter(|id| mentioned.contains(id)) {
-            let (State::Gapped { stored, .. }, Subject::Row(symbol)) =
-                (self.predicates[id].state.clone(), self.predicates[id].subject)
-            else {
-                continue;
-            };
-            let gaps = self.tabulated.gaps_of(stored);
-            let values: Vec<Vec<PredicateId>> =
-                gaps.map(|gap| gap.values.iter().flatten().map(|value| self.symbols[value]).collect()).collect();
-            constrained.extend(values.iter().flatten());
-            if self.predicates[id].function.is_none() && !values.is_empty() {
-                let derived = self.add_predicate(symbol, self.predicates[id].name.clone());
-                self.make_open(derived);
-                // That a row is false rules out its value for a single missing cell, which says as much.
-                let keeps_false = values.iter().any(|values| values.len() > 1);
-                self.predicates[derived].open_mut().into_iter().for_each(|open| open.is_derivable[0] = keeps_false);
-                self.predicates[derived].subject = Subject::Shadow(symbol);
-                self.predicates[id].state = State::Gapped { stored, derived: Some(derived) };
-            }
-        }
-        for gap in &self.tabulated.gaps {
-            for id in gap.values.iter().flatten().map(|value| self.symbols[value]) {
-                let predicate = &mut self.predicates[id];
-                (predicate.subject, predicate.span) =
-                    (Subject::Missing(gap.symbol), self.problem.vocabulary[gap.symbol].span);
-                if let Some(function) = predicate.function.as_mut().filter(|_| !constrained.contains(&id)) {
-                    function.enumerable = self.algebra.universe[function.range].is_walkable();
-                    predicate.state = State::Free;
-                }
-            }
-        }
+        let is_finite = |sort: &Option<SortId>| sort.is_some_and(|sort| self.algebra.universe[sort].is_walkable());
+        // The rules that lead down from a definition would pair each missing value with each element of its type.
+        let spares_gaps = !self.tabulated.gaps.is_empty()
+            && self.mode != Mode::Export
+            && self.predicates[id].columns().iter().all(is_finite);
+        let is_queried = !self.reports_symbols && self.mode != Mode::Session;
+        is_silent && self.predicates[id].function.is_none() && (is_queried || spares_gaps)
     }
 
     /// A view that is not recursive is its body. A recursive one has the rules that go upwards, and its support.

@@ -1,15 +1,17 @@
 //! What the rounds of one propagator add up to.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use super::input::{Input, NetEdits};
 use super::listing::Listing;
+use super::products::{Part, Products};
 use super::propagator::Propagator;
 use super::round::{Candidates, Layout, RowChange, Source, ValueChange};
 use super::row_set::{RowSet, Tuple};
 use crate::logic::{SymbolId, Truth};
-use crate::value::Pool;
+use crate::value::{Pool, Value};
 
 /// The value of every symbol that is not closed, or has missing values.
 #[derive(Clone)]
@@ -30,7 +32,10 @@ impl Derived {
                 Layout::Rows { rest } => rest,
                 Layout::Values => Truth::False,
             };
-            symbols[symbol.index()] = Some((layout, Listing::new(vocabulary[symbol].width(), rest)));
+            let mut listing = Listing::new(vocabulary[symbol].width(), rest);
+            listing.products =
+                propagator.shapes(symbol).map(|shapes| Products::new(input.problem.pool.clone(), shapes));
+            symbols[symbol.index()] = Some((layout, listing));
         }
         Derived { symbols }
     }
@@ -53,13 +58,24 @@ impl Derived {
         self.symbols[symbol.index()].as_mut().map(|(_, listing)| listing)
     }
 
+    pub fn set_part(&mut self, symbol: SymbolId, part: Part, row: &[Value], present: bool) {
+        if let Some(products) = self.listing_mut(symbol).and_then(|listing| listing.products.as_mut()) {
+            products.set(part, row, present);
+        }
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (SymbolId, Layout, &Listing)> {
         let symbols = (0..).map(SymbolId).zip(&self.symbols);
         symbols.filter_map(|(symbol, entry)| entry.as_ref().map(|(layout, listing)| (symbol, *layout, listing)))
     }
 
     pub fn apply(&mut self, pool: &Pool, rows: Vec<RowChange>, values: Vec<ValueChange>) {
-        for RowChange { symbol, truth, mut added, removed } in rows {
+        for RowChange { symbol, truth, part, mut added, removed } in rows {
+            if let Some(part) = part {
+                removed.rows().for_each(|row| self.set_part(symbol, part, row, false));
+                added.rows().for_each(|row| self.set_part(symbol, part, row, true));
+                continue;
+            }
             let Some(set) = self.listing_mut(symbol).map(|listing| listing.rows_mut(truth)) else { continue };
             for row in removed.rows() {
                 set.set(pool, row, false);
@@ -85,14 +101,21 @@ impl Derived {
 #[derive(Default)]
 pub struct Delta {
     pub rows: NetEdits,
+    /// The rows of parts, each with whether it was added.
+    pub parts: BTreeMap<SymbolId, BTreeMap<(Part, Tuple), bool>>,
     pub values: BTreeMap<(SymbolId, Tuple), Option<Candidates>>,
 }
 
 impl Delta {
     pub fn add(&mut self, rows: Vec<RowChange>, values: Vec<ValueChange>) {
-        for RowChange { symbol, truth, added, removed } in rows {
-            removed.rows().for_each(|row| self.rows.record(Source::Rows(symbol, truth), row, false));
-            added.rows().for_each(|row| self.rows.record(Source::Rows(symbol, truth), row, true));
+        for RowChange { symbol, truth, part, added, removed } in rows {
+            for (row, added) in removed.rows().map(|row| (row, false)).chain(added.rows().map(|row| (row, true))) {
+                match part.map(|part| self.parts.entry(symbol).or_default().entry((part, row.into()))) {
+                    None => self.rows.record(Source::Rows(symbol, truth), row, added),
+                    Some(Entry::Occupied(opposite)) => drop(opposite.remove()),
+                    Some(Entry::Vacant(place)) => drop(place.insert(added)),
+                }
+            }
         }
         self.values.extend(values.into_iter().map(|change| ((change.symbol, change.args.into()), change.candidates)));
     }

@@ -9,6 +9,7 @@ use super::changes::Changes;
 use super::derived::{Delta, Derived};
 use super::input::{Input, NetEdits};
 use super::listing::{Listing, Tail};
+use super::products::Products;
 use super::round::{Candidates, Layout, Source};
 use super::row_set::Tuple;
 use super::space::{self, TooMany, TypeChanges};
@@ -69,6 +70,15 @@ impl<'a> Difference<'a> {
                 touched.push((symbol, row.into(), listing.truth(pool, row)));
             }
         }
+        for (&symbol, parts) in &delta.parts {
+            if let Some((_, listing)) = state.get(symbol)
+                && let Some(products) = &listing.products
+            {
+                let toggled = parts.keys().map(|(part, row)| (*part, row));
+                products.affected(toggled, &mut |row| touched.push((symbol, row.into(), listing.truth(pool, row))));
+            }
+            parts.iter().for_each(|((part, row), &added)| state.set_part(symbol, *part, row, added));
+        }
         for (source, row, added) in delta.rows.iter() {
             if let Source::Rows(symbol, truth) = source
                 && let Some(listing) = state.listing_mut(symbol)
@@ -108,7 +118,7 @@ impl<'a> Difference<'a> {
                     (layout, &unreported)
                 }
             };
-            let listed = [before, after].into_iter().flat_map(|side| side.listed().flat_map(|t| side.rows(t).iter()));
+            let listed = [before, after].into_iter().flat_map(|side| side.listed().flat_map(|t| side.stored(t).iter()));
             let mut visit = |row: &[Value]| {
                 let old = before.truth(pool, row);
                 if old != after.truth(pool, row) {
@@ -125,6 +135,7 @@ impl<'a> Difference<'a> {
                     self.values(symbol, args, before.candidates(pool, args), after.candidates(pool, args));
                 }
             } else {
+                Products::differing([before, after].map(|side| side.products.as_ref()), &mut visit);
                 listed.for_each(visit);
             }
         }

@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::count::Count;
+use super::products::Products;
 use super::round::Candidates;
 use super::row_set::{RowSet, Tuple};
 use crate::logic::{Interpretation, RunRow, Truth};
@@ -20,6 +22,8 @@ pub struct Listing {
     rows: [RowSet; 3],
     /// Further rows of a function, as the values of each argument. No set is empty, and no such row is true.
     runs: BTreeMap<(Truth, Tuple), ElementSet>,
+    /// Further unknown rows.
+    pub products: Option<Products>,
     pub rest: Truth,
 }
 
@@ -47,7 +51,7 @@ impl Tail {
 impl Listing {
     pub fn new(width: usize, rest: Truth) -> Listing {
         let empty = RowSet::new(Arc::new(Table::new(width)));
-        Listing { rows: [empty.clone(), empty.clone(), empty], runs: BTreeMap::new(), rest }
+        Listing { rows: [empty.clone(), empty.clone(), empty], runs: BTreeMap::new(), products: None, rest }
     }
 
     pub fn given(width: usize, interpretation: &Interpretation) -> Listing {
@@ -58,7 +62,7 @@ impl Listing {
                 listing
             }
             Interpretation::Open { listed, runs, rest } => {
-                let mut listing = Listing { rows: listed.clone().map(RowSet::new), runs: BTreeMap::new(), rest: *rest };
+                let mut listing = Listing { rows: listed.clone().map(RowSet::new), ..Listing::new(width, *rest) };
                 for (truth, row) in runs {
                     listing.runs.entry((*truth, Tuple::from_slice(&row.args))).or_default().insert_run(row.values);
                 }
@@ -85,11 +89,29 @@ impl Listing {
         TRUTHS.into_iter().filter(move |&truth| truth != rest)
     }
 
+    fn products_of(&self, truth: Truth) -> Option<&Products> {
+        self.products.as_ref().filter(|_| truth == Truth::Unknown)
+    }
+
+    /// This writes the products out.
     pub fn rows(&self, truth: Truth) -> &RowSet {
+        self.products_of(truth).map_or(self.stored(truth), |products| products.with(self.stored(truth)))
+    }
+
+    /// The length of [`Listing::rows`].
+    pub fn count(&self, truth: Truth) -> Count {
+        let stored = self.stored(truth);
+        self.products_of(truth).map_or(Count::from(stored.len() as u64), |products| products.count_with(stored))
+    }
+
+    /// The rows short of the products.
+    pub fn stored(&self, truth: Truth) -> &RowSet {
         &self.rows[truth as usize]
     }
 
+    /// Those of [`Listing::stored`].
     pub fn rows_mut(&mut self, truth: Truth) -> &mut RowSet {
+        self.products.iter_mut().for_each(Products::forget);
         &mut self.rows[truth as usize]
     }
 
@@ -108,7 +130,9 @@ impl Listing {
 
     /// Whether `row` is written out under `truth`.
     pub fn lists(&self, pool: &Pool, truth: Truth, row: &[Value]) -> bool {
-        self.rows(truth).contains(pool, row) || self.in_run(pool, truth, row)
+        self.stored(truth).contains(pool, row)
+            || self.in_run(pool, truth, row)
+            || self.products_of(truth).is_some_and(|products| products.contains(row))
     }
 
     /// The value of a row whose elements are in their types.
@@ -116,8 +140,11 @@ impl Listing {
         self.listed().find(|&truth| self.lists(pool, truth, row)).unwrap_or(self.rest)
     }
 
-    /// Gives a value to an unknown row that is in no run.
+    /// Gives a value to an unknown row that is in no run. This writes the products out.
     pub fn decide(&mut self, pool: &Pool, row: &[Value], truth: Truth) {
+        if let Some(products) = self.products.take() {
+            self.rows[Truth::Unknown as usize] = products.with(self.stored(Truth::Unknown)).clone();
+        }
         self.rows_mut(Truth::Unknown).set(pool, row, false);
         if truth != self.rest {
             self.rows_mut(truth).set(pool, row, true);

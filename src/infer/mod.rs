@@ -20,6 +20,7 @@ mod integrity;
 mod knowledge_base;
 mod listing;
 mod outputs;
+mod products;
 mod propagation;
 mod propagator;
 mod round;

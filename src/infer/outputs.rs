@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 use itertools::Itertools;
 
+use super::products::{Part, Shape};
 use super::round::{AnswerChange, Candidates, Conflict, Layout, RowChange, ValueChange};
 use super::spelling::{application, literal, name};
 use crate::compile::{Compiled, Report, Subject, Tabulated};
@@ -17,6 +18,7 @@ use crate::value::{Element, ElementSet, Pool, Run, Table, Value};
 #[derive(Clone, Copy)]
 enum Role {
     Rows(SymbolId, Truth),
+    Part(SymbolId, Part),
     End(SymbolId, Direction),
     Holes(SymbolId),
     Defined(SymbolId),
@@ -37,6 +39,7 @@ struct Values {
 pub struct Outputs {
     roles: HashMap<RelationId, Vec<Role>>,
     layouts: HashMap<SymbolId, Layout>,
+    shapes: HashMap<SymbolId, Vec<Shape>>,
     values: HashMap<(SymbolId, Vec<Value>), Values>,
     conflicts: BTreeSet<(usize, Vec<Value>)>,
 }
@@ -44,10 +47,16 @@ pub struct Outputs {
 impl Outputs {
     pub fn new(compiled: &Compiled) -> Outputs {
         let (mut roles, mut layouts) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
+        let mut shapes = HashMap::<_, Vec<Shape>>::new();
         let mut cast = |relation: RelationId, role: Role| roles.entry(relation).or_default().push(role);
         for &(symbol, ref report) in &compiled.reports {
             match *report {
-                Report::Rows { ref listed, rest } => {
+                Report::Rows { ref listed, ref products, rest } => {
+                    for (product, own) in products.iter().enumerate() {
+                        let parts = own.relations().enumerate();
+                        parts.for_each(|(position, rows)| cast(rows, Role::Part(symbol, Part { product, position })));
+                        shapes.entry(symbol).or_default().push(own.factors.iter().map(|own| own.0.clone()).collect());
+                    }
                     listed.iter().for_each(|&(truth, relation)| cast(relation, Role::Rows(symbol, truth)));
                     layouts.insert(symbol, Layout::Rows { rest });
                 }
@@ -67,11 +76,15 @@ impl Outputs {
                 .for_each(|certain| cast(relations[usize::from(certain)], Role::Answer(query, certain)));
         }
         compiled.sites.iter().enumerate().for_each(|(position, site)| cast(site.relation, Role::Conflict(position)));
-        Outputs { roles, layouts, values: HashMap::new(), conflicts: BTreeSet::new() }
+        Outputs { roles, layouts, shapes, values: HashMap::new(), conflicts: BTreeSet::new() }
     }
 
     pub fn layout(&self, symbol: SymbolId) -> Layout {
         self.layouts.get(&symbol).copied().unwrap_or(Layout::Given)
+    }
+
+    pub fn shapes(&self, symbol: SymbolId) -> Option<&[Shape]> {
+        self.shapes.get(&symbol).map(Vec::as_slice)
     }
 
     pub fn answers(&self, changes: &[Change]) -> Vec<AnswerChange> {
@@ -101,19 +114,25 @@ impl Outputs {
             removals.chain(changes.iter().map(|change| (change.relation, &change.added, true)))
         {
             for &role in self.roles[&relation].iter().filter(|_| !table.is_empty()) {
-                let mut gather = |symbol, truth, table: &Table| {
+                let mut gather = |symbol, truth, part, table: &Table| {
                     let empty = || [Table::new(table.arity()), Table::new(table.arity())];
-                    rows.entry((symbol, truth)).or_insert_with(empty)[usize::from(added)].append(table);
+                    rows.entry((symbol, truth, part)).or_insert_with(empty)[usize::from(added)].append(table);
                 };
                 let (symbol, width) = match role {
                     Role::Rows(symbol, truth) if compiled.tabulated.propositions.contains_key(&symbol) => {
                         let mut unit = Table::new(0);
                         unit.push(&[]);
-                        table.rows().for_each(|row| gather(compiled.tabulated.unpack(symbol, row).0, truth, &unit));
+                        table
+                            .rows()
+                            .for_each(|row| gather(compiled.tabulated.unpack(symbol, row).0, truth, None, &unit));
                         continue;
                     }
                     Role::Rows(symbol, truth) => {
-                        gather(symbol, truth, table);
+                        gather(symbol, truth, None, table);
+                        continue;
+                    }
+                    Role::Part(symbol, part) => {
+                        gather(symbol, Truth::Unknown, Some(part), table);
                         continue;
                     }
                     Role::Conflict(site) => {
@@ -134,8 +153,13 @@ impl Outputs {
                 }
             }
         }
-        let rows =
-            rows.into_iter().map(|((symbol, truth), [removed, added])| RowChange { symbol, truth, added, removed });
+        let rows = rows.into_iter().map(|((symbol, truth, part), [removed, added])| RowChange {
+            symbol,
+            truth,
+            part,
+            added,
+            removed,
+        });
         (rows.collect(), touched.into_iter().map(|key| self.value_change(compiled, key)).collect())
     }
 

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 
 use super::outputs::Outputs;
+use super::products::Shape;
 use super::round::{Edit, Layout, Outcome, Round, Source};
 use crate::compile::{Compiled, Feed, Mode, Questions, compile};
 use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, plan};
@@ -63,6 +64,11 @@ impl Propagator {
 
     pub fn layout(&self, symbol: SymbolId) -> Layout {
         self.outputs.layout(self.compiled.tabulated.packed.get(&symbol).map_or(symbol, |(predicate, _)| *predicate))
+    }
+
+    /// The products among a symbol's unknown rows, if it has any.
+    pub fn shapes(&self, symbol: SymbolId) -> Option<&[Shape]> {
+        self.outputs.shapes(symbol)
     }
 
     /// Whether the rules still hold after these edits. If not, only a new start gives the right answer.

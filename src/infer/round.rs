@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::products::Part;
 use crate::logic::{Query, SymbolId, Truth, TypeId};
 use crate::syntax::Span;
 use crate::value::{ElementSet, Table, Value};
@@ -40,6 +41,8 @@ pub enum Layout {
 pub struct RowChange {
     pub symbol: SymbolId,
     pub truth: Truth,
+    /// Set if the tables change a part of a product of unknown rows. Only missing values lead to those.
+    pub part: Option<Part>,
     pub added: Table,
     pub removed: Table,
 }

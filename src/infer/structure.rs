@@ -114,7 +114,7 @@ impl<'a> Symbol<'a> {
             return self.holes().unwrap_or_else(left);
         }
         if truth == Truth::True || !listing.has_runs() {
-            return Count::from(listing.rows(truth).len() as u64);
+            return listing.count(truth);
         }
         let values = listing.values(&self.problem.pool, truth);
         values.iter().fold(Count::from(0), |sum, (_, values)| sum.plus(&self.size(values)))

@@ -194,3 +194,28 @@ fn a_refused_request_changes_neither_the_tables_nor_the_watches() {
     assert!(refused.iter().all(|reply| reply["status"] == "error"), "{refused:#?}");
     assert_eq!(accepted["answers"]["never"]["possible"]["removed"], json!([["b"]]));
 }
+
+/// Written out, the candidates for the missing cells would be 60,000,000 rows.
+#[test]
+fn missing_values_are_not_multiplied_out_over_their_types() {
+    const PLANES: usize = 20_000;
+    const GAPS: usize = 3000;
+    let text = "vocabulary V { type Pilot isa int  type Tail  Flew(Pilot, Tail)  Busy(Pilot) }
+        theory T : V { { Busy(p) <- ?t: Flew(p, t). }  !t: ?p: Flew(p, t). }
+        structure S : V { Pilot = {1..30000}  Flew = table log(pilot, tail) }";
+    let known = (1..=PLANES).map(|n| format!("{n},t{n}\n"));
+    let rows = known.chain((1..=GAPS).map(|n| format!("{},\n", PLANES + n))).collect::<String>();
+    let requests = [
+        json!({"op": "watch", "name": "crews", "query": "{t[Tail]: #{p: Flew(p, t)} > 3001}"}),
+        json!({"op": "update", "insert": {"log": [{"pilot": 2, "tail": "t1"}]}}),
+    ];
+    let folder = Folder::new(text).with("log.csv", format!("pilot,tail\n{rows}"));
+    let folder = folder.with("requests", requests.map(|request| format!("{request}\n")).concat());
+
+    let counts = &folder.run(&["propagate", "kb.idp", "--data", "log.csv", "--counts", "--json"]).json()["counts"];
+    assert_eq!([&counts["Flew"]["unknown"], &counts["Busy"]["true"]], [PLANES * GAPS, PLANES]);
+    let requests = File::open(folder.0.path().join("requests")).unwrap();
+    let run = Run::new(folder.command(&["session", "kb.idp", "--data", "log.csv"]).stdin(requests).output().unwrap());
+    let last: Value = serde_json::from_str(run.stdout.lines().last().unwrap()).unwrap();
+    assert_eq!(last["answers"]["crews"]["possible"]["added"], json!([["t1"]]));
+}

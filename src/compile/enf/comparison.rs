@@ -6,6 +6,7 @@
 use super::leaf::{COMBINATIONS, Leaf, Order, Question, in_rough_operation};
 use super::{Application, Inequality, Lit, Members, Node, Quantity};
 use crate::compile::Compiler;
+use crate::compile::conflicts::Subject;
 use crate::compile::lower::Source;
 use crate::compile::predicates::{State, row_of};
 use crate::rules::{Builtin, Expr, Literal, Test, solve};
@@ -28,6 +29,8 @@ impl Compiler<'_> {
         match (rough, &leaf.order, applications.first()) {
             (Some(aggregate), _, None) => return self.split(&leaf, &aggregate),
             (None, _, None) => return self.by_bounds(comparison, &leaf),
+            // The values that this rules out stay a formula. Moving a bound would store each of them for each row.
+            (_, _, Some(only)) if self.is_narrow_gap(only, &leaf) => return self.case(&leaf, only.clone(), true),
             _ if bounded && linear && comparison != Comparison::Equal => return self.by_bounds(comparison, &leaf),
             (_, Some(Order::Enumerate), Some(first)) => return self.case(&leaf, first.clone(), true),
             (_, Some(Order::EndWith(last)), Some(first)) => {
@@ -58,8 +61,17 @@ impl Compiler<'_> {
         self.enf.same(ways)
     }
 
+    /// Whether it is the leaf's only unknown, and a missing value of a small type that the theory constrains.
+    fn is_narrow_gap(&self, application: &Application, leaf: &Leaf) -> bool {
+        let predicate = &self.predicates[application.function];
+        matches!((predicate.subject, &predicate.state), (Subject::Missing(_), State::Open(_)))
+            && self.range(application).is_some_and(|range| !self.shape.is_large(range))
+            && leaf.applications().len() == 1
+            && !leaf.subterms().any(|term| matches!(term, Quantity::Aggregate(..)))
+    }
+
     pub(super) fn has_bounds(&self, application: &Application) -> bool {
-        matches!(self.predicates[application.function].state, State::Ranged(_) | State::Free)
+        matches!(self.predicates[application.function].state, State::Ranged(_) | State::Free(_))
             || self.is_enumerable(application)
     }
 

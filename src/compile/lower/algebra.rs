@@ -157,6 +157,17 @@ impl Algebra {
         }
     }
 
+    /// Says that `params` are a row that `head` stands for where `cond` holds.
+    pub fn image(&self, params: &[Var], head: &[Expr], cond: &Cond) -> Cond {
+        let mut vars = cond.free();
+        vars.extend(Expr::vars_of(head).into_iter().filter(|&var| !cond.mentions(var)));
+        let (fresh, cond) = self.open(&vars, cond);
+        let renaming: Substitution = vars.into_iter().zip(fresh.iter().map(Expr::from)).collect();
+        let head: Vec<Expr> = head.iter().map(|arg| substituted(arg, &renaming)).collect();
+        let params: Vec<Expr> = params.iter().map(Expr::from).collect();
+        self.exists(&fresh, self.all_equal(&params, &head).with(cond))
+    }
+
     /// Says that the free variable `var` holds the source's value.
     pub fn holds(&self, var: Var, source: Source) -> Cond {
         let value = self.renewed(var);

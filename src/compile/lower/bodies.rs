@@ -29,7 +29,11 @@ impl Lowering {
             let literals = self.detach(&head, literals);
             let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
             let cost = self.survey(&literals).finish(&vars);
-            return bodies.push(Body { head, literals, cost });
+            let body = Body { head, literals, cost };
+            return match self.untie(&body) {
+                Some(untied) => self.expand(body.head, untied, copies, bodies),
+                None => bodies.push(body),
+            };
         }
         let plain = Cond::And(literals.iter().cloned().map(Cond::Literal).collect());
         let rebuilt = |parts: Vec<Cond>, new: Cond| Cond::and([plain.clone(), new].into_iter().chain(parts));
@@ -46,8 +50,8 @@ impl Lowering {
             }
         }
         let cheapest = counted.into_iter().min_by_key(|(cost, ..)| *cost);
-        if let Some((_, index, rewritten)) = cheapest.filter(|(cost, ..)| cost.is_cheap() || narrowest.is_none()) {
-            parts.remove(index);
+        if let Some((cost, index, counted)) = cheapest.filter(|(cost, ..)| cost.is_cheap() || narrowest.is_none()) {
+            let rewritten = self.spread(&parts.remove(index), cost).unwrap_or(counted);
             return self.expand(head, rebuilt(parts, rewritten), copies, bodies);
         }
 
@@ -76,42 +80,6 @@ impl Lowering {
             let copies = if alone { copies } else { copies * narrowest };
             self.expand(head.clone(), rebuilt(parts.clone(), option), copies, bodies);
         }
-    }
-
-    /// Where a body is a cross product, each factor first applies its own tests and drops the variables that only it
-    /// has. It would otherwise repeat the rows of the others for each of its own.
-    fn detach(&mut self, head: &[Expr], mut literals: Vec<Literal>) -> Vec<Literal> {
-        let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
-        let mut factors: Vec<Vec<Var>> = vars.iter().map(|&var| vec![var]).collect();
-        let joins = |literal: &&Literal| {
-            literal.holds && matches!(literal.test, Test::Atom(_) | Test::Compare(Comparison::Equal, _))
-        };
-        for own in literals.iter().filter(joins).map(Literal::vars).filter(|own| !own.is_empty()) {
-            let merged =
-                factors.extract_if(.., |factor| own.iter().any(|var| factor.contains(var))).flatten().collect();
-            factors.push(merged);
-        }
-        for factor in factors.iter().filter(|_| factors.len() > 1) {
-            let is_inside =
-                |literal: &Literal| !literal.vars().is_empty() && literal.vars().iter().all(|var| factor.contains(var));
-            let (inside, outside): (Vec<Literal>, Vec<Literal>) = literals.iter().cloned().partition(is_inside);
-            let needed = Expr::vars_of(head.iter().chain(outside.iter().flat_map(Literal::exprs)));
-            let others: Vec<Var> = needed.iter().copied().filter(|var| !factor.contains(var)).collect();
-            let columns: Vec<Var> = factor.iter().copied().filter(|var| needed.contains(var)).collect();
-            let is_filtered = inside.len() > 1
-                && self.survey(&inside).finish(factor) > Cost::FREE
-                && self.survey(&outside).finish(&others) > Cost::FREE;
-            let known = self.survey(&inside).known;
-            let is_joined = factor.iter().all(|var| known.contains(var));
-            if (is_filtered || !self.survey(&inside).determines(&columns, factor))
-                && let (cost, Cond::Literal(view)) =
-                    self.view(&columns, &Cond::And(inside.into_iter().map(Cond::Literal).collect()))
-                && (columns.is_empty() || cost.is_sparse() || is_joined)
-            {
-                literals = [vec![view], outside].concat();
-            }
-        }
-        literals
     }
 
     /// A literal that says the same as `cond`, if a cheap view gives one. A growing condition stays positive.

@@ -181,6 +181,13 @@ impl Lowering {
         let counts = total.reducer == Reducer::Sum && total.parts.iter().all(|part| part.weight == Value::ONE.into());
         let found = match &total.parts[..] {
             [] => return neutral,
+            [part]
+                if counts
+                    && !total.partial
+                    && let Some(found) = self.spread_count(value, &params, &part.vars, &part.cond) =>
+            {
+                found
+            }
             [part] if counts && !self.is_moving(&part.cond) => {
                 let (vars, cond) = algebra.open(&part.vars, &part.cond);
                 self.tally(value, &params, &vars, &cond, context)

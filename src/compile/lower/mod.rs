@@ -8,18 +8,21 @@ mod bodies;
 mod cond;
 mod cost;
 mod counting;
+mod factors;
 mod instance;
+mod sizes;
 mod text;
 mod views;
 mod walk;
 
 use std::rc::Rc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
-pub use algebra::{Algebra, substituted};
+pub use algebra::Algebra;
 pub use cond::{Cond, Source, Total, Tuples};
 pub use cost::Cost;
+pub use factors::Product;
 pub use text::Speller;
 
 use crate::rules::{Atom, Expr, Kind, Literal, Program, Relation, RelationId, Rule, SortId, Var};
@@ -33,6 +36,12 @@ pub struct Lowering {
     pub origin: Option<Span>,
     /// Whether a recursion must have no negation and no falling count, even where those would be cheaper.
     pub is_positive: bool,
+    /// Whether counts that move may be compared in either direction. Only the dataflow follows that through a loop.
+    pub may_count_moving: bool,
+    /// The sorts that number the rows with missing values.
+    pub gaps: Vec<SortId>,
+    /// The relations with a column of such a sort, and the views of those.
+    over_gaps: HashSet<RelationId>,
     /// Pairs of functions that never both have a value for the same arguments.
     pub exclusive: Vec<(RelationId, RelationId)>,
     /// What each relation costs to make.
@@ -58,6 +67,9 @@ impl Lowering {
             program,
             origin: None,
             is_positive: false,
+            may_count_moving: false,
+            gaps: Vec::new(),
+            over_gaps: HashSet::new(),
             exclusive: Vec::new(),
             costs: Vec::new(),
             views: HashMap::new(),
@@ -73,7 +85,10 @@ impl Lowering {
 
     fn add(&mut self, relation: Relation, cost: Cost) -> RelationId {
         self.costs.push(cost);
-        self.program.add(relation)
+        let has_gap = relation.columns.iter().flatten().any(|sort| self.gaps.contains(sort));
+        let id = self.program.add(relation);
+        self.over_gaps.extend(has_gap.then_some(id));
+        id
     }
 
     /// Gives `relation` the rows `head` for which `cond` holds.

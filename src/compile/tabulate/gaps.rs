@@ -29,6 +29,11 @@ pub struct Stored {
 }
 
 impl Gap {
+    /// For each column, whether it is missing.
+    pub fn pattern(&self) -> Vec<bool> {
+        self.values.iter().map(Option::is_some).collect()
+    }
+
     /// A row of [`Structure::missing`](crate::logic::Structure::missing) as one of `rows`, if it is of this gap.
     pub fn accept(&self, row: &[Value]) -> Option<Vec<Value>> {
         let fits = self.values.iter().zip(row).all(|(value, &cell)| value.is_some() == (cell == Value::MISSING));
@@ -148,6 +153,15 @@ impl Tabulated {
         let applies = Formula::And(vec![body, self.holds(head, args.clone())]);
         let body = Formula::Or(vec![Formula::Not(Box::new(applies)), Formula::Atom(listed, args)]);
         Some(Sentence { formula: Formula::Forall(variables, Box::new(body)), span })
+    }
+
+    /// What the other gaps of the same rows miss, if this one misses all of that and some combination has no gap.
+    pub fn narrower_gaps(&self, position: usize) -> Option<Vec<Vec<bool>>> {
+        let (gap, own) = (&self.gaps[position], self.gaps[position].pattern());
+        let siblings = self.gaps.iter().filter(|other| (other.symbol, other.truth) == (gap.symbol, gap.truth));
+        let others: Vec<_> = siblings.map(Gap::pattern).filter(|other| *other != own).collect();
+        let is_widest = others.iter().all(|other| other.iter().zip(&own).all(|(other, own)| other <= own));
+        (is_widest && others.len() + 2 < 1 << gap.values.iter().flatten().count().min(16)).then_some(others)
     }
 
     /// The gaps among the rows that a closed symbol holds.

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 use rand::RngExt;
+use rusqlite::Connection;
 
 use super::theories::Generator;
 use crate::{Cell, KnowledgeBase, Loader, Update};
@@ -17,11 +18,13 @@ const COLUMNS: [&str; 2] = ["x", "y"];
 /// Each table with its width. `f` and `g` are the graphs of functions.
 const TABLES: [(&str, usize); 6] = [("p", 1), ("q", 1), ("not_q", 1), ("r", 2), ("f", 2), ("g", 2)];
 
-const CONSTRAINTS: [&str; 9] = [
+const CONSTRAINTS: [&str; 11] = [
     "!x y z: R(x, y) & R(x, z) => y = z.",
     "!x y: F(x) = F(y) => x = y.",
     "!x y: R(x, y) => P(y).",
     "!x: Q(x) => ?y: R(x, y).",
+    "!y: ?x: F(x) = y | P(y).",
+    "!y: P(y) => ?x: R(x, y).",
     "!x: P(x) => G(x) > 0.",
     "complete R(x, y) <- P(x).",
     "complete R(x, y) <- F(x) = y.",
@@ -93,6 +96,21 @@ impl Database {
             fs::write(folder.join(format!("{name}.csv")), contents).unwrap();
         }
         KnowledgeBase::loader().text("random.idp", &self.text).data(folder)
+    }
+
+    /// Writes the tables to an SQLite file.
+    pub fn write_sqlite(&self, file: &Path) -> (Connection, Loader) {
+        let connection = Connection::open(file).unwrap();
+        let mut script = "PRAGMA synchronous = OFF; BEGIN;".to_owned();
+        for (name, width) in TABLES {
+            script += &format!("DROP TABLE IF EXISTS {name}; CREATE TABLE {name} ({});", COLUMNS[..width].join(", "));
+            for row in self.tables.get(name).into_iter().flatten() {
+                let cells = row.iter().map(|cell| cell.map_or("NULL".to_owned(), |n| n.to_string())).join(", ");
+                script += &format!("INSERT INTO {name} VALUES ({cells});");
+            }
+        }
+        connection.execute_batch(&(script + "COMMIT")).unwrap();
+        (connection, KnowledgeBase::loader().text("random.idp", &self.text).data(file))
     }
 
     pub fn describe(&self) -> String {

@@ -1,17 +1,19 @@
-//! Answers against the completions of random databases, and watched answers against a fresh start.
+//! Answers and SQL against the completions of random databases, and watched answers against a fresh start.
 
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
+use rusqlite::Connection;
+use rusqlite::types::ValueRef;
 
 use super::databases::{Database, query};
 use super::theories::Generator;
 use super::{atoms, seeds};
 use crate::logic::Problem;
 use crate::logic::evaluate::{answers, models};
-use crate::{Answer, Certainty, Element, KnowledgeBase, Options, Status};
+use crate::{Answer, Certainty, Element, KnowledgeBase, Options, Status, Update};
 
 type Rows = BTreeSet<Vec<i64>>;
 
@@ -23,6 +25,26 @@ fn expanded(answer: &Answer, certainty: Certainty) -> Rows {
         other => integer(other.clone())..=integer(other),
     };
     answer.rows(certainty).unwrap().flat_map(|row| row.elements().map(numbers).multi_cartesian_product()).collect()
+}
+
+/// Every row that a statement's result stands for.
+fn selected(connection: &Connection, statement: &str) -> rusqlite::Result<Rows> {
+    let numbers = |cell: ValueRef<'_>| match cell {
+        ValueRef::Integer(n) => n..=n,
+        other => {
+            let (from, to) = other.as_str().unwrap().split_once("..").unwrap();
+            from.parse().unwrap()..=to.parse().unwrap()
+        }
+    };
+    let mut statement = connection.prepare(statement)?;
+    let width = statement.column_count();
+    let rows = statement.query_map([], |row| Ok((0..width).map(|at| numbers(row.get_ref_unwrap(at))).collect_vec()))?;
+    rows.map_ok(|row| row.into_iter().multi_cartesian_product()).flatten_ok().collect()
+}
+
+fn completions(base: &KnowledgeBase) -> Vec<Problem> {
+    let problem = base.input.to_problem();
+    models(&problem).into_iter().map(|structure| Problem { structure, ..problem.clone() }).collect()
 }
 
 /// The answer in each of these models.
@@ -41,9 +63,7 @@ fn a_certain_row_holds_in_every_completion_and_no_possible_row_is_left_out() {
         let database = Database::new(&mut generator);
         let loader = database.write(folder.path());
         let base = loader.load().unwrap_or_else(|error| panic!("seed {seed}: {}\n{error}", database.describe()));
-        let problem = base.input.to_problem();
-        let models =
-            models(&problem).into_iter().map(|structure| Problem { structure, ..problem.clone() }).collect_vec();
+        let models = completions(&base);
         for text in [(); 2].map(|()| query(&mut generator)) {
             let case = format!("seed {seed}: {text}\n{}", database.describe());
             let answer = loader.clone().query(&text).load().and_then(|base| base.query(&text, &Options::default()));
@@ -62,6 +82,72 @@ fn a_certain_row_holds_in_every_completion_and_no_possible_row_is_left_out() {
         }
     }
     assert!(certain_rows > 0 && open_rows > 0);
+}
+
+#[test]
+fn statements_stay_sound_as_the_rows_change_and_equal_the_engine_unless_they_recurse() {
+    let (folder, mut compared) = (tempfile::tempdir().unwrap(), 0);
+    let file = folder.path().join("random.db");
+    for seed in seeds() {
+        let mut random = StdRng::seed_from_u64(seed);
+        let mut generator = Generator::new(&mut random, seed % 10 == 0);
+        let (mut database, text) = (Database::new(&mut generator), query(&mut generator));
+        let sql = match database.write_sqlite(&file).1.query(&text).load().unwrap().sql(&text) {
+            Ok(sql) => [sql.certain, sql.possible],
+            Err(error) if error.to_string().contains("SQL cannot express") => continue,
+            Err(error) => panic!("seed {seed}: {text}\n{}\n{error}", database.describe()),
+        };
+        // Changes would give a wide function too many completions.
+        for step in 0..if seed % 10 == 0 { 1 } else { 3 } {
+            let case = format!("seed {seed}, step {step}: {text}\n{}", database.describe());
+            let (connection, loader) = database.write_sqlite(&file);
+            let base = loader.load().unwrap();
+            let models = completions(&base);
+            _ = database.change(&mut generator);
+            if models.is_empty() {
+                continue;
+            }
+            let [certain, possible] =
+                sql.each_ref().map(|sql| selected(&connection, sql).unwrap_or_else(|error| panic!("{case}\n{error}")));
+            for plain in plain_answers(&base, &models, &text) {
+                assert!(certain.is_subset(&plain), "not all of {certain:?} are in {plain:?}, {case}");
+                assert!(plain.is_subset(&possible), "not all of {plain:?} are in {possible:?}, {case}");
+            }
+            if sql.iter().all(|sql| !sql.contains("-- The rules are recursive")) {
+                let answer = base.query(&text, &Options::default()).unwrap();
+                assert_eq!([certain, possible], Certainty::BOTH.map(|side| expanded(&answer, side)), "{case}");
+                compared += 1;
+            }
+        }
+    }
+    assert!(compared > 0);
+}
+
+#[test]
+fn a_definition_that_nothing_reads_gives_what_it_gives_when_a_sentence_does() {
+    let folder = tempfile::tempdir().unwrap();
+    for seed in seeds().step_by(3) {
+        let mut random = StdRng::seed_from_u64(seed);
+        let mut generator = Generator::new(&mut random, false);
+        let mut database = Database::new(&mut generator);
+        let rule = generator.scoped(1, |own, variables| format!("!{variables}: D(x0) <- {}.", own.formula(2)));
+        let step = generator.pick(&["", "", "!x y: D(x) <- D(y) & R(x, y).", "!x: D(x) <- ~D(F(x)) & x < F(x)."]);
+        let rows = [("D", generator.elements.map(|x| vec![x]).to_vec())];
+        let fact = format!("{}D({})", generator.pick(&["", "~"]), generator.elements[0]);
+        database.text =
+            database.text.replacen('}', "D(N) }", 1) + &format!("theory Views : V {{ {{ {rule} {step} }} }}");
+        let (loader, case) = (database.write(folder.path()), format!("seed {seed}: {fact}\n{}", database.describe()));
+        let read = loader.clone().text("read.idp", "theory Read : V { !x: D(x) | true. }");
+        let mut sessions = [loader, read].map(|loader| loader.load().unwrap().session(&Options::default()).unwrap());
+        let (change, again) = (database.change(&mut generator), Update::default().retract(&fact));
+        for update in [Update::default(), change, Update::default().assert(&fact), again] {
+            let [view, read] = sessions.each_mut().map(|session| {
+                session.apply(&update).unwrap_or_else(|error| panic!("{case}\n{error}"));
+                session.structure().map(|found| atoms(found, &rows))
+            });
+            assert_eq!(view, read, "after {update:?}, {case}");
+        }
+    }
 }
 
 #[test]

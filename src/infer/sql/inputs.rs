@@ -34,6 +34,9 @@ impl Inputs<'_> {
                 Some(Input::of(self.rows(symbol, truth, self.schema.problem.vocabulary[symbol].width())))
             }
             Feed::Gap(position) => Some(self.gap(position)),
+            Feed::Cells { gap, column } => {
+                Some(Input { numbered: Some(vec![self.tabulated.gaps[gap].values.len(), column]), ..self.gap(gap) })
+            }
             Feed::GapIds(_) | Feed::Fixed => None,
         }
     }
@@ -60,28 +63,22 @@ impl Inputs<'_> {
         scans.chain([Part::Rows(rows)]).collect()
     }
 
-    /// The widest gap also takes the rows that fit none, and forgets the cells that they have and it has not.
+    /// The widest gap also takes the rows that fit none. It numbers them by all their cells, as [`Feed::Cells`] does.
     fn gap(&self, position: usize) -> Input {
-        let (gaps, gap) = (&self.tabulated.gaps, &self.tabulated.gaps[position]);
-        let siblings = gaps.iter().filter(|other| (other.symbol, other.truth) == (gap.symbol, gap.truth));
-        let patterns = siblings.map(|other| other.values.iter().map(Option::is_some).collect_vec()).collect_vec();
-        let own = gap.values.iter().map(Option::is_some).collect_vec();
-        let kept = own.iter().positions(|missing| !missing).collect_vec();
-        let is_widest = patterns.iter().all(|other| other.iter().zip(&own).all(|(other, own)| other <= own));
-        let missing = match is_widest && patterns.len() + 1 < 1 << (own.len() - kept.len()).min(16) {
-            true => {
-                let others = patterns.iter().filter(|&other| *other != own).cloned();
-                Missing::NoneOf(others.chain([vec![false; own.len()]]).collect())
-            }
-            false => Missing::Just(own),
+        let (gap, own) = (&self.tabulated.gaps[position], self.tabulated.gaps[position].pattern());
+        let (known, width) = (own.iter().positions(|missing| !missing).collect_vec(), own.len());
+        let (kept, mut numbered, missing) = match self.tabulated.narrower_gaps(position) {
+            Some(others) => ((0..width).collect(), known, Missing::NoneOf([others, vec![vec![false; width]]].concat())),
+            None => (known.clone(), (0..known.len()).collect(), Missing::Just(own)),
         };
+        numbered.push(kept.len());
         let extracts = self.schema.extracts_of(Target::Symbol(gap.symbol));
         let extracts = extracts.filter(|extract| extract.flag.is_none() && is_on(extract.side, gap.truth));
         let parts = extracts.map(|extract| Part::Scan(self.scan(extract, kept.clone(), missing.clone()))).collect();
         // A function has one value, so a row that misses it counts once, and not at all if another row has it.
         let is_value = self.schema.problem.vocabulary[gap.symbol].output.is_some() && gap.truth == Truth::True;
         let except = if is_value { self.rows(gap.symbol, Truth::True, kept.len()) } else { Vec::new() };
-        Input { parts, except, is_bag: !is_value, is_numbered: true }
+        Input { parts, except, is_bag: !is_value, numbered: Some(numbered) }
     }
 
     /// The columns that a type follows, and last the elements that it has whatever is in those.

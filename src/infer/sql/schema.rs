@@ -14,8 +14,8 @@ use crate::value::{ElementSet, Table, Value};
 
 /// A function keeps bounds in a type of up to this many runs of integers. The statement spells each of them out.
 const RUNS: usize = 1000;
-/// In a wider table, not every column gets rules for the rows that miss it alone.
-const NARROW: usize = 4;
+/// If more cells of a row can be missing, a gap for each combination takes more rules than one for all.
+const NARROW: usize = 2;
 
 pub struct Schema<'a> {
     pub problem: &'a Problem,

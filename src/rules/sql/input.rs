@@ -14,8 +14,9 @@ pub struct Input {
     pub except: Vec<Part>,
     /// Whether equal rows all count. There are then none to leave out.
     pub is_bag: bool,
-    /// Whether a last column numbers the rows.
-    pub is_numbered: bool,
+    /// If set, a last column numbers the rows. Then these columns are taken, that one among them, from the rows that
+    /// miss none of them.
+    pub numbered: Option<Vec<usize>>,
 }
 
 #[derive(Clone)]
@@ -101,7 +102,8 @@ impl Dialect {
     ) -> Result<(String, Vec<Content>), Inexpressible> {
         let content =
             |column| Content::any(input.parts.iter().chain(&input.except).map(|part| part.content(pool, column)));
-        let mut contents: Vec<Content> = (0..width - usize::from(input.is_numbered)).map(content).collect();
+        let cells = input.numbered.iter().flatten().copied().max().unwrap_or(width);
+        let mut contents: Vec<Content> = (0..cells).map(content).collect();
         let selects = |parts: &[Part]| -> Result<Vec<String>, Inexpressible> {
             parts
                 .iter()
@@ -120,14 +122,22 @@ impl Dialect {
         sql.extend(selects(&input.except)?.iter().map(|rest| format!("\n  EXCEPT SELECT {rest}")));
         if width == 0 {
             sql += " LIMIT 1";
-        } else if input.is_numbered {
+        } else if let Some(taken) = &input.numbered {
             // Ordered, so that a row has one number even where the database computes the table more than once.
-            let columns = (1..width).map(|column| format!("c{column}")).collect::<Vec<_>>();
-            let order = if columns.is_empty() { String::new() } else { format!("ORDER BY {}", columns.join(", ")) };
+            let name = |column: usize| format!("c{}", column + 1);
+            let order =
+                if cells == 0 { String::new() } else { format!("ORDER BY {}", (0..cells).map(name).join(", ")) };
             let number =
                 self.cell(&Term::total(format!("row_number() OVER ({order})"), Content::INTEGERS), Content::INTEGERS);
-            sql = format!("SELECT {} FROM ({sql}) AS t", row(columns.into_iter().chain([number])));
+            let numbered = (0..cells).map(name).chain([format!("{number} AS {}", name(cells))]);
+            sql = format!("SELECT {} FROM ({sql}) AS t", row(numbered));
             contents.push(Content::INTEGERS);
+            if width < contents.len() {
+                let names = || taken.iter().copied().map(name);
+                let tests = names().map(|name| format!("{name} IS NOT NULL")).join(" AND ");
+                sql = format!("SELECT {} FROM ({sql}) AS t WHERE {tests}", row(names()));
+                contents = taken.iter().map(|&column| contents[column]).collect();
+            }
         }
         Ok((sql, contents))
     }
@@ -138,8 +148,15 @@ impl Dialect {
             |cells: Vec<String>| row(cells.iter().zip(1..).map(|(cell, column)| format!("{cell} AS c{column}")));
         match part {
             Part::Scan(scan) => {
-                let kept = scan.kept.iter().map(|&position| self.read(&scan.cells[position]));
-                let cells = kept.zip(contents).map(|(term, &content)| self.widened(&term, content)).collect();
+                let cells = scan.kept.iter().zip(contents).map(|(&position, &content)| {
+                    let cell = &scan.cells[position];
+                    let sql = self.widened(&self.read(cell), content);
+                    match scan.missing {
+                        Missing::Just(_) => sql,
+                        Missing::NoneOf(_) => format!("CASE WHEN {} THEN {sql} END", self.is_missing(cell, false)),
+                    }
+                });
+                let cells = cells.collect();
                 Ok(vec![format!("{} FROM {} AS t WHERE {}", named(cells), identifier(&scan.table), self.wanted(scan))])
             }
             Part::Rows(rows) => {
@@ -198,21 +215,21 @@ impl Dialect {
         Term::total(sql, cell.content)
     }
 
+    /// Tests that the cell is missing, or that it is not.
+    fn is_missing(self, cell: &Cell, missing: bool) -> String {
+        let x = format!("t.{}", identifier(&cell.column));
+        let blanks = cell.blanks.iter().flat_map(|text| self.text(text)).join(", ");
+        match (blanks.is_empty(), missing) {
+            (true, true) => format!("{x} IS NULL"),
+            (true, false) => format!("{x} IS NOT NULL"),
+            (false, true) => format!("({x} IS NULL OR CAST({x} AS TEXT) IN ({blanks}))"),
+            (false, false) => format!("{x} IS NOT NULL AND CAST({x} AS TEXT) NOT IN ({blanks})"),
+        }
+    }
+
     fn wanted(self, scan: &Scan) -> String {
-        let is_missing = |cell: &Cell, missing: bool| {
-            let (x, blanks) = (
-                format!("t.{}", identifier(&cell.column)),
-                cell.blanks.iter().flat_map(|text| self.text(text)).join(", "),
-            );
-            match (blanks.is_empty(), missing) {
-                (true, true) => format!("{x} IS NULL"),
-                (true, false) => format!("{x} IS NOT NULL"),
-                (false, true) => format!("({x} IS NULL OR CAST({x} AS TEXT) IN ({blanks}))"),
-                (false, false) => format!("{x} IS NOT NULL AND CAST({x} AS TEXT) NOT IN ({blanks})"),
-            }
-        };
         let fits = |pattern: &[bool]| {
-            scan.cells.iter().zip(pattern).map(|(cell, &missing)| is_missing(cell, missing)).collect_vec()
+            scan.cells.iter().zip(pattern).map(|(cell, &missing)| self.is_missing(cell, missing)).collect_vec()
         };
         let mut tests = match &scan.missing {
             Missing::Just(pattern) => fits(pattern),
@@ -221,7 +238,7 @@ impl Dialect {
             }
         };
         tests.extend(scan.flag.as_ref().map(|(cell, truth)| match truth {
-            None => is_missing(cell, true),
+            None => self.is_missing(cell, true),
             Some(holds) => {
                 let words = if *holds { "'true', 't', 'yes', '1', '1.0'" } else { "'false', 'f', 'no', '0', '0.0'" };
                 format!("lower(CAST(t.{} AS TEXT)) IN ({words})", identifier(&cell.column))
