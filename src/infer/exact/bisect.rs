@@ -113,9 +113,9 @@ fn middle(pool: &Pool, [low, high]: Piece) -> Option<Number> {
 }
 
 /// A cut between two numbers at which any fraction is met in the end, since it is the simplest one around once the
-/// piece is small. The simplest one is passed over where it would cut off next to nothing.
+/// piece is small. It stays in the middle half: 1/2, 1/3, 1/4 and so on would near an end far too slowly.
 fn simple_cut(low: Number, high: Number) -> Option<Number> {
-    let margin = high.minus(low).ok()?.over(Number::integer(64).ok()?)?.ok()?;
+    let margin = high.minus(low).ok()?.over(Number::integer(4).ok()?)?.ok()?;
     simplest(low.plus(margin).ok()?, high.minus(margin).ok()?)
 }
 
