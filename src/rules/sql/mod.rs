@@ -81,10 +81,12 @@ impl Translation {
             brackets.strata(&strata, false)?;
             let answer = self.listed(&mut brackets, relation, side)?;
             let weight = answer.map_or(0, |step| brackets.script[step].weight);
-            if rounds == 0 && self.dialect == Dialect::Sqlite && weight > SQLITE_LIMIT {
-                return Err(Refusal { what: "rules that nest this deeply, within the limits of SQLite", origin: None });
-            } else if rounds == 0 || weight <= HEAVIEST {
+            // With no further round, most constraints would go unused. So the first is worth any weight that runs.
+            let limit = if rounds <= 1 { SQLITE_LIMIT } else { HEAVIEST };
+            if weight <= limit || (rounds == 0 && self.dialect == Dialect::Postgres) {
                 return self.write(&brackets, answer);
+            } else if rounds == 0 {
+                return Err(Refusal { what: "rules that nest this deeply, within the limits of SQLite", origin: None });
             }
             rounds -= 1;
         }
@@ -153,7 +155,7 @@ impl Translation {
                 Dialect::Postgres => format!("\nLIMIT (SELECT min(c1)::bigint FROM {name})"),
             };
         }
-        let note = format!("The rules are recursive. These are their first {} rounds.", brackets.rounds + 1);
+        let note = format!("The rules are recursive. They are followed up to round {}.", brackets.rounds + 1);
         Ok(statement.finish(brackets.is_cut_short.then_some(note).as_slice(), &select))
     }
 }
