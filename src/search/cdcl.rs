@@ -10,6 +10,8 @@ use super::{Lit, Solver, Stop, Verdict};
 
 /// How many steps pass between two looks at the clock.
 const STEPS_PER_LOOK: u32 = 64;
+/// A longer jump back would throw away work that is mostly done again, so only one level is undone.
+const LONGEST_JUMP: u32 = 100;
 
 impl Solver {
     /// Pauses at the first restart after `conflicts` more conflicts, or promptly once `stop` is due. Calling it again
@@ -37,8 +39,8 @@ impl Solver {
                 if !self.decide_assumption() {
                     return Verdict::Unsatisfiable;
                 }
-            } else if self.schedule.restarting(self.engine.brancher.mode(), self.engine.ticks) {
-                self.restart();
+            } else if self.schedule.restarting(self.engine.brancher.mode(), self.engine.work()) {
+                self.restart(stop);
                 if self.schedule.conflicts >= pause_at {
                     return Verdict::Paused;
                 }
@@ -120,6 +122,7 @@ impl Solver {
 
     fn record_model(&mut self) {
         self.model.record(&self.engine.trail);
+        self.schedule.count_model(self.engine.work());
         self.engine.brancher.phases.reset_records();
         for propagator in self.propagators.all() {
             propagator.record_model(&self.engine.trail);
@@ -149,20 +152,25 @@ impl Solver {
         if brancher.mode() == Mode::Stable {
             brancher.phases.offer(&trail.lits()[..trail.end_of(level - 1)], trail.end_of(0));
         }
-        self.schedule.count_conflict(brancher.mode(), glue);
-        self.backtrack(self.learner.clause.get(1).map_or(0, |&lit| self.engine.trail.level_of(lit)));
+        self.schedule.count_conflict(glue);
+        let asserts_at = self.learner.clause.get(1).map_or(0, |&lit| self.engine.trail.level_of(lit));
+        let is_far = asserts_at > self.assumptions.len() as u32 && level - asserts_at > LONGEST_JUMP;
+        self.backtrack(if is_far { level - 1 } else { asserts_at });
         self.engine.attach(&self.learner.clause, State::learnt(glue));
     }
 
-    fn restart(&mut self) {
+    fn restart(&mut self, stop: &Stop) {
         let floor = self.assumptions.len() as u32;
-        if let Some(mode) = self.schedule.switch(self.engine.brancher.mode(), self.engine.ticks) {
+        if let Some(mode) = self.schedule.switch(self.engine.brancher.mode(), self.engine.work()) {
             self.backtrack(floor);
             self.engine.brancher.switch(mode);
         }
         if let Some(rephase) = self.schedule.rephase(self.engine.brancher.mode()) {
             self.backtrack(floor);
             self.engine.brancher.phases.rephase(rephase);
+        }
+        if let Some(steps) = self.schedule.walk(self.engine.work(), self.vars() as u64 + self.engine.given) {
+            self.walk(steps, stop);
         }
         // The decisions that would be made again at once may stay.
         let (trail, brancher) = (&self.engine.trail, &mut self.engine.brancher);

@@ -18,6 +18,7 @@ mod stop;
 #[cfg(test)]
 mod tests;
 mod threshold;
+mod walk;
 
 pub use constraint::{Body, Constraint, DefinitionId, Semantics, Threshold};
 pub use definition::{Rule, RuleId, Rules};

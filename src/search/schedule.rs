@@ -1,4 +1,4 @@
-//! When to restart, change mode, rephase and reduce. It only counts, and never reads a clock.
+//! When to restart, change mode, rephase, walk and reduce. It only counts, and never reads a clock.
 
 use super::decide::{Mode, Rephase};
 
@@ -37,7 +37,17 @@ impl Luby {
 
 const RESTART_MARGIN: f64 = 1.1;
 const LUBY_UNIT: u64 = 512;
-const FIRST_MODE: u64 = 1000;
+/// The fewest conflicts between two restarts of the focused mode.
+const FOCUSED_RUN: u64 = 50;
+/// How many times longer the turns of the focused mode are than those of the stable one.
+const FOCUSED_SHARE: u64 = 3;
+const OPENING_CONFLICTS: u64 = 1000;
+/// The least work in a turn of a mode, and between two walks.
+const LEAST_WORK: u64 = 100_000;
+/// The work before a walk, for each variable and clause that it has to read first.
+const WALK_SETUP: u64 = 4;
+/// A walk that has taken this many steps is unlikely to succeed, so it gets a smaller share of the time.
+const LONG_WALK: u64 = 1_000_000;
 const REPHASE_UNIT: u64 = 1000;
 const REDUCE_UNIT: f64 = 500.0;
 
@@ -53,9 +63,12 @@ pub struct Schedule {
     rephases: u64,
     next_rephase: u64,
     switches: u64,
-    /// The ticks that the first mode took, which is the unit for the later ones.
-    mode_ticks: u64,
+    /// The work that the opening took, which is the unit for the later turns.
+    turn: u64,
     next_switch: u64,
+    /// The work that was done at the last model, and at that or the last walk.
+    last_model: u64,
+    last_walk: u64,
 }
 
 impl Default for Schedule {
@@ -72,53 +85,68 @@ impl Default for Schedule {
             rephases: 0,
             next_rephase: REPHASE_UNIT,
             switches: 0,
-            mode_ticks: 0,
+            turn: 0,
+            last_model: 0,
+            last_walk: 0,
             next_switch: 0,
         }
     }
 }
 
 impl Schedule {
-    pub fn count_conflict(&mut self, mode: Mode, glue: u32) {
+    pub fn count_conflict(&mut self, glue: u32) {
         self.conflicts += 1;
-        if mode == Mode::Focused {
-            self.recent_glue.push(glue.into());
-            self.usual_glue.push(glue.into());
-        }
+        self.recent_glue.push(glue.into());
+        self.usual_glue.push(glue.into());
+    }
+
+    pub fn count_model(&mut self, work: u64) {
+        (self.last_model, self.last_walk) = (work, work);
     }
 
     #[inline]
-    pub fn restarting(&self, mode: Mode, ticks: u64) -> bool {
+    pub fn restarting(&self, mode: Mode, work: u64) -> bool {
         let worsening = || self.recent_glue.value() > RESTART_MARGIN * self.usual_glue.value();
-        (self.conflicts >= self.next_restart && (mode == Mode::Stable || worsening())) || self.switching(ticks)
+        (self.conflicts >= self.next_restart && (mode == Mode::Stable || worsening())) || self.switching(work)
     }
 
     pub fn count_restart(&mut self, mode: Mode) {
         self.restarts += 1;
         self.next_restart = self.conflicts
             + match mode {
-                Mode::Focused => 2,
+                Mode::Opening => 2,
+                Mode::Focused => FOCUSED_RUN,
                 Mode::Stable => LUBY_UNIT * self.luby.next(),
             };
     }
 
     #[inline]
-    fn switching(&self, ticks: u64) -> bool {
-        if self.switches == 0 { self.conflicts >= FIRST_MODE } else { ticks >= self.next_switch }
+    fn switching(&self, work: u64) -> bool {
+        if self.switches == 0 { self.conflicts >= OPENING_CONFLICTS } else { work >= self.next_switch }
     }
 
-    /// The other mode, if it is its turn. Both get the same time, and the turns grow longer.
-    pub fn switch(&mut self, mode: Mode, ticks: u64) -> Option<Mode> {
-        if !self.switching(ticks) {
+    /// The next mode, if it is its turn. The turns grow longer, and the focused mode gets most of the time.
+    pub fn switch(&mut self, mode: Mode, work: u64) -> Option<Mode> {
+        if !self.switching(work) {
             return None;
         }
         if self.switches == 0 {
-            self.mode_ticks = ticks.max(FIRST_MODE);
+            self.turn = work.max(LEAST_WORK);
         }
+        let (mode, share) = if mode == Mode::Focused { (Mode::Stable, 1) } else { (Mode::Focused, FOCUSED_SHARE) };
+        self.next_switch = work + share * self.turn * (self.switches / 2 + 1).pow(2);
         self.switches += 1;
-        self.next_switch = ticks + self.mode_ticks * (self.switches / 2 + 1).pow(2);
         self.luby = Luby(1, 1);
-        Some(if mode == Mode::Focused { Mode::Stable } else { Mode::Focused })
+        Some(mode)
+    }
+
+    /// The steps for a walk, if one is due: each time that the work since the last model has doubled.
+    pub fn walk(&mut self, work: u64, size: u64) -> Option<u64> {
+        let since = work - self.last_walk;
+        (since >= (self.last_walk - self.last_model).max(LEAST_WORK + WALK_SETUP * size)).then(|| {
+            self.last_walk = work;
+            since.min(LONG_WALK + since / 8)
+        })
     }
 
     pub fn rephase(&mut self, mode: Mode) -> Option<Rephase> {

@@ -33,6 +33,8 @@ pub struct Solver {
     /// The caller has changed the phases or the order, so the decisions on the trail are out of date.
     pub(super) steered: bool,
     pub(super) decisions: u64,
+    /// The walks that satisfied all that they saw.
+    pub(super) walks_arrived: u64,
 }
 
 impl Solver {
@@ -51,6 +53,7 @@ impl Solver {
             refuted: false,
             steered: false,
             decisions: 0,
+            walks_arrived: 0,
         }
     }
 
@@ -150,6 +153,7 @@ impl Solver {
             ("decisions", self.decisions),
             ("propagations", self.engine.propagations),
             ("restarts", self.schedule.restarts),
+            ("local search successes", self.walks_arrived),
         ];
         figures.extend(self.propagators.integers.figures());
         figures

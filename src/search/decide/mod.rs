@@ -14,13 +14,15 @@ use heap::Heap;
 use phases::Phases;
 use queue::Queue;
 
-/// The search alternates between two temperaments, each with its own order of the variables.
+/// After its opening the search alternates between two temperaments, which order the variables by activity.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Mode {
-    /// Chases the latest conflicts and restarts often, which suits refutations.
+    /// Chases the latest conflicts with a queue, which costs the least on a large and easy problem.
     #[default]
+    Opening,
+    /// Restarts whenever its clauses get worse, which suits refutations.
     Focused,
-    /// Changes its mind slowly and extends its best assignment, which suits finding models.
+    /// Restarts rarely and extends its best assignment, which suits finding models.
     Stable,
 }
 
@@ -35,7 +37,7 @@ pub struct Brancher {
 }
 
 impl Brancher {
-    const DECAY: f32 = 0.95;
+    const DECAY: f32 = 0.97;
 
     pub fn mode(&self) -> Mode {
         self.mode
@@ -63,7 +65,7 @@ impl Brancher {
         self.admitted[var.index()] = true;
         self.count += 1;
         self.queue.push_back(var);
-        if self.mode == Mode::Stable {
+        if self.mode != Mode::Opening {
             self.heap.insert(var);
         }
     }
@@ -92,11 +94,10 @@ impl Brancher {
         }
     }
 
+    /// There is no way back to the opening.
     pub fn switch(&mut self, mode: Mode) {
-        self.mode = mode;
-        match mode {
-            Mode::Focused => self.queue.rewind(),
-            Mode::Stable => self.queue.vars().for_each(|var| self.heap.insert(var)),
+        if std::mem::replace(&mut self.mode, mode) == Mode::Opening {
+            self.queue.vars().for_each(|var| self.heap.insert(var));
         }
     }
 
@@ -105,19 +106,19 @@ impl Brancher {
         debug_assert!(lits.iter().all(|lit| self.is_admitted(lit.var())));
         lits.iter().for_each(|&lit| self.phases.save(lit));
         match self.mode {
-            Mode::Focused => lits.iter().for_each(|lit| self.queue.release(lit.var())),
-            Mode::Stable => lits.iter().for_each(|lit| self.heap.insert(lit.var())),
+            Mode::Opening => lits.iter().for_each(|lit| self.queue.release(lit.var())),
+            Mode::Focused | Mode::Stable => lits.iter().for_each(|lit| self.heap.insert(lit.var())),
         }
     }
 
     /// These variables, all assigned, took part in a conflict.
     pub fn bump(&mut self, vars: &mut [Var]) {
         match self.mode {
-            Mode::Focused => {
+            Mode::Opening => {
                 vars.sort_unstable_by_key(|&var| self.queue.stamp(var));
                 vars.iter().for_each(|&var| self.queue.move_to_front(var));
             }
-            Mode::Stable => {
+            Mode::Focused | Mode::Stable => {
                 vars.iter().for_each(|&var| self.heap.bump(var));
                 self.heap.decay(Brancher::DECAY);
             }
@@ -128,8 +129,8 @@ impl Brancher {
     pub fn next(&mut self, trail: &Trail) -> Option<Lit> {
         let is_open = |var: Var| trail.is_open(var.positive());
         let var = match self.mode {
-            Mode::Focused => self.queue.first(is_open),
-            Mode::Stable => self.heap.first(is_open),
+            Mode::Opening => self.queue.first(is_open),
+            Mode::Focused | Mode::Stable => self.heap.first(is_open),
         };
         var.map(|var| self.phases.choose(var, self.mode == Mode::Stable))
     }
@@ -137,8 +138,8 @@ impl Brancher {
     /// Whether `a` would be decided before `b`.
     pub fn precedes(&self, a: Var, b: Var) -> bool {
         match self.mode {
-            Mode::Focused => self.queue.stamp(a) > self.queue.stamp(b),
-            Mode::Stable => self.heap.activity(a) > self.heap.activity(b),
+            Mode::Opening => self.queue.stamp(a) > self.queue.stamp(b),
+            Mode::Focused | Mode::Stable => self.heap.activity(a) > self.heap.activity(b),
         }
     }
 }

@@ -56,6 +56,17 @@ impl Phases {
         (self.target.phases[var], self.best.phases[var]) = (None, None);
     }
 
+    pub fn is_saved(&self, lit: Lit) -> bool {
+        (self.saved.get(lit.var().index()) == Some(&true)) == lit.is_positive()
+    }
+
+    /// The next decisions follow these literals, whose variables were admitted.
+    pub fn adopt(&mut self, lits: impl Iterator<Item = Lit>) {
+        lits.for_each(|lit| self.saved[lit.var().index()] = lit.is_positive());
+        self.target.phases.fill(None);
+        self.target.length = 0;
+    }
+
     pub(super) fn choose(&self, var: Var, aim: bool) -> Lit {
         let target = self.target.phases[var.index()].filter(|_| aim);
         var.positive().signed(target.unwrap_or(self.saved[var.index()]))

@@ -82,10 +82,6 @@ impl Queue {
         (self.cursor != END).then_some(self.cursor)
     }
 
-    pub fn rewind(&mut self) {
-        self.cursor = self.links[END.index()].behind;
-    }
-
     pub fn vars(&self) -> impl Iterator<Item = Var> {
         let behind = |var: &Var| Some(self.links[var.index()].behind).filter(|&next| next != END);
         std::iter::successors(behind(&END), behind)

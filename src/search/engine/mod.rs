@@ -32,10 +32,12 @@ pub struct Engine {
     /// How much of the root the last collection saw.
     facts_collected: usize,
     scratch: Vec<Lit>,
+    /// The watches of one literal whose blockers are not true.
+    unblocked: Vec<Watch>,
     /// The clauses that were given, and were not true at the root.
     pub given: u64,
     pub propagations: u64,
-    /// The clauses read: a measure of time that is the same on every run.
+    /// The clauses read, and the like in the propagators.
     pub ticks: u64,
 }
 
@@ -129,6 +131,28 @@ impl Engine {
             self.mention(lit.var());
             self.watches[lit.index()].direct.push(group);
         }
+    }
+
+    /// Every clause and group that is kept for good, as its literals and how many of them must be true.
+    pub fn for_each_constraint(&self, mut visit: impl FnMut(&[Lit], usize)) {
+        for (index, watches) in self.watches.iter().enumerate() {
+            let lit = Lit(index as u32);
+            let others = watches.direct.iter().filter_map(|direct| direct.unpack().ok());
+            others.filter(|&other| lit < other).for_each(|other| visit(&[lit, other], 1));
+        }
+        let mut groups = &self.groups[..];
+        while let Some((length, rest)) = groups.split_first() {
+            visit(&rest[..length.index()], length.index().saturating_sub(1));
+            groups = &rest[length.index()..];
+        }
+        let given = self.arena.ids().filter(|&id| !self.arena.state(id).is_learnt());
+        given.for_each(|id| visit(self.arena.lits(id), 1));
+    }
+
+    /// A measure of time that is the same on every run.
+    #[inline]
+    pub fn work(&self) -> u64 {
+        self.ticks + self.propagations
     }
 
     /// Whether unit propagation has nothing left to do.

@@ -83,22 +83,29 @@ impl Engine {
 
     #[inline]
     fn propagate_clauses(&mut self, falsified: Lit) -> Result<(), Conflict> {
-        let Engine { trail, arena, watches, .. } = self;
+        let Engine { trail, arena, watches, unblocked, .. } = self;
         let mut list = std::mem::take(&mut watches[falsified.index()].clauses);
-        let (mut read, mut kept, mut visits) = (0, 0, 1);
+        if unblocked.len() < list.len() {
+            unblocked.resize(list.len(), list[0]);
+        }
+        // Whether a blocker is true cannot be predicted, so the watches are split without a branch.
+        let (mut kept, mut count) = (0, 0);
+        let (slots, unblocked) = (&mut list[..], &mut unblocked[..]);
+        for read in 0..slots.len() {
+            let watch = slots[read];
+            let is_blocked = trail.is_true(watch.blocker);
+            (slots[kept], unblocked[count]) = (watch, watch);
+            kept += usize::from(is_blocked);
+            count += usize::from(!is_blocked);
+        }
         let mut outcome = Ok(());
-        while let Some(&watch) = list.get(read) {
-            read += 1;
-            list[kept] = watch;
-            kept += 1;
-            if trail.is_true(watch.blocker) {
-                continue;
-            }
-            visits += 1;
-            let (header, lits) = arena.open(watch.clause);
+        let mut rest = unblocked[..count].iter();
+        for &Watch { clause, .. } in rest.by_ref() {
+            let (header, lits) = arena.open(clause);
             let other = Lit(lits[0].0 ^ lits[1].0 ^ falsified.0);
+            slots[kept] = Watch { blocker: other, clause };
+            kept += 1;
             if trail.is_true(other) {
-                list[kept - 1].blocker = other;
                 continue;
             }
             let resume = header[RESUME].index();
@@ -109,20 +116,21 @@ impl Engine {
                 header[RESUME] = Lit(at as u32);
                 let next = lits[at];
                 if trail.is_true(next) {
-                    list[kept - 1].blocker = next;
+                    slots[kept - 1].blocker = next;
                 } else {
                     (lits[0], lits[1], lits[at]) = (other, next, falsified);
-                    watches[next.index()].clauses.push(Watch { blocker: other, clause: watch.clause });
+                    watches[next.index()].clauses.push(Watch { blocker: other, clause });
                     kept -= 1;
                 }
-            } else if let Err(conflict) = trail.imply(other, Reason::Clause(watch.clause)) {
+            } else if let Err(conflict) = trail.imply(other, Reason::Clause(clause)) {
                 outcome = Err(conflict);
                 break;
             }
         }
-        list.drain(kept..read);
+        self.ticks += (1 + count - rest.len()) as u64;
+        list.truncate(kept);
+        list.extend_from_slice(rest.as_slice());
         watches[falsified.index()].clauses = list;
-        self.ticks += visits;
         outcome
     }
 }

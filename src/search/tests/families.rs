@@ -128,3 +128,48 @@ fn preferences_choose_the_next_model() {
         assert!(solver.value(lit));
     }
 }
+
+#[test]
+fn a_walk_leads_to_a_model_without_a_conflict() {
+    const N: usize = 30;
+    let mut solver = Solver::new(Semantics::default());
+    let board = grid(&mut solver, N, N);
+    board.iter().for_each(|row| solver.add_clause(row));
+    let lines: [fn(usize, usize) -> usize; 3] = [|_, c| c, |r, c| r + c, |r, c| N + r - c];
+    for (line, index) in lines.into_iter().flat_map(|line| (0..2 * N).map(move |index| (line, index))) {
+        let cells = (0..N * N).filter(|cell| line(cell / N, cell % N) == index);
+        at_most(&mut solver, Lit::TRUE, 1, cells.map(|cell| board[cell / N][cell % N]));
+    }
+    let corner = || board[..N / 2].iter().flat_map(|row| &row[..N / 2]).copied();
+    at_most(&mut solver, Lit::TRUE, 7, corner());
+    assert!(solver.propagators.propagate(&mut solver.engine).is_ok());
+    solver.walk(10_000_000, &Stop::default());
+    assert_eq!(figure(&solver, "local search successes"), 1);
+    assert_eq!(solve(&mut solver, &[]), Verdict::Satisfiable);
+    assert_eq!(solver.conflicts(), 0);
+    assert!(corner().filter(|&lit| solver.value(lit)).count() <= 7);
+}
+
+#[test]
+fn a_walk_that_cannot_arrive_changes_no_verdict() {
+    let mut solver = Solver::new(Semantics::default());
+    pigeons(&mut solver, Lit::TRUE, 6);
+    solver.walk(100_000, &Stop::default());
+    assert_eq!(figure(&solver, "local search successes"), 0);
+    assert_eq!(solve(&mut solver, &[]), Verdict::Unsatisfiable);
+}
+
+#[test]
+fn a_far_jump_keeps_the_decisions_between() {
+    let mut solver = Solver::new(Semantics::default());
+    let lits = grid(&mut solver, 1, 300).concat();
+    let other = solver.new_var().positive();
+    [other, !other].into_iter().for_each(|lit| solver.add_clause(&[!lits[0], !lits[299], lit]));
+    solver.decide_first(lits.clone());
+    assert_eq!(solve(&mut solver, &[]), Verdict::Satisfiable);
+    assert!(figure(&solver, "decisions") <= 301);
+    // What was learnt must still hold once the level on which it was implied is gone.
+    lits[1..299].iter().for_each(|&lit| solver.add_clause(&[!lit, !lits[298], !lits[0]]));
+    assert_eq!(solve(&mut solver, &[]), Verdict::Satisfiable);
+    assert!(solver.value(lits[0]) && !solver.value(lits[298]) && !solver.value(lits[299]));
+}

@@ -61,6 +61,22 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
+    /// Whether every threshold says no more than how many of some literals must be true.
+    pub fn are_counts(&self, trail: &Trail) -> bool {
+        self.sums.iter().all(|Sum { terms, bounds, .. }| {
+            let weight = |term: &(Lit, i64)| term.1;
+            terms.first().map(weight) == terms.last().map(weight) && !bounds.iter().any(|own| trail.is_open(own.guard))
+        })
+    }
+
+    /// Those literals, and how many.
+    pub fn for_each_count(&self, mut visit: impl FnMut(&[Lit], usize)) {
+        for Sum { terms, progress, .. } in self.sums.iter().filter(|sum| !sum.terms.is_empty()) {
+            let lits: Vec<_> = terms.iter().map(|term| term.0).collect();
+            visit(&lits, (progress.active.least as u64).div_ceil(terms[0].1 as u64) as usize);
+        }
+    }
+
     /// At the root. The terms are of different variables.
     fn add(&mut self, engine: &mut Engine, guard: Lit, mut terms: Vec<(Lit, i64)>, least: i64) {
         self.given += 1;
