@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use itertools::Itertools;
+
 use super::Grounder;
 use super::bound::Tuple;
 use super::circuit::{Signal, Signals};
@@ -13,6 +15,8 @@ use crate::value::{Element, Run, Value};
 
 /// The clock is read once in this many steps.
 const STRIDE: u64 = 1 << 12;
+/// Of a range with no end, at most this many integers are tried.
+const GRADUAL: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flow {
@@ -200,13 +204,19 @@ impl Grounder {
                 }
                 Ok(Flow::Continue)
             }
-            Generator::Elements { slot, ty, name, limits } => {
+            Generator::Elements { slot, ty, name, limits, is_gradual } => {
                 let Some(ends) = self.problem.extents().integer_ends(*ty) else {
                     let elements = self.elements(*ty).map_err(|_| Fault::Unconfined(name.to_string().into()))?;
                     return self.each(*slot, elements.iter().copied(), next);
                 };
-                let [Some(from), Some(to)] = self.window(ends, limits)? else {
-                    return Err(Fault::Unconfined(name.to_string().into()));
+                let window = self.window(ends, limits)?;
+                let [Some(from), Some(to)] = window else {
+                    let pool = self.problem.pool.clone();
+                    let tried = outwards(window).take(if *is_gradual { GRADUAL } else { 0 });
+                    return match self.each(*slot, tried.map(|n| pool.integer(n)), next)? {
+                        Flow::Break => Ok(Flow::Break),
+                        Flow::Continue => Err(Fault::Unconfined(name.to_string().into())),
+                    };
                 };
                 let (pool, set) =
                     (self.problem.pool.clone(), self.problem.structure.domains[ty.index()].elements().cloned());
@@ -284,6 +294,13 @@ impl Grounder {
         }
         Ok(ends)
     }
+}
+
+/// The integers between two ends, from the one nearest to zero outwards.
+fn outwards([from, to]: [Option<i64>; 2]) -> impl Iterator<Item = i64> {
+    let (from, to) = (from.unwrap_or(i64::MIN), to.unwrap_or(i64::MAX));
+    let start = 0.clamp(from, to);
+    (start..=to).interleave((from..start).rev())
 }
 
 type Next<'a> = &'a mut dyn FnMut(&mut Grounder) -> Outcome<Flow>;

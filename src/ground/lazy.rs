@@ -13,7 +13,7 @@ use super::bound::Tuple;
 use super::circuit::Signal;
 use super::fault::Outcome;
 use super::join::Flow;
-use super::plan::{Delay, DelayId, Polarity, Scope, Slot};
+use super::plan::{Delay, DelayId, LARGEST_SUM, Polarity, Scope, Slot};
 use super::term::{Open, Quantity, Sum};
 use crate::logic::Aggregator;
 use crate::search::{Int, Lit};
@@ -100,6 +100,9 @@ impl Grounder {
 
     fn new_rest(&mut self, delay: usize) -> Rest {
         let Some([least, most]) = self.catalog.delays[delay].range else { return Rest::Any(self.encoder.fresh()) };
+        if most.max(-least) == LARGEST_SUM {
+            self.truncation.get_or_insert_with(|| format!("a sum over a huge type was kept within {LARGEST_SUM}"));
+        }
         let solver = &mut self.encoder.solver;
         let int = solver.new_int(least, most);
         Rest::Sum(int, [solver.at_most(int, 0), !solver.at_most(int, -1)])

@@ -15,7 +15,7 @@ fn expand(theory: &str, options: &[&str]) -> Value {
 }
 
 fn value_of_c(reply: &Value) -> &Value {
-    &reply["models"][0]["symbols"]["c"]["true"][0][0]
+    &reply["models"][0]["c"][0][0]
 }
 
 #[test]
@@ -49,4 +49,18 @@ fn statistics_name_what_was_delayed() {
     let reply = expand("P(5). !x: P(x) & x < 8 => P(x + 1). !x y: P(x) & P(y) => x + y ~= c.", &[]);
     let delayed = json!(reply["stats"]["delayed"]).to_string();
     assert!(delayed.contains("kb.idp:4: !x y: P(x) & P(y) => x + y ~= c"), "{delayed}");
+}
+
+#[test]
+fn existentials_and_counts_over_endless_types_get_a_few_members_at_a_time() {
+    let model = |theory: &str| {
+        let text = format!("vocabulary V {{ P(int) }} theory T : V {{ {theory} }} structure S : V {{ }}");
+        let reply = Folder::new(&text).run(&["expand", "kb.idp", "--json"]).json();
+        Vec::from_iter(reply["models"][0]["P"].as_array().unwrap().iter().map(|row| row[0].as_i64().unwrap()))
+    };
+    assert!(model("?x[int]: P(x) & x > 7.").iter().any(|&x| x > 7));
+    let negatives = model("#{x[int]: P(x)} = 3. !x[int]: P(x) => x < -4.");
+    assert!(negatives.len() == 3 && negatives.iter().all(|&x| x < -4), "{negatives:?}");
+    let parts = model("sum{x[nat]: P(x): x} = 20. ~P(20). !x[int]: P(x) => x > 0.");
+    assert!(parts.iter().sum::<i64>() == 20 && parts.len() > 1, "{parts:?}");
 }

@@ -22,7 +22,7 @@ fn a_model_gives_the_rows_of_a_detected_function() {
     let reply = expand(&places(1_000_000, theory, "At<ct> = {7, a, 9}"), &["--models", "0"]);
     assert_eq!(reply["stats"]["detected"], json!(["function At(-> Length, Thing, -> Length)"]));
     assert_eq!(reply["count"], 1);
-    assert_eq!(reply["models"][0]["symbols"]["At"]["true"], json!([[7, "a", 9], [500_007, "b", 999_990]]));
+    assert_eq!(reply["models"][0]["At"], json!([[7, "a", 9], [500_007, "b", 999_990]]));
 }
 
 #[test]
@@ -31,7 +31,7 @@ fn a_partial_function_is_counted_and_optimised() {
     let text = places(1_000_000, theory, "At<cf> = {0, b, 1}");
     assert_eq!(expand(&text, &["--count"])["count"], 4 * 3);
     let best = expand(&text, &["--maximize", "sum{x t y: At(x, t, y): x + 2 * y}"]);
-    assert_eq!(best["models"][0]["symbols"]["At"]["true"], json!([[0, "a", 1], [1, "b", 0]]));
+    assert_eq!(best["models"][0]["At"], json!([[0, "a", 1], [1, "b", 0]]));
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn a_skolem_function_is_neither_shown_nor_counted() {
         theory T : V { ?t[Time]: 100000 * A < t & t < 100000 * B. }";
     let reply = expand(text, &["--models", "0"]);
     assert_eq!((&reply["count"], &reply["stats"]["detected"]), (&json!(45), &json!(["Skolem function for ?t"])));
-    assert_eq!(reply["models"][0]["symbols"].as_object().unwrap().len(), 2);
+    assert_eq!(reply["models"][0].as_object().unwrap().len(), 2);
 }
 
 fn pigeons(pigeons: u32, holes: u32, symbol: &str, theory: &str) -> String {

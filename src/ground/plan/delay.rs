@@ -23,6 +23,8 @@ const LONG: f64 = 1e4;
 pub const VISITED: f64 = 30.0;
 /// The most instances that a checkpoint may have to go through.
 const WATCHABLE: f64 = 1e7;
+/// The range of a delayed sum is cut off here.
+pub const LARGEST_SUM: i64 = 1 << 54;
 
 /// When a search makes the instances of a sentence or a rule.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,7 +88,7 @@ impl Planner<'_> {
         let is_watched = polarity != Polarity::Positive;
         let is_wanted = match context.grounding {
             Grounding::Auto => (instances > LARGE && rows >= WIDE) || (!is_watched && rows >= LONG),
-            Grounding::Lazy => !block.vars.is_empty(),
+            Grounding::Lazy => true,
             Grounding::Eager => false,
         };
         let symbols = is_wanted.then(|| block.formula().symbols())?;
@@ -137,16 +139,16 @@ impl Planner<'_> {
     fn sum_range(&self, block: &Block, weight: &Term) -> Option<[i64; 2]> {
         let (extents, vocabulary) = (self.problem.extents(), &self.problem.vocabulary);
         let [least, most] = match weight {
-            Term::Element(value) => [self.problem.pool.as_integer(*value); 2],
+            Term::Element(value) => [Some(self.problem.pool.as_integer(*value)?); 2],
             Term::Variable(var) => extents.integer_ends(var.ty)?,
             Term::Apply(symbol, _) if self.are_known(&weight.symbols(), &[]) => {
                 extents.integer_ends(vocabulary[*symbol].output?.ty)?
             }
             _ => return None,
         };
-        let members = i64::try_from(extents.rows(block.vars.iter().map(|var| var.ty))?).ok()?;
-        let end = |weight: i64| weight.checked_mul(members).filter(|end| end.unsigned_abs() < 1 << 56);
-        Some([end(least?.min(0))?, end(most?.max(0))?])
+        let members = extents.rows(block.vars.iter().map(|var| var.ty)).and_then(|rows| i64::try_from(rows).ok());
+        let end = |weight: i64| weight.saturating_mul(members.unwrap_or(i64::MAX)).clamp(-LARGEST_SUM, LARGEST_SUM);
+        Some([end(least.unwrap_or(i64::MIN).min(0)), end(most.unwrap_or(i64::MAX).max(0))])
     }
 
     /// The variables that have few values wherever the conjunction holds under the defaults, which it settles.

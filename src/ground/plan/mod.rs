@@ -12,7 +12,7 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 pub use block::{Block, disjuncts, unsigned};
-pub use delay::{Defaults, Delay, DelayId, Grounding};
+pub use delay::{Defaults, Delay, DelayId, Grounding, LARGEST_SUM};
 pub use translate::Context;
 
 use super::bound::{Bound, Index};
@@ -91,8 +91,9 @@ pub enum Step {
 pub enum Generator {
     /// The rows of a bound. A slot has its type if the column's is wider.
     Rows { index: Rc<Index>, key: Vec<Expr>, out: Vec<(Slot, Option<TypeId>)> },
-    /// The elements of a type. Each limit is a term that they do not pass in its direction.
-    Elements { slot: Slot, ty: TypeId, name: Rc<str>, limits: Vec<(Direction, Expr)> },
+    /// The elements of a type. Each limit is a term that they do not pass in its direction. If `is_gradual`,
+    /// only a few are asked for at a time, so there need be no end to them.
+    Elements { slot: Slot, ty: TypeId, name: Rc<str>, limits: Vec<(Direction, Expr)>, is_gradual: bool },
     /// The values that a term may have.
     Values { slot: Slot, of: Argument },
     /// The arguments of a constructed element.

@@ -47,6 +47,15 @@ pub struct Order {
     pub work: f64,
 }
 
+impl Order {
+    /// Whether equations give each variable its one value.
+    pub fn is_determined(&self) -> bool {
+        self.stages
+            .iter()
+            .all(|stage| stage.rows <= 1.0 && matches!(stage.source, Source::Values(_) | Source::Parts(..)))
+    }
+}
+
 impl Planner<'_> {
     pub(super) fn size(&self, ty: TypeId) -> f64 {
         self.problem.extents().size(ty).map_or(ENDLESS, |size| (size as f64).min(ENDLESS))
@@ -82,7 +91,8 @@ impl Planner<'_> {
 
     /// The part of all instances for which a formula is not known to be false.
     fn selectivity(&self, formula: &Formula, recursive: &[SymbolId]) -> f64 {
-        if let Some((symbol, _)) = self.listed_row(formula) {
+        let is_known = |term: &Term| self.are_known(&term.symbols(), recursive);
+        if let Some((symbol, _)) = self.listed_row(formula).filter(|(_, row)| row.iter().all(is_known)) {
             let all: f64 = self.problem.vocabulary[symbol].columns().map(|ty| self.size(ty).min(1e6)).product();
             return (self.bounds[symbol.index()].len() as f64 / all.max(1.0)).min(1.0);
         }

@@ -215,16 +215,17 @@ impl Planner<'_> {
         context: &Context<'_>,
     ) -> Rc<Scope> {
         let order = self.order(block, context.recursive);
-        let delay = self.delay(block, weight, order.rows, context);
+        let delay = if order.is_determined() { None } else { self.delay(block, weight, order.rows, context) };
         if !block.vars.is_empty() && !self.are_known(&block.formula().symbols(), context.recursive) {
             self.catalog.instances += context.eager_calls * order.rows;
         }
         self.catalog.work += context.eager_calls * order.work;
+        let is_gradual = delay.is_some() && context.side() != Polarity::Negative;
         let (mut steps, mut inner) = (Vec::new(), context.clone());
         self.tests(block, order.ready, &inner, &mut steps);
         for Stage { vars, source, mut ready, rows } in order.stages {
             ready.retain(|&part| !matches!(source, Source::Rows { exact, .. } if exact == Some(part)));
-            steps.push(Step::Generate(self.generator(&vars, source, &inner.with(Polarity::Both))));
+            steps.push(Step::Generate(self.generator(&vars, source, is_gradual, &inner.with(Polarity::Both))));
             inner.bound += vars.len();
             inner.calls = context.calls * if delay.is_some() { rows.min(super::delay::VISITED) } else { rows };
             inner.eager_calls = context.eager_calls * rows;
@@ -244,7 +245,7 @@ impl Planner<'_> {
         steps.extend(parts.sorted_by_cached_key(rank).map(|part| Step::Test(self.formula(part, context))));
     }
 
-    fn generator(&mut self, vars: &[Variable], source: Source, context: &Context<'_>) -> Generator {
+    fn generator(&mut self, vars: &[Variable], source: Source, is_gradual: bool, context: &Context<'_>) -> Generator {
         // A generator's terms are also in a test, which is the one that may be delayed.
         let context = &Context { grounding: Grounding::Eager, eager_calls: 0.0, ..context.clone() };
         let (slot, name) = (self.slot(&vars[0]), Rc::from(&*vars[0].name));
@@ -263,7 +264,7 @@ impl Planner<'_> {
             }
             Source::Elements { ty, limits } => {
                 let limits = limits.iter().map(|(direction, term)| (*direction, self.term(term, context))).collect();
-                Generator::Elements { slot, ty, name, limits }
+                Generator::Elements { slot, ty, name, limits, is_gradual }
             }
             Source::Values(term) => Generator::Values { slot, of: self.argument(&term, vars[0].ty, context) },
             Source::Parts(term, constructor, args) => {
