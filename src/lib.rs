@@ -47,8 +47,9 @@ mod value;
 
 pub use error::Error;
 pub use infer::{
-    Answer, Cell, Certainty, Changes, Count, Element, Format, Goal, Grounding, KnowledgeBase, Loader, Model, Models,
-    Options, Propagation, Row, Session, Sql, Stage, Statistics, Status, Structure, Symbol, Update,
+    Answer, Cell, Certainty, Changes, Claim, Count, Element, Finding, Format, Goal, Grounding, KnowledgeBase, Loader,
+    Method, Model, Models, Options, Propagation, Row, Session, Sql, Stage, Statistics, Status, Structure, Symbol,
+    Update,
 };
 pub use logic::Truth;
 pub use search::Semantics;

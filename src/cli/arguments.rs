@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use certes::{Goal, KnowledgeBase, Loader, Options};
+use certes::{Claim, Goal, KnowledgeBase, Loader, Options};
 use clap::{ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use itertools::Itertools;
 
-use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, SemanticsName, StageName};
+use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, MethodName, SemanticsName, StageName};
 use super::expand::Wish;
 
 /// Reasons about knowledge that is incomplete and keeps changing.
@@ -34,6 +34,8 @@ pub enum Command {
     Expand(Expand),
     /// Print the ground problem, for people or for another solver
     Ground(Ground),
+    /// Find a choice with which every model of the assumptions satisfies a goal
+    Witness(Witness),
 }
 
 #[derive(Args)]
@@ -78,12 +80,14 @@ pub struct Shared {
 
 #[derive(Args)]
 pub struct Rules {
-    /// The step of the compiler to print
-    #[arg(long, value_enum, default_value = "rules")]
+    /// The step of the compiler to print; with --goal, the definition in which `witness` searches is printed
+    #[arg(long, value_enum, default_value = "rules", conflicts_with = "goal")]
     pub stage: StageName,
     /// The notation
-    #[arg(long, value_enum, default_value = "text")]
+    #[arg(long, value_enum, default_value = "text", conflicts_with = "goal")]
     pub format: FormatName,
+    #[command(flatten)]
+    pub claim: ClaimOptions,
     #[command(flatten)]
     pub shared: Shared,
 }
@@ -146,6 +150,64 @@ pub struct Ground {
     pub shared: Shared,
 }
 
+#[derive(Args)]
+pub struct ClaimOptions {
+    /// The symbols to choose; all other open symbols may be anything
+    #[arg(long, value_name = "P,Q", requires = "goal")]
+    exists: Vec<String>,
+    /// A theory to assume; repeatable [default: all but the goal]
+    #[arg(long, value_name = "THEORY", requires = "goal")]
+    assume: Vec<String>,
+    /// A theory to show; repeatable
+    #[arg(long, value_name = "THEORY")]
+    pub goal: Vec<String>,
+    /// How to approximate
+    #[arg(long, value_enum, default_value = "well-founded", requires = "goal")]
+    method: MethodName,
+}
+
+#[derive(Args)]
+#[command(mut_arg("goal", |goal| goal.required(true)))]
+pub struct Witness {
+    #[command(flatten)]
+    pub claim: ClaimOptions,
+    /// Try ever longer beginnings of this type
+    #[arg(long, value_name = "TYPE", requires = "exists")]
+    pub horizon: Option<String>,
+    /// Find the shortest horizon that the method admits
+    #[arg(long, requires = "horizon")]
+    pub optimal: bool,
+    /// Leave out choices that contradict the assumptions
+    #[arg(long, requires = "exists")]
+    pub consistent: bool,
+    #[command(flatten)]
+    pub shared: Shared,
+}
+
+impl ClaimOptions {
+    pub fn loader(&self, shared: &Shared) -> Loader {
+        self.goal.iter().fold(self.assume.iter().fold(shared.loader(), Loader::theory), Loader::goal)
+    }
+
+    pub fn has_choice(&self) -> bool {
+        !self.exists.is_empty()
+    }
+
+    /// A comma within brackets is part of a name, as in `P[A,B]`.
+    pub fn claim(&self) -> Claim {
+        let mut depth = 0;
+        let mut is_separator = |c: char| {
+            depth += i32::from(c == '[') - i32::from(c == ']');
+            c == ',' && depth == 0
+        };
+        let mut claim = Claim::default().method(self.method.into());
+        for list in &self.exists {
+            claim = list.split(&mut is_separator).map(str::trim).fold(claim, Claim::exists);
+        }
+        claim
+    }
+}
+
 impl Arguments {
     /// Parses the command line. The derived parser alone would lose the order between two different options.
     pub fn read() -> Result<Arguments, clap::Error> {
@@ -179,6 +241,7 @@ impl Command {
             Command::Query(query) => &query.shared,
             Command::Expand(expand) => &expand.shared,
             Command::Ground(ground) => &ground.shared,
+            Command::Witness(witness) => &witness.shared,
         }
     }
 }

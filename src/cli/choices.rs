@@ -1,6 +1,6 @@
 //! The words that options take, and what they stand for in the library.
 
-use certes::{Format, Grounding, Semantics, Stage};
+use certes::{Format, Grounding, Method, Semantics, Stage};
 use clap::ValueEnum;
 use serde::Deserialize;
 
@@ -65,6 +65,29 @@ pub enum SemanticsName {
     Stable,
     /// Any model of its completion, in which a loop may support itself
     Completion,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MethodName {
+    /// Propagate from the assumptions, with unfounded sets, and evaluate the goal
+    WellFounded,
+    /// The same, with a symbol for each subformula
+    Tseitin,
+    /// Read each definition of the assumptions as its completion
+    Completion,
+    /// Only evaluate "assumptions imply goal"
+    Naive,
+}
+
+impl From<MethodName> for Method {
+    fn from(name: MethodName) -> Method {
+        match name {
+            MethodName::WellFounded => Method::WellFounded,
+            MethodName::Tseitin => Method::Tseitin,
+            MethodName::Completion => Method::Completion,
+            MethodName::Naive => Method::Naive,
+        }
+    }
 }
 
 impl From<StageName> for Stage {

@@ -231,7 +231,7 @@ fn row<W: Write>(out: &mut W, row: Row<'_>) -> io::Result<()> {
     array(out, row.elements(), element)
 }
 
-fn element<W: Write>(out: &mut W, element: Element<'_>) -> io::Result<()> {
+pub fn element<W: Write>(out: &mut W, element: Element<'_>) -> io::Result<()> {
     match element {
         Element::Integer(n) => Ok(serde_json::to_writer(out, &n)?),
         Element::Decimal(digits) => out.write_all(digits.as_bytes()),

@@ -11,6 +11,7 @@ mod propagate;
 mod query;
 mod request;
 mod session;
+mod witness;
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
@@ -99,6 +100,7 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Query(arguments) => query::run(arguments, out),
         Command::Expand(arguments) => expand::run(arguments, out),
         Command::Ground(arguments) => ground(arguments, out),
+        Command::Witness(arguments) => witness::run(arguments, out),
     }
 }
 
@@ -113,9 +115,12 @@ fn check(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
 }
 
 fn rules(arguments: &Rules, out: &mut impl Write) -> Result<Exit, Failure> {
-    let (base, loading) = load(arguments.shared.loader())?;
+    let (base, loading) = load(arguments.claim.loader(&arguments.shared))?;
     let clock = Instant::now();
-    let text = base.rules(arguments.stage.into(), arguments.format.into())?;
+    let text = match arguments.claim.goal.is_empty() {
+        true => base.rules(arguments.stage.into(), arguments.format.into())?,
+        false => base.approximation(&arguments.claim.claim())?,
+    };
     let phases = vec![("load", loading), ("compile", clock.elapsed())];
     succeed(&arguments.shared, out, &text, |reply| reply.string("rules", &text), phases)
 }

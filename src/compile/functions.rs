@@ -1,10 +1,10 @@
 //! What makes a predicate a function: at most one value for each argument, and at least one where it is defined.
 
-use super::Compiler;
 use super::conflicts::Subject;
 use super::inf::Limit;
 use super::lower::Cond;
 use super::predicates::{Function, Predicate, PredicateId, Ranged, State, row_of, split_row};
+use super::{Compiler, Mode};
 use crate::rules::{Direction, Expr, Kind, Reducer, Sort, Var};
 use crate::syntax::Diagnostic;
 use crate::value::{Comparison, Value};
@@ -44,6 +44,7 @@ impl Compiler<'_> {
         }
         self.predicates[id].function = Some(function);
         let is_ranged = !is_recursive
+            && !matches!(self.mode, Mode::Definition { .. })
             && self.shape.is_large(function.range)
             && universe[function.range].span().is_some()
             && sorts.clone().all(|sort| universe[sort].is_walkable())

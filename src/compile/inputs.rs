@@ -50,6 +50,10 @@ impl Feeds {
         self.closed.get(&symbol).copied()
     }
 
+    pub(super) fn tables(&self) -> impl Iterator<Item = (RelationId, &Arc<Table>)> {
+        self.tables.iter().map(|(&relation, rows)| (relation, rows))
+    }
+
     /// What those that are `wanted` hold at the start.
     pub fn rows(&self, problem: &Problem, wanted: &[bool]) -> Vec<(RelationId, Arc<Table>)> {
         let elements = |relation: &RelationId| {
@@ -228,7 +232,7 @@ impl Compiler<'_> {
         let (name, mut columns, row) =
             (format!("{}{}", predicate.name, side(truth)), predicate.columns(), predicate.row());
         let mut listed = Vec::new();
-        if self.mode != Mode::Once || !rows.is_empty() {
+        if !matches!(self.mode, Mode::Once | Mode::Definition { .. }) || !rows.is_empty() {
             let relation = self.feed(Feed::Rows(symbol, truth), format!("{name}.given"), columns.clone(), rows.clone());
             listed.push(Cond::atom(relation, row.clone()));
         }

@@ -2,6 +2,7 @@
 //!
 //! The rules depend on the data only through what [`shape`] records, so they stay right while the data changes.
 
+mod approximation;
 mod bounds;
 mod conflicts;
 mod definitions;
@@ -26,6 +27,7 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
+pub use approximation::{Approximation, Raised, approximate};
 pub use conflicts::{Site, Subject};
 pub use inputs::{Feed, Feeds};
 pub use reports::Report;
@@ -57,6 +59,14 @@ pub enum Mode {
     Export,
     /// A database. Each collected type is read from it, and so is every table.
     Sql,
+    /// A search, as one definition. The rules are as positive as those of [`Mode::Export`], and are not lowered.
+    Definition { unfolds: bool },
+}
+
+impl Mode {
+    fn is_positive(self) -> bool {
+        matches!(self, Mode::Export | Mode::Definition { .. })
+    }
 }
 
 /// What the outputs are to tell. Whether there is a conflict is always among it.
@@ -167,7 +177,8 @@ impl<'a> Compiler<'a> {
             facts,
             sites,
         };
-        compiler.lower.is_positive = mode == Mode::Export;
+        compiler.lower.is_positive = mode.is_positive();
+        compiler.lower.kept = matches!(mode, Mode::Definition { .. }).then(Vec::new);
         compiler.lower.may_count_moving = !matches!(mode, Mode::Export | Mode::Sql);
         compiler.lower.gaps = tabulated.gaps.iter().map(|gap| shape::sort_of(gap.ids)).collect();
         compiler.declare();

@@ -17,22 +17,28 @@ use crate::syntax::{Diagnostic, Span};
 use crate::value::{Pool, Table};
 
 /// Positions in [`Blocks`].
+#[derive(Default)]
 pub struct Choice {
     pub theories: Vec<usize>,
+    pub goals: Vec<usize>,
     pub structures: Vec<usize>,
     /// The vocabulary of the query block that is asked for.
     pub query: Option<VocabularyId>,
 }
 
 impl Choice {
+    fn all_theories(&self) -> impl Iterator<Item = &usize> {
+        self.theories.iter().chain(&self.goals)
+    }
+
     pub fn unsupported<'a>(&'a self, blocks: &'a Blocks) -> impl Iterator<Item = &'a Diagnostic> {
-        let in_theories = self.theories.iter().flat_map(|&index| &blocks.theories[index].unsupported);
+        let in_theories = self.all_theories().flat_map(|&index| &blocks.theories[index].unsupported);
         in_theories.chain(self.structures.iter().flat_map(|&index| &blocks.structures[index].unsupported))
     }
 
     /// The chosen blocks' vocabularies, or all if there is no block. The largest comes first.
     pub fn vocabularies(&self, blocks: &Blocks) -> Vec<VocabularyId> {
-        let of_theories = self.theories.iter().map(|&index| blocks.theories[index].vocabulary);
+        let of_theories = self.all_theories().map(|&index| blocks.theories[index].vocabulary);
         let mut ids: Vec<_> =
             of_theories.chain(self.structures.iter().map(|&index| blocks.structures[index].vocabulary)).collect();
         if ids.is_empty() {
@@ -103,7 +109,7 @@ pub fn assemble(
     let structure = structure(&vocabulary, &types, &lists, pool, report);
     let problem = Problem { pool: pool.clone(), vocabulary: Arc::new(vocabulary), theory: Arc::default(), structure };
     if !report.has_errors() {
-        let free = choice.theories.iter().flat_map(|&index| &blocks.theories[index].free);
+        let free = choice.all_theories().flat_map(|&index| &blocks.theories[index].free);
         let warnings = free.filter_map(|(variable, span)| mistaken_for_element(problem.extents(), variable, *span));
         report.diagnostics.extend(warnings);
     }

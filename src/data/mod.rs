@@ -53,6 +53,8 @@ pub enum Input {
 pub struct Request {
     pub inputs: Vec<Input>,
     pub theories: Vec<String>,
+    /// Theories that are to be shown, and are not assumed.
+    pub goals: Vec<String>,
     pub structures: Vec<String>,
     pub data: Vec<PathBuf>,
     /// `{x[T]: φ}`, or the name of a query block. Tables that neither it nor the theory depends on are not read, and
@@ -70,13 +72,18 @@ impl fmt::Debug for Request {
         let data: Vec<String> = self.data.iter().map(|path| disk::shown(path)).collect();
         let mut fields = f.debug_struct("Request");
         fields.field("theories", &self.theories).field("structures", &self.structures).field("query", &self.query);
-        fields.field("literals", &self.literals).field("data", &data).finish_non_exhaustive()
+        fields
+            .field("goals", &self.goals)
+            .field("literals", &self.literals)
+            .field("data", &data)
+            .finish_non_exhaustive()
     }
 }
 
 #[derive(Clone)]
 pub struct Loaded {
     pub problem: Problem,
+    pub goal: Theory,
     pub sources: Sources,
     pub names: Names,
     pub extracts: Vec<Extract>,
@@ -90,7 +97,7 @@ pub struct Loaded {
 
 pub fn load(request: &Request) -> Result<Loaded, Error> {
     let pool = Arc::default();
-    let (mut blocks, mut report) = read(request, &pool)?;
+    let (blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
     report.diagnostics.extend(choice.unsupported(&blocks).cloned());
     report.verdict()?;
@@ -102,16 +109,10 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     if blocks.catalog.vocabulary_ids().next().is_none() {
         report.diagnostics.push(Diagnostic::warning("the input declares no vocabulary"));
     }
-    let mut theory = Theory::default();
-    for &index in &choice.theories {
-        let Theory { sentences, definitions, completeness } = std::mem::take(&mut blocks.theories[index].contents);
-        theory.sentences.extend(sentences);
-        theory.definitions.extend(definitions);
-        theory.completeness.extend(completeness);
-    }
+    let [theory, goal] = [&choice.theories, &choice.goals].map(|chosen| merged(&blocks, chosen));
     let roots = query.as_ref().map(|query| {
         let asserted = request.literals.iter().flat_map(|literal| names.candidates(literal, &pool));
-        asserted.chain(query.targets()).chain(theory.targets()).collect()
+        asserted.chain(query.targets()).chain(theory.targets()).chain(goal.targets()).collect()
     });
     let mut stock = Stock::open(&request.data, request.shows_progress, &mut report);
     report.verdict()?;
@@ -121,7 +122,7 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     (problem.theory, names.left_out) = (Arc::new(theory), Arc::new(left_out));
     let extracts = read.projections.iter().map(|each| each.extract(&read.frames[each.frame])).collect();
     let tables = Tables::new(read.frames, read.projections, written.clone());
-    Ok(Loaded { problem, sources, names, extracts, written, dialect: stock.dialect, tables, warnings })
+    Ok(Loaded { problem, goal, sources, names, extracts, written, dialect: stock.dialect, tables, warnings })
 }
 
 /// The warnings, or every error and warning. A structure that is not chosen is checked on its own. So is each, if all
@@ -152,7 +153,7 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
         }
     }
     for index in unchecked {
-        let choice = Choice { theories: Vec::new(), structures: vec![index], query: None };
+        let choice = Choice { structures: vec![index], ..Choice::default() };
         assemble(&blocks, &choice, &mut Stock::default(), None, &pool, &mut report);
     }
     if let Some(clash) = clash.filter(|_| !report.has_errors()) {
@@ -171,11 +172,24 @@ fn read(request: &Request, pool: &Pool) -> Result<(Blocks, Report), Error> {
 }
 
 fn choose(blocks: &Blocks, request: &Request) -> Result<Choice, Diagnostic> {
-    let theories = named(&blocks.theories, &request.theories, "theory")?;
+    let mut theories = named(&blocks.theories, &request.theories, "theory")?;
+    let goals = if request.goals.is_empty() { Vec::new() } else { named(&blocks.theories, &request.goals, "theory")? };
+    theories.retain(|index| !request.theories.is_empty() || !goals.contains(index));
     let structures = named(&blocks.structures, &request.structures, "structure")?;
     let query = request.query.as_deref().filter(|text| is_name(text));
     let query = query.map(|name| only_named(&blocks.queries, name, "query")).transpose()?;
-    Ok(Choice { theories, structures, query: query.map(|block| block.vocabulary) })
+    Ok(Choice { theories, goals, structures, query: query.map(|block| block.vocabulary) })
+}
+
+fn merged(blocks: &Blocks, chosen: &[usize]) -> Theory {
+    let mut theory = Theory::default();
+    for Theory { sentences, definitions, completeness } in chosen.iter().map(|&index| &blocks.theories[index].contents)
+    {
+        theory.sentences.extend_from_slice(sentences);
+        theory.definitions.extend_from_slice(definitions);
+        theory.completeness.extend_from_slice(completeness);
+    }
+    theory
 }
 
 /// Whether a query or a term is asked for by its name.

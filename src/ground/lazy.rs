@@ -118,9 +118,10 @@ impl Grounder {
         })
     }
 
-    /// The literals that hold in a model that leans on no rest.
+    /// The literals that hold in a model that leans on no rest, and looks up nothing new.
     pub fn restraints(&self) -> Vec<Lit> {
-        self.open_calls().flat_map(|(.., rest)| rest.is_nothing()).filter(|&lit| lit != Lit::TRUE).collect()
+        let rests = self.open_calls().flat_map(|(.., rest)| rest.is_nothing());
+        rests.chain(self.latest_lookups()).filter(|&lit| lit != Lit::TRUE).collect()
     }
 
     /// Makes more instances for each rest that has a restraint which `is_broken`. Returns whether there was one.

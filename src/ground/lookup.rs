@@ -33,6 +33,8 @@ struct Lookup {
     /// Of a predicate: a term that is defined just where it holds.
     result: Quantity,
     tried: HashSet<Tuple>,
+    /// Whether the arguments are the tuple that was tried last.
+    latest: Option<Lit>,
 }
 
 impl Grounder {
@@ -64,7 +66,14 @@ impl Grounder {
             None => holding(self.encoder.fresh().into()),
         };
         let (applies, args) = (self.encoder.literal(inside), args.iter().map(|arg| self.readable(arg)).collect());
-        self.lookups.all.push(Lookup { symbol, args, applies, result: result.clone(), tried: HashSet::new() });
+        self.lookups.all.push(Lookup {
+            symbol,
+            args,
+            applies,
+            result: result.clone(),
+            tried: HashSet::new(),
+            latest: None,
+        });
         match self.problem.vocabulary[symbol].output {
             Some(_) => self.guarded(inside, &result),
             None => Ok(holding(self.circuit().all([inside, result.defined()]))),
@@ -84,6 +93,11 @@ impl Grounder {
 
     pub fn lookups(&self) -> usize {
         self.lookups.all.len()
+    }
+
+    /// The solver is to try these first. Left to itself it would avoid every tuple of which it has been told something.
+    pub(super) fn latest_lookups(&self) -> impl Iterator<Item = Lit> {
+        self.lookups.all.iter().filter_map(|own| own.latest)
     }
 
     /// Ties each lookup to its symbol at the arguments of the last model. Returns whether that was new for any.
@@ -114,29 +128,37 @@ impl Grounder {
             Some(_) => self.cell(symbol, tuple)?,
             None => holding(self.atom(symbol, tuple, false)),
         };
-        self.agree(at, &Vec::from_iter(tuple.iter().map(|&value| Quantity::Known(value))), &there, Lit::TRUE)
+        let is_there = self.has_arguments(at, &Vec::from_iter(tuple.iter().map(|&value| Quantity::Known(value))))?;
+        self.lookups.all[at].latest = Some(self.encoder.literal(is_there));
+        self.agree(at, &there, [is_there, Signal::TRUE])
     }
 
     /// Says once what would otherwise be found out for each tuple: equal arguments give equal results.
     fn tie_together(&mut self, at: usize, other: usize) -> Outcome<()> {
         let Lookup { args, applies, result, .. } = &self.lookups.all[other];
-        self.agree(at, &args.clone(), &result.clone(), *applies)
+        let (applies, result) = (Signal::from(*applies), result.clone());
+        let are_equal = self.has_arguments(at, &args.clone())?;
+        self.agree(at, &result, [are_equal, applies])
     }
 
-    /// Demands that a lookup has this result wherever it has these arguments and the condition holds.
-    fn agree(&mut self, at: usize, args: &[Quantity], result: &Quantity, condition: Lit) -> Outcome<()> {
-        let Lookup { symbol, args: own_args, result: own, .. } = &self.lookups.all[at];
-        let (is_function, own) = (self.problem.vocabulary[*symbol].output.is_some(), own.clone());
-        let mut unless = Signals::from_slice(&[(!condition).into()]);
-        for (a, b) in own_args.clone().iter().zip(args) {
-            unless.push(!self.compare(Comparison::Equal, a, b, Polarity::Negative)?);
+    fn has_arguments(&mut self, at: usize, args: &[Quantity]) -> Outcome<Signal> {
+        let mut equations = Signals::new();
+        for (a, b) in self.lookups.all[at].args.clone().iter().zip(args) {
+            equations.push(self.compare(Comparison::Equal, a, b, Polarity::Both)?);
         }
+        Ok(self.circuit().all(equations))
+    }
+
+    /// Demands that a lookup has this result wherever the conditions hold.
+    fn agree(&mut self, at: usize, result: &Quantity, conditions: [Signal; 2]) -> Outcome<()> {
+        let Lookup { symbol, result: own, .. } = &self.lookups.all[at];
+        let (is_function, own) = (self.problem.vocabulary[*symbol].output.is_some(), own.clone());
         let same = match is_function {
             true => self.compare(Comparison::Equal, &own, result, Polarity::Positive)?,
             false => self.circuit().all([own.defined(), result.defined()]),
         };
         for side in [&own, result] {
-            self.encoder.clause(unless.iter().copied().chain([!side.defined(), same]));
+            self.encoder.clause([!conditions[0], !conditions[1], !side.defined(), same]);
         }
         Ok(())
     }

@@ -91,7 +91,7 @@ pub struct Grounder {
 }
 
 impl Grounder {
-    pub fn new(Workload { problem, bounds, demands, defined }: Workload, settings: Settings) -> Grounder {
+    pub fn new(Workload { problem, bounds, demands, defined, stable }: Workload, settings: Settings) -> Grounder {
         let (stop, truncation, catalog, calls, undefined, slots, stack, memories, elements, saturating) =
             Default::default();
         let mut atoms: Vec<Atoms> = bounds.iter().map(|_| Atoms::default()).collect();
@@ -120,6 +120,7 @@ impl Grounder {
             elements,
             saturating,
         };
+        stable.into_iter().for_each(|definition| grounder.solver_mut().waive_totality(definition));
         let open = grounder.defined.keys().filter(|symbol| grounder.bounds[symbol.index()].has(Truth::Unknown));
         grounder.catalog.computed.extend(open);
         let theory = grounder.problem.theory.clone();

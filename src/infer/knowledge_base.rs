@@ -15,8 +15,10 @@ use super::session::Session;
 use super::sql::{self, Provenance, Sql};
 use super::stages::{self, Format, Stage};
 use super::structure::Structure;
+use super::witness::{self, Claim, Finding};
 use crate::data::{self, Fact, Loaded, Names, Request, TableEdit, Tables};
 use crate::error::Error;
+use crate::logic::Theory;
 use crate::search::Semantics;
 use crate::syntax::{Diagnostic, Sources};
 
@@ -43,6 +45,12 @@ impl Loader {
     /// Chooses a theory block. If none is chosen, all are used.
     pub fn theory(mut self, name: impl Into<String>) -> Loader {
         self.request.theories.push(name.into());
+        self
+    }
+
+    /// Makes a theory block part of the goal of [`KnowledgeBase::witness`]. It is assumed only if it is chosen too.
+    pub fn goal(mut self, name: impl Into<String>) -> Loader {
+        self.request.goals.push(name.into());
         self
     }
 
@@ -96,7 +104,7 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, sources, names, tables, warnings, dialect, extracts, written, .. } =
+        let Loaded { problem, goal, sources, names, tables, warnings, dialect, extracts, written, .. } =
             data::load(&self.request)?;
         let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
         let mut provenance = Provenance { dialect, extracts, written, asserted: Vec::new() };
@@ -105,7 +113,7 @@ impl Loader {
             provenance.asserted = origin.edit(&mut facts, &[], &[], &self.request.literals)?;
             input = facts.into_input();
         }
-        Ok(KnowledgeBase { input, origin, tables, provenance, warnings })
+        Ok(KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance, warnings })
     }
 }
 
@@ -113,6 +121,7 @@ impl Loader {
 #[derive(Clone)]
 pub struct KnowledgeBase {
     pub(super) input: Input,
+    pub(super) goal: Arc<Theory>,
     pub(super) origin: Arc<Origin>,
     pub(super) tables: Tables,
     provenance: Provenance,
@@ -166,6 +175,25 @@ impl KnowledgeBase {
     /// [`KnowledgeBase::propagate`].
     pub fn expand(&self, goal: &Goal, options: &Options) -> Result<Models, Error> {
         Models::new(&self.input, &self.origin, goal, options)
+    }
+
+    /// Seeks values for the claim's symbols with which every model of the theory satisfies the [goal](Loader::goal).
+    /// If the claim has no symbols, it tells whether every model does.
+    ///
+    /// # Errors
+    ///
+    /// If the claim names what does not exist, and as [`KnowledgeBase::expand`].
+    pub fn witness(&self, claim: &Claim, options: &Options) -> Result<Finding, Error> {
+        witness::decide(self, claim, options).map_err(|diagnostic| self.origin.error(diagnostic))
+    }
+
+    /// The definition in which [`KnowledgeBase::witness`] searches, for people to read.
+    ///
+    /// # Errors
+    ///
+    /// If the claim names what does not exist, or the theory cannot be compiled.
+    pub fn approximation(&self, claim: &Claim) -> Result<String, Error> {
+        witness::text(self, claim).map_err(|diagnostic| self.origin.error(diagnostic))
     }
 
     /// What propagation leaves of the problem, without variables, for people or for another solver.

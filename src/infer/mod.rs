@@ -3,7 +3,7 @@
 //! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
 //! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
 //! A query has an [`Answer`], which a session can keep up to date in a `watch`. A `search` finds the models that
-//! `expand` lists, and makes the other answers `exact`.
+//! `expand` lists, and makes the other answers `exact`. It also finds a `witness` for an ∃∀ claim.
 
 mod answer;
 mod changes;
@@ -39,6 +39,7 @@ mod text;
 mod update;
 mod usage;
 mod watch;
+mod witness;
 
 pub use answer::{Answer, Certainty};
 pub use changes::Changes;
@@ -53,3 +54,4 @@ pub use sql::Sql;
 pub use stages::{Format, Stage};
 pub use structure::{Structure, Symbol};
 pub use update::{Cell, Update};
+pub use witness::{Claim, Finding, Method};

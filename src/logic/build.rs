@@ -3,9 +3,11 @@
 use std::ops::Not;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
 use super::{
-    Aggregate, Aggregator, Formula, Interpretation, Members, Part, PartMut, Problem, Symbol, SymbolId, Term, Variable,
-    Vocabulary,
+    Aggregate, Aggregator, Definition, Formula, Interpretation, Members, Part, PartMut, Problem, Rule, Symbol,
+    SymbolId, Term, Variable, Vocabulary,
 };
 use crate::value::{Comparison, Value};
 
@@ -26,7 +28,64 @@ impl From<&Variable> for Term {
     }
 }
 
+impl From<Vec<Rule>> for Definition {
+    fn from(rules: Vec<Rule>) -> Definition {
+        Definition { rules, is_stable: false }
+    }
+}
+
 impl Formula {
+    pub const TRUE: Formula = Formula::And(Vec::new());
+    pub const FALSE: Formula = Formula::Or(Vec::new());
+
+    /// A conjunction without constants or conjunctions among its parts.
+    pub fn all(parts: impl IntoIterator<Item = Formula>) -> Formula {
+        let flat = parts.into_iter().flat_map(|part| if let Formula::And(own) = part { own } else { vec![part] });
+        match <[Formula; 1]>::try_from(Vec::from_iter(flat)) {
+            Ok([only]) => only,
+            Err(parts) if parts.contains(&Formula::FALSE) => Formula::FALSE,
+            Err(parts) => Formula::And(parts),
+        }
+    }
+
+    /// The same for a disjunction.
+    pub fn any(parts: impl IntoIterator<Item = Formula>) -> Formula {
+        let flat = parts.into_iter().flat_map(|part| if let Formula::Or(own) = part { own } else { vec![part] });
+        match <[Formula; 1]>::try_from(Vec::from_iter(flat)) {
+            Ok([only]) => only,
+            Err(parts) if parts.contains(&Formula::TRUE) => Formula::TRUE,
+            Err(parts) => Formula::Or(parts),
+        }
+    }
+
+    /// As `!`, but the negation of a constant is a constant.
+    pub fn negated(self) -> Formula {
+        match self {
+            Formula::And(parts) if parts.is_empty() => Formula::FALSE,
+            Formula::Or(parts) if parts.is_empty() => Formula::TRUE,
+            formula => !formula,
+        }
+    }
+
+    /// Gives the bound variables new ids from `first` on, which is above those of the free ones. So they are unique
+    /// again after parts have been copied, or joined from several sentences.
+    pub fn renumbered(mut self, first: u32) -> Formula {
+        let (mut ids, mut next) = (HashMap::new(), first..);
+        self.visit_mut(&mut |part| {
+            let bound: Vec<&mut Variable> = match part {
+                PartMut::Formula(Formula::Forall(own, _) | Formula::Exists(own, _)) => own.iter_mut().collect(),
+                PartMut::Term(Term::Aggregate(own)) => {
+                    own.parts.iter_mut().flat_map(|own| &mut own.variables).collect()
+                }
+                PartMut::Term(Term::Variable(own)) => return own.id = *ids.get(&own.id).unwrap_or(&own.id),
+                _ => return,
+            };
+            ids.extend(bound.iter().map(|own| own.id).zip(&mut next));
+            bound.into_iter().for_each(|own| own.id = ids[&own.id]);
+        });
+        self
+    }
+
     pub fn equal(a: Term, b: Term) -> Formula {
         Formula::Compare(Comparison::Equal, Box::new([a, b]))
     }

@@ -103,9 +103,11 @@ pub struct Rule {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Definition {
     pub rules: Vec<Rule>,
+    /// Whether any stable model will do. That is so only for definitions that Certes makes for a search.
+    pub is_stable: bool,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -11,7 +11,9 @@ fn expand(theory: &str, options: &[&str]) -> Value {
         theory T : V {{ {{ !x: Even(x) <- x % 2 = 0. }}
         {theory} }}"
     );
-    Folder::new(&text).run(&[&["expand", "kb.idp", "--json", "--stats", "--output", "Out"], options].concat()).json()
+    Folder::new(&text)
+        .run(&[&["expand", "kb.idp", "--json", "--stats", "--timeout", "100", "--output", "Out"], options].concat())
+        .json()
 }
 
 fn value_of_c(reply: &Value) -> &Value {
@@ -55,7 +57,7 @@ fn statistics_name_what_was_delayed() {
 fn existentials_and_counts_over_endless_types_get_a_few_members_at_a_time() {
     let model = |theory: &str| {
         let text = format!("vocabulary V {{ P(int) }} theory T : V {{ {theory} }} structure S : V {{ }}");
-        let reply = Folder::new(&text).run(&["expand", "kb.idp", "--json"]).json();
+        let reply = Folder::new(&text).run(&["expand", "kb.idp", "--json", "--timeout", "100"]).json();
         Vec::from_iter(reply["models"][0]["P"].as_array().unwrap().iter().map(|row| row[0].as_i64().unwrap()))
     };
     assert!(model("?x[int]: P(x) & x > 7.").iter().any(|&x| x > 7));

@@ -8,6 +8,7 @@ mod queries;
 mod rewriting;
 mod sessions;
 mod tutorial;
+mod witness;
 
 use std::fs;
 use std::process::{Command, Output};

@@ -76,6 +76,6 @@ fn thirty_pigeons_do_not_fit_in_any_encoding() {
 fn a_cost_tells_elements_apart() {
     let text = pigeons(12, 11, "partial Of(Pigeon) : Hole", "!h: ?=<1 p: Of(p) = h.");
     let reply = expand(&text, &["--maximize", "sum{p h: Of(p) = h: p}"]);
-    assert_eq!(reply["cost"], json!([77]));
+    assert_eq!(reply["cost"], 77);
     assert_eq!(reply["stats"]["detected"], json!(["11 interchangeable elements of Hole"]));
 }

@@ -137,7 +137,15 @@ def test_clingo_counts_the_same_models_of_a_random_problem(certes: Certes, tmp_p
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("golfers", 8), ("hierarchy", 3), ("latin", 1), ("maze", 1), ("network", 384), ("pigeons", 0), ("square_places", 4)],
+    [
+        ("golfers", 8),
+        ("hierarchy", 3),
+        ("latin", 1),
+        ("maze", 1),
+        ("network", 384),
+        ("pigeons", 0),
+        ("square_places", 4),
+    ],
 )
 def test_clingo_counts_the_models_that_an_example_states(certes: Certes, root: Path, name: str, count: int) -> None:
     path = root / "rulesets" / f"{name}.idp"

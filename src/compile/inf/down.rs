@@ -5,10 +5,10 @@
 use super::interval::Lets;
 use super::tighten::Tightening;
 use super::{Effect, Implication, Limit, Reading};
+use crate::compile::Compiler;
 use crate::compile::enf::{Case, Inequality, Lit, Node, Quantity};
 use crate::compile::lower::{Cond, Source, Total, Tuples};
 use crate::compile::predicates::row_of;
-use crate::compile::{Compiler, Mode};
 use crate::rules::{Direction, Reducer, Var};
 
 pub(super) fn require(lit: Lit, cond: Cond) -> Implication {
@@ -82,7 +82,7 @@ impl Compiler<'_> {
         if !self.can_list(vars, &fails.negated()) {
             return Vec::new();
         }
-        let others_fail = if self.mode == Mode::Export {
+        let others_fail = if self.mode.is_positive() {
             let (others, other_fails) = self.algebra.open(vars, &fails);
             let is_same = self.algebra.all_equal(&row_of(&[], vars), &row_of(&[], &others));
             self.algebra.forall(&others, Cond::or([is_same, other_fails]))

@@ -13,10 +13,10 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use super::Compiler;
 use super::enf::{Application, Lit, Node, NodeId};
 use super::lower::Cond;
 use super::predicates::PredicateId;
+use super::{Compiler, Mode};
 use crate::rules::{Direction, Expr, RelationId, Var};
 use crate::syntax::Diagnostic;
 
@@ -130,6 +130,13 @@ impl Compiler<'_> {
         match self.inf.reading {
             Reading::Bounds if size > UNFOLDED_AT_MOST => return Cond::FALSE,
             Reading::Bounds | Reading::Shallow => return cond,
+            _ if let Mode::Definition { unfolds } = self.mode => {
+                let columns: Vec<Var> = cond.free().into_iter().filter(|var| columns.contains(var)).collect();
+                // The grounder shares what is repeated, and a predicate has no column for a computed value.
+                let most = if unfolds { UNFOLDED_AT_MOST / copies.max(1) } else { 1 };
+                let is_view = size > most.max(1) && columns.iter().all(|var| var.sort.is_some());
+                return if is_view { self.lower.view(&columns, &cond).1 } else { cond };
+            }
             _ if size < 2 || size.saturating_mul(copies) <= UNFOLDED => return cond,
             _ => {}
         }

@@ -47,7 +47,7 @@ impl Compiler<'_> {
                 (0..2).for_each(|side| self.tighten_summand(*operator, args, side, limit, given, out));
             }
             Quantity::Call(_, args) => self.tighten_magnitude(&args[0], limit, given, out),
-            Quantity::Aggregate(Aggregator::Sum, parts) if self.mode != Mode::Export => {
+            Quantity::Aggregate(Aggregator::Sum, parts) if !self.mode.is_positive() => {
                 self.tighten_sum(term, parts, limit, given, out)
             }
             Quantity::Aggregate(aggregator @ (Aggregator::Sum | Aggregator::Product), parts) => {

@@ -20,7 +20,7 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 pub use algebra::Algebra;
-pub use cond::{Cond, Source, Total, Tuples};
+pub use cond::{Cond, Let, Source, Total, Tuples};
 pub use cost::Cost;
 pub use factors::Product;
 pub use text::Speller;
@@ -44,11 +44,21 @@ pub struct Lowering {
     over_gaps: HashSet<RelationId>,
     /// Pairs of functions that never both have a value for the same arguments.
     pub exclusive: Vec<(RelationId, RelationId)>,
+    /// If there is this list, derived rows go into it, and get no rules. Views get both.
+    pub kept: Option<Vec<(RelationId, Kept)>>,
     /// What each relation costs to make.
     costs: Vec<Cost>,
     /// Equal conditions share a view.
     views: HashMap<Vec<views::Clause>, RelationId>,
     aggregates: HashMap<(Kind, usize), RelationId>,
+}
+
+/// The rows `head` for which `cond` holds. Its other free variables are existential.
+#[derive(Clone)]
+pub struct Kept {
+    pub head: Vec<Expr>,
+    pub cond: Cond,
+    pub origin: Option<Span>,
 }
 
 /// One rule, short of the relation that it is for.
@@ -71,6 +81,7 @@ impl Lowering {
             gaps: Vec::new(),
             over_gaps: HashSet::new(),
             exclusive: Vec::new(),
+            kept: None,
             costs: Vec::new(),
             views: HashMap::new(),
             aggregates: HashMap::new(),
@@ -95,6 +106,9 @@ impl Lowering {
     ///
     /// Fails with a variable that nothing confines, after adding the rules that do not depend on it.
     pub fn derive(&mut self, relation: RelationId, head: &[Expr], cond: Cond) -> Result<(), Var> {
+        if self.keep(relation, head, &cond) {
+            return Ok(());
+        }
         let mut result = Ok(());
         for body in self.bodies(head.to_vec(), cond) {
             match body.cost {
@@ -107,8 +121,17 @@ impl Lowering {
 
     /// As [`Lowering::derive`], for rows that one can do without: a rule that would list too many is left out.
     pub fn derive_some(&mut self, relation: RelationId, head: &[Expr], cond: Cond) {
-        let bodies = self.bodies(head.to_vec(), cond);
-        bodies.into_iter().filter(|body| body.cost.is_bearable()).for_each(|body| self.push(relation, body));
+        if !self.keep(relation, head, &cond) {
+            let bodies = self.bodies(head.to_vec(), cond);
+            bodies.into_iter().filter(|body| body.cost.is_bearable()).for_each(|body| self.push(relation, body));
+        }
+    }
+
+    /// Returns whether conditions are kept.
+    fn keep(&mut self, relation: RelationId, head: &[Expr], cond: &Cond) -> bool {
+        let Some(kept) = &mut self.kept else { return false };
+        kept.push((relation, Kept { head: head.to_vec(), cond: cond.clone(), origin: self.origin }));
+        true
     }
 
     fn push(&mut self, relation: RelationId, body: Body) {

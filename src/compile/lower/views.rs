@@ -41,11 +41,12 @@ impl Lowering {
         let columns = (0..clauses[0].0.len()).map(common).collect();
         let moving = clauses.iter().any(|(_, cond)| self.is_moving(cond));
         let has_gap = clauses.iter().any(|(_, cond)| self.has_gap(cond));
-        let bodies: Vec<Body> = clauses.into_iter().flat_map(|(head, cond)| self.bodies(head, cond)).collect();
+        let bodies: Vec<Body> = clauses.iter().cloned().flat_map(|(head, cond)| self.bodies(head, cond)).collect();
         let cost = bodies.iter().map(|body| body.cost).max().unwrap_or(Cost::FREE);
         let view = Relation { name: String::new(), columns, functional: false, kind: Kind::View, moving };
         let relation = self.add(view, cost);
         self.over_gaps.extend(has_gap.then_some(relation));
+        clauses.iter().for_each(|(head, cond)| _ = self.keep(relation, head, cond));
         if cost.is_finite() {
             bodies.into_iter().for_each(|body| self.push(relation, body));
         }

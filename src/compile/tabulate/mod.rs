@@ -83,7 +83,8 @@ impl Tabulated {
     /// The name of a variable that numbers sentences. No user's variable starts with its sign.
     pub const SENTENCE: &str = "#sentence";
 
-    fn new(problem: Problem, queries: &[Query]) -> Tabulated {
+    /// The problem as it is.
+    pub(super) fn new(problem: Problem, queries: &[Query]) -> Tabulated {
         let (packed, propositions, sentences, gaps, stored) = Default::default();
         Tabulated { problem, packed, propositions, sentences, gaps, stored, queries: queries.to_vec() }
     }

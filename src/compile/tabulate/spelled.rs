@@ -36,6 +36,6 @@ impl Tabulated {
             let known = columns().filter(|(_, value)| value.is_none()).map(|(cell, _)| cell);
             rule(known.chain([&id]).cloned().collect(), args.collect(), gap.rows)
         });
-        Some(Definition { rules: gaps.chain([complete]).collect() })
+        Some(Definition::from(gaps.chain([complete]).collect::<Vec<_>>()))
     }
 }

@@ -37,9 +37,14 @@ pub fn chosen(rewritten: &Rewritten, mut keys: Vec<Key>, limits: &Limits) -> Vec
     for statement in statements(rewritten) {
         let numbers = numbers(&statement, &keys);
         let size = |variable: &Variable| problem.extents().size(variable.ty).unwrap_or(u128::MAX);
-        let sizes = numbers.iter().map(|number| &number.1).unique().map(size);
-        let are_many = sizes.fold(1, u128::saturating_mul) > limits.combinations;
-        wanted.extend(numbers.iter().filter(|own| are_many || size(&own.1) > limits.numbers).map(|own| own.0));
+        let sizes = numbers.iter().map(|number| &number.1).unique().map(size).collect_vec();
+        let are_many = sizes.iter().copied().fold(1, u128::saturating_mul) > limits.combinations;
+        // With one such number in a statement, its grounding is no larger than the predicate.
+        let is_wide = |(predicate, variable): &&(SymbolId, Variable)| {
+            let rows = problem.extents().rows(problem.vocabulary[*predicate].columns());
+            size(variable) > limits.numbers && (sizes.len() > 1 || rows.is_none_or(|rows| rows > MOST_CELLS))
+        };
+        wanted.extend(numbers.iter().filter(|own| are_many || is_wide(own)).map(|own| own.0));
     }
     keys.retain(|key| wanted.contains(&key.predicate) || rows(key, &key.values) > limits.labels);
     keys

@@ -18,6 +18,7 @@ pub struct Component {
     /// The other symbols that the rules read.
     pub params: Vec<SymbolId>,
     pub is_recursive: bool,
+    pub is_stable: bool,
     pub loops: Loops,
 }
 
@@ -54,10 +55,11 @@ pub fn components(problem: &Problem) -> Vec<Component> {
             members.sort_unstable();
             let rules = members.iter().filter_map(|member| rules.remove(member)).flatten().collect_vec();
             let reads = members.iter().flat_map(|&member| graph.neighbors(member)).unique();
-            let (own, params): (Vec<_>, Vec<_>) = reads.partition(|symbol| members.binary_search(symbol).is_ok());
+            let (inner, params): (Vec<_>, Vec<_>) = reads.partition(|symbol| members.binary_search(symbol).is_ok());
             if !rules.is_empty() {
-                let loops = if own.is_empty() { Loops::None } else { loops(problem, &members, &rules) };
-                components.push(Component { definition, members, rules, params, is_recursive: !own.is_empty(), loops });
+                let (is_recursive, is_stable) = (!inner.is_empty(), own.is_stable);
+                let loops = if inner.is_empty() { Loops::None } else { loops(problem, &members, &rules) };
+                components.push(Component { definition, members, rules, params, is_recursive, is_stable, loops });
             }
         }
     }

@@ -17,6 +17,7 @@ use petgraph::graphmap::DiGraphMap;
 
 pub use completion::{derives, row_variables, terms, unused_id};
 pub use component::{Component, Loops, components};
+pub use copy::copied;
 
 use self::completion::{never_derives, supported};
 use super::bound::Bound;
@@ -47,17 +48,21 @@ pub struct Workload {
     pub bounds: Vec<Bound>,
     pub demands: Vec<Demand>,
     pub defined: HashMap<SymbolId, Defined>,
+    /// The solver's definitions that need not be total.
+    pub stable: Vec<DefinitionId>,
 }
 
 impl Workload {
     /// The sentences and components are those of the problem that the bounds may not satisfy.
     pub fn new(problem: Problem, bounds: Vec<Bound>, sentences: Vec<Sentence>, components: &[Component]) -> Workload {
-        let mut workload = Workload { problem, bounds, demands: Vec::new(), defined: HashMap::new() };
+        let mut workload =
+            Workload { problem, bounds, demands: Vec::new(), defined: HashMap::new(), stable: Vec::new() };
         let tangled = tangled(&workload.problem, components);
         let needed = workload.needed(&sentences, components, &tangled);
         sentences.into_iter().for_each(|sentence| workload.demand(sentence, true));
         for (position, component) in components.iter().enumerate() {
             let (id, vocabulary) = (DefinitionId(position as u32), workload.problem.vocabulary.clone());
+            workload.stable.extend(component.is_stable.then_some(id));
             match (tangled[position], component.loops) {
                 (true, Loops::None) => {
                     component.completion(&vocabulary).into_iter().for_each(|own| workload.demand(own, true))
@@ -128,7 +133,7 @@ impl Workload {
         let vocabulary = self.problem.vocabulary.clone();
         for rules in component.by_member() {
             let (head, copy) = (rules[0].head, copies[&rules[0].head]);
-            let rules = rules.iter().map(|rule| copy::copied(&vocabulary, rule, &copies)).collect_vec();
+            let rules = rules.iter().map(|rule| copied(&vocabulary, rule, &copies)).collect_vec();
             for rule in &rules {
                 // This one says nothing new, but makes every row that the check for totality must see.
                 self.demand(never_derives(&vocabulary, rule, |row| !Formula::Atom(copy, row)), false);

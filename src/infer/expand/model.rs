@@ -8,6 +8,7 @@ use crate::infer::input::Input;
 use crate::infer::knowledge_base::Origin;
 use crate::infer::row::Element;
 use crate::infer::structure::{Excerpt, Structure};
+use crate::logic::SymbolId;
 use crate::value::Value;
 
 /// A two-valued structure that satisfies the theory. It prints as a `structure` block that loads again.
@@ -28,6 +29,18 @@ pub struct Setting {
 }
 
 impl Model {
+    /// One that shows these symbols, which the input gives in full.
+    pub(in crate::infer) fn showing(
+        input: Input,
+        origin: &Arc<Origin>,
+        symbols: Vec<SymbolId>,
+        title: &'static str,
+    ) -> Model {
+        let (tables, excerpt) = (Some(Derived::empty(&input)), Excerpt { vocabulary: None, symbols });
+        let setting = Arc::new(Setting { input, origin: origin.clone(), excerpt });
+        Model { setting, tables, cost: Vec::new(), title: (title, 1) }
+    }
+
     /// The symbols that were asked for. No row is unknown, and the [rest](crate::Symbol::rest) is false unless the true
     /// rows are too many to list.
     pub fn structure(&self) -> Structure<'_> {

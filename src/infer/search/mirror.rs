@@ -75,7 +75,7 @@ impl Mirror {
             }
             chosen.extend(grounder.bounds[symbol.index()].has(Truth::Unknown).then_some((symbol, table)));
         }
-        let definitions = Vec::from_iter((!computed.is_empty()).then_some(Definition { rules: computed }));
+        let definitions = Vec::from_iter((!computed.is_empty()).then_some(Definition::from(computed)));
         problem.theory = Arc::new(Theory { definitions, ..Theory::default() });
         Mirror { problem, chosen }
     }

@@ -164,7 +164,13 @@ impl Search {
 
     /// Gives [`Verdict::Paused`] only when it has been stopped.
     pub fn solve(&mut self, assumptions: &[Lit]) -> Result<Verdict, Diagnostic> {
-        let (clock, verdict) = (Instant::now(), self.seek(assumptions));
+        self.solve_within(assumptions, u64::MAX)
+    }
+
+    /// The same, but it also pauses after about this many more conflicts.
+    pub fn solve_within(&mut self, assumptions: &[Lit], conflicts: u64) -> Result<Verdict, Diagnostic> {
+        let end = self.grounder.solver().conflicts().saturating_add(conflicts);
+        let (clock, verdict) = (Instant::now(), self.seek(assumptions, end));
         (self.searching, self.computed) = (self.searching + clock.elapsed(), None);
         match verdict {
             Ok(Verdict::Satisfiable) => self.grounder.check_overflow().map(|()| Verdict::Satisfiable),
@@ -174,7 +180,7 @@ impl Search {
         }
     }
 
-    fn seek(&mut self, assumptions: &[Lit]) -> Outcome<Verdict> {
+    fn seek(&mut self, assumptions: &[Lit], end: u64) -> Outcome<Verdict> {
         self.check_alive()?;
         let stop = self.grounder.stop.clone();
         loop {
@@ -185,8 +191,8 @@ impl Search {
             let assumptions = Vec::from_iter(self.symmetry.assumption().into_iter().chain(assumptions.iter().copied()));
             let (restraints, solver) = (self.grounder.restraints(), self.grounder.solver_mut());
             solver.decide_first(restraints);
-            match solver.solve(&assumptions, self.next_pause.saturating_sub(solver.conflicts()), &stop) {
-                Verdict::Paused if !stop.is_due() => self.pause()?,
+            match solver.solve(&assumptions, self.next_pause.min(end).saturating_sub(solver.conflicts()), &stop) {
+                Verdict::Paused if !stop.is_due() && self.grounder.solver().conflicts() < end => self.pause()?,
                 Verdict::Satisfiable if self.grounder.widen(|own, lit| !own.solver().value(lit))? => {}
                 Verdict::Satisfiable if self.grounder.follow_lookups()? => {}
                 Verdict::Satisfiable if !self.checkpoint()? => {}

@@ -78,7 +78,9 @@ impl Statements {
                 (Semantics::Completion, Loops::Positive | Loops::Any) => {
                     sentences.extend(component.completion(&problem.vocabulary))
                 }
-                (Semantics::Stable, Loops::Any) => statements.push((Statement::Component(component), Rank::Unfit)),
+                (_, Loops::Any) if semantics == Semantics::Stable || component.is_stable => {
+                    statements.push((Statement::Component(component), Rank::Unfit))
+                }
                 _ => statements.push((Statement::Component(component), Rank::Other)),
             }
         }
@@ -137,7 +139,7 @@ impl Statements {
     /// The problem with the statements up to this rank, and only the symbols that they or the data constrain.
     pub fn problem(&self, whole: &Problem, last: Rank) -> Problem {
         let mut theory = Theory::default();
-        theory.definitions.resize(whole.theory.definitions.len(), Definition { rules: Vec::new() });
+        theory.definitions.resize(whole.theory.definitions.len(), Definition::default());
         for statement in self.up_to(last) {
             match statement {
                 Statement::Sentence(sentence) => theory.sentences.push(sentence.clone()),

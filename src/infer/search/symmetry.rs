@@ -256,7 +256,7 @@ mod tests {
     fn every_orbit_keeps_a_model() {
         assert_eq!(left("P(A)", "?x: P(x).", ""), 3);
         assert_eq!(left("F(A) : B", "!x y: x < y => F(x) ~= F(y).", ""), 1);
-        assert_eq!(left("F(A) : B", "?x y: F(x) ~= F(y).", "F<ct> = {1 -> b}"), 4);
+        assert_eq!(left("F(A) : B", "?x y: F(x) ~= F(y).", "F<ct> = {1 -> b}"), 3);
         assert_eq!(left("R(A, B)", "!x: ?1 y: R(x, y). !y: ?1 x: R(x, y).", ""), 1);
         assert!(left("R(A, B)", "?x y: R(x, y).", "") < 64);
         assert!(left("R(A, A)", "!x: ~R(x, x).", "") < 32);

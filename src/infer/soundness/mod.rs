@@ -5,6 +5,7 @@
 mod databases;
 mod queries;
 mod theories;
+mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

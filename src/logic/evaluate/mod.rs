@@ -98,7 +98,7 @@ fn completions(problem: &Problem) -> impl Iterator<Item = Problem> {
 fn is_complete(stored: &Problem, model: &Problem) -> bool {
     let relations = relations(model);
     let world = World { problem: model, certain: &relations, possible: &relations };
-    let claimed = world.heads(&Definition { rules: model.theory.completeness.clone() }, Kleene::True);
+    let claimed = world.heads(&Definition::from(model.theory.completeness.clone()), Kleene::True);
     claimed.iter().all(|(id, row)| !relations[id.index()].contains(row) || is_given(stored, *id, Truth::True, row))
 }
 

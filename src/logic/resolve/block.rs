@@ -52,8 +52,8 @@ impl Resolver<'_> {
             match statement {
                 Statement::Sentence(expr, span) => theory.sentences.extend(self.sentence(&expr, span)),
                 Statement::Definition(rules) => {
-                    let rules = rules.iter().filter_map(|rule| self.rule(rule)).collect();
-                    theory.definitions.push(Definition { rules });
+                    let rules: Vec<_> = rules.iter().filter_map(|rule| self.rule(rule)).collect();
+                    theory.definitions.push(Definition::from(rules));
                 }
                 Statement::Complete(rule) => theory.completeness.extend(self.rule(&rule)),
                 Statement::Using(using) => self.using(&using),

@@ -16,7 +16,7 @@ mod unfounded;
 
 pub use rules::{Rule, RuleId, Rules};
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::engine::{Conflict, Engine, Trail};
 use super::propagator::Propagator;
@@ -29,6 +29,8 @@ use unfounded::Unfounded;
 #[derive(Default)]
 pub struct Definitions {
     semantics: Semantics,
+    /// Those of which any stable model will do, whatever the semantics.
+    waived: BTreeSet<DefinitionId>,
     rules: Rules,
     graph: Graph,
     sources: Sources,
@@ -43,6 +45,11 @@ pub struct Definitions {
 }
 
 impl Solver {
+    /// Comes before the definition's first rule.
+    pub fn waive_totality(&mut self, definition: DefinitionId) {
+        self.propagators.definitions.waived.insert(definition);
+    }
+
     pub(super) fn add_rule(&mut self, definition: DefinitionId, head: Var, body: Body) {
         body.lits().map(Lit::var).chain([head]).for_each(|var| self.engine.mention(var));
         self.complete(head.positive(), &body);
@@ -85,7 +92,10 @@ impl Definitions {
             let nodes = self.graph.add(&self.rules, component);
             self.sources.forget(&self.graph, &nodes);
         }
-        for component in recursions.knots.iter().filter(|_| self.semantics == Semantics::WellFounded) {
+        let is_waived = |component: &[RuleId]| self.waived.contains(&self.rules[component[0]].definition);
+        for component in
+            recursions.knots.iter().filter(|own| self.semantics == Semantics::WellFounded && !is_waived(own))
+        {
             component.iter().for_each(|swallowed| _ = self.knots.remove(swallowed));
             self.knots.insert(component[0], Knot::new(&self.rules, component));
         }
