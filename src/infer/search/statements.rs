@@ -85,7 +85,19 @@ impl Statements {
             }
         }
         statements.extend(sentences.into_iter().map(|sentence| (Statement::Sentence(sentence), Rank::Other)));
-        Statements(statements)
+        Statements(statements).without_approximations(problem)
+    }
+
+    /// Where a definition holds the rules of propagation itself, rules for those would be many and would add little.
+    fn without_approximations(mut self, problem: &Problem) -> Statements {
+        let stable = problem.theory.definitions.iter().filter(|own| own.is_stable).flat_map(|own| &own.rules);
+        let mut derived: HashSet<SymbolId> = stable.map(|rule| rule.head).collect();
+        if !derived.is_empty() {
+            derived = &derived - &self.computable(problem, Rank::Other);
+            let reading = self.0.iter_mut().filter(|(own, _)| own.symbols().iter().any(|id| derived.contains(id)));
+            reading.for_each(|(_, rank)| *rank = Rank::Unfit);
+        }
+        self
     }
 
     /// Tells the statements that are fit apart. `bounds` are those of the input.

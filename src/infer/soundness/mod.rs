@@ -1,10 +1,15 @@
-//! Propagation and queries against the plain evaluator, on random theories.
+//! Propagation, queries and search against the plain evaluator, on random theories.
 //!
 //! `CERTES_SEEDS=1000..2000 cargo test --release soundness` tries other seeds than the usual ones.
+//! For the search, a release build also tries more and longer theories than a debug build.
 
+mod cases;
 mod databases;
+mod exact;
+mod expansion;
 mod queries;
 mod theories;
+mod typed;
 mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -24,9 +29,13 @@ use crate::{Element, KnowledgeBase, Options, Structure, Truth};
 type Atoms = BTreeMap<(String, Vec<i64>), Truth>;
 
 fn seeds() -> Range<u64> {
+    seeds_up_to(60)
+}
+
+fn seeds_up_to(usual: u64) -> Range<u64> {
     let chosen = std::env::var("CERTES_SEEDS").ok();
     let ends = chosen.as_deref().and_then(|range| range.split_once(".."));
-    ends.map_or(0..60, |(from, to)| from.parse().unwrap()..to.parse().unwrap())
+    ends.map_or(0..usual, |(from, to)| from.parse().unwrap()..to.parse().unwrap())
 }
 
 fn base(text: &str) -> KnowledgeBase {

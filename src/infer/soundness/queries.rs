@@ -13,18 +13,23 @@ use super::theories::Generator;
 use super::{atoms, seeds};
 use crate::logic::Problem;
 use crate::logic::evaluate::{answers, models};
-use crate::{Answer, Certainty, Element, KnowledgeBase, Options, Status, Update};
+use crate::{Answer, Certainty, Element, KnowledgeBase, Options, Row, Status, Update};
 
-type Rows = BTreeSet<Vec<i64>>;
+pub type Rows = BTreeSet<Vec<i64>>;
 
 /// Every row that an answer stands for.
-fn expanded(answer: &Answer, certainty: Certainty) -> Rows {
+pub fn expanded(answer: &Answer, certainty: Certainty) -> Rows {
+    answer.rows(certainty).unwrap().flat_map(|row| written_out(&row)).collect()
+}
+
+/// The same for one row, which may have intervals.
+pub fn written_out(row: &Row<'_>) -> Rows {
     let integer = |element: Element<'_>| element.to_string().parse::<i64>().unwrap();
     let numbers = |element: Element<'_>| match element {
         Element::Interval { from, to } => integer(*from.unwrap())..=integer(*to.unwrap()),
         other => integer(other.clone())..=integer(other),
     };
-    answer.rows(certainty).unwrap().flat_map(|row| row.elements().map(numbers).multi_cartesian_product()).collect()
+    row.elements().map(numbers).multi_cartesian_product().collect()
 }
 
 /// Every row that a statement's result stands for.
@@ -48,7 +53,7 @@ fn completions(base: &KnowledgeBase) -> Vec<Problem> {
 }
 
 /// The answer in each of these models.
-fn plain_answers(base: &KnowledgeBase, models: &[Problem], text: &str) -> Vec<Rows> {
+pub fn plain_answers(base: &KnowledgeBase, models: &[Problem], text: &str) -> Vec<Rows> {
     let (query, _) = base.origin.names.query(text, &base.input.problem).unwrap();
     let integers = |row: Vec<crate::value::Value>| row.iter().map(|value| value.as_small().unwrap()).collect();
     models.iter().map(|model| answers(model, &query).into_iter().map(integers).collect()).collect()

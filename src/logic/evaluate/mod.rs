@@ -13,7 +13,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::formula::{Kleene, World};
-use super::{Definition, Interpretation, Problem, Query, Structure, SymbolId, Truth, TypeId};
+use super::{Definition, Interpretation, Problem, Query, Structure, SymbolId, Term, Truth, TypeId};
+use crate::search::Semantics;
 use crate::value::{Table, Value};
 
 type Relation = BTreeSet<Vec<Value>>;
@@ -40,21 +41,36 @@ pub fn answers(problem: &Problem, query: &Query) -> Relation {
     holding.map(|bound| bound.into_iter().map(|(_, value)| value).collect()).collect()
 }
 
+/// The value of a term without variables in a two-valued structure, if it has one.
+pub fn value(problem: &Problem, term: &Term) -> Option<Value> {
+    let relations = relations(problem);
+    let values = World { problem, certain: &relations, possible: &relations }.values(term, &Vec::new());
+    values.first().map(|(interval, _)| interval.low)
+}
+
 /// Whether a two-valued structure satisfies the theory.
-pub fn is_model(problem: &Problem) -> bool {
+pub fn is_model(problem: &Problem, semantics: Semantics) -> bool {
     let relations = relations(problem);
     let world = World { problem, certain: &relations, possible: &relations };
+    let is_satisfied = |definition| match semantics {
+        // Every semantics asks for this, and it is the quickest to refute.
+        _ if !is_supported(world, definition) => false,
+        Semantics::WellFounded => well_founded(problem, definition, &relations).is_some_and(|own| own == relations),
+        Semantics::Stable => is_reachable(world, definition),
+        Semantics::Completion => true,
+    };
     problem.vocabulary.in_use.iter().all(|&id| is_well_formed(problem, id, &relations[id.index()]))
         && problem.theory.sentences.iter().all(|each| world.truth(&each.formula, &Vec::new()) == Kleene::True)
-        && problem
-            .theory
-            .definitions
-            .iter()
-            .all(|each| well_founded(problem, each, &relations).is_some_and(|m| m == relations))
+        && problem.theory.definitions.iter().all(is_satisfied)
 }
 
 /// Every model that expands the structure, each once and with all its symbols closed.
 pub fn models(problem: &Problem) -> Vec<Structure> {
+    models_under(problem, Semantics::WellFounded)
+}
+
+/// The same, with the definitions read in this way.
+pub fn models_under(problem: &Problem, semantics: Semantics) -> Vec<Structure> {
     let (in_use, mut seen, mut models) = (&problem.vocabulary.in_use, BTreeSet::new(), Vec::new());
     for stored in completions(problem) {
         let mut candidate = stored.clone();
@@ -62,7 +78,8 @@ pub fn models(problem: &Problem) -> Vec<Structure> {
             for (id, table) in in_use.iter().zip(tables) {
                 candidate.structure.symbols[id.index()] = Interpretation::Closed(table);
             }
-            if is_model(&candidate) && is_complete(&stored, &candidate) && seen.insert(relations(&candidate)) {
+            if is_model(&candidate, semantics) && is_complete(&stored, &candidate) && seen.insert(relations(&candidate))
+            {
                 models.push(candidate.structure.clone());
             }
         }
@@ -164,6 +181,32 @@ fn expansions(problem: &Problem, id: SymbolId) -> Vec<Arc<Table>> {
 
 fn elements(problem: &Problem, ty: TypeId) -> Vec<Value> {
     problem.extents().elements(ty).expect("the evaluator needs finite types")
+}
+
+/// What is certain in a world, less the defined symbols and plus these rows of theirs.
+fn with_defined(world: World, definition: &Definition, rows: Vec<(SymbolId, Vec<Value>)>) -> Vec<Relation> {
+    let mut relations = world.certain.to_vec();
+    definition.rules.iter().for_each(|rule| relations[rule.head.index()].clear());
+    rows.into_iter().for_each(|(head, row)| _ = relations[head.index()].insert(row));
+    relations
+}
+
+/// Whether the defined rows of a two-valued world are just the heads of true bodies.
+fn is_supported(world: World, definition: &Definition) -> bool {
+    with_defined(world, definition, world.heads(definition, Kleene::True)) == world.certain
+}
+
+/// Whether the defined rows of a supported world can be derived one after another, knowing only which are false.
+fn is_reachable(world: World, definition: &Definition) -> bool {
+    let mut derived = with_defined(world, definition, Vec::new());
+    loop {
+        let next =
+            with_defined(world, definition, World { certain: &derived, ..world }.heads(definition, Kleene::True));
+        if next == derived {
+            return derived == world.certain;
+        }
+        derived = next;
+    }
 }
 
 /// The relations, with the defined symbols replaced by the definition's well-founded model if that is two-valued.

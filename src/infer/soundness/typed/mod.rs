@@ -1,0 +1,157 @@
+//! Random knowledge bases with several types and a vocabulary of their own, for the search.
+//!
+//! A structure leaves open no more than a given number of candidates, so that brute force can try each.
+
+mod formulas;
+mod sentences;
+
+use itertools::Itertools;
+use rand::RngExt;
+use rand::rngs::StdRng;
+use rand::seq::{IndexedRandom, SliceRandom};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    /// Elements that only the data tells apart.
+    E,
+    /// Numbers with holes between them.
+    N,
+    /// Time, from 0.
+    T,
+    /// The values of functions, and now and then too many to have a literal each.
+    W,
+}
+
+use Sort::{E, N, T, W};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Symbol {
+    pub name: &'static str,
+    pub args: &'static [Sort],
+    pub output: Option<Sort>,
+}
+
+const fn symbol(name: &'static str, args: &'static [Sort], output: Option<Sort>) -> Symbol {
+    Symbol { name, args, output }
+}
+
+const PREDICATES: [Symbol; 10] = [
+    symbol("A", &[], None),
+    symbol("B", &[], None),
+    symbol("P", &[E], None),
+    symbol("Q", &[E], None),
+    symbol("U", &[N], None),
+    symbol("On", &[T], None),
+    symbol("Go", &[T], None),
+    symbol("R", &[E, E], None),
+    symbol("Has", &[E, N], None),
+    symbol("At", &[T, E], None),
+];
+
+const FUNCTIONS: [Symbol; 8] = [
+    symbol("C", &[], Some(W)),
+    symbol("D", &[], Some(N)),
+    symbol("K", &[], Some(E)),
+    symbol("F", &[E], Some(E)),
+    symbol("G", &[E], Some(W)),
+    symbol("H", &[N], Some(N)),
+    symbol("Pos", &[T], Some(E)),
+    symbol("Level", &[T], Some(W)),
+];
+
+pub struct Typed<'a> {
+    random: &'a mut StdRng,
+    /// Indexed by sort.
+    elements: [Vec<i64>; 4],
+    pub symbols: Vec<Symbol>,
+    defined: Vec<Symbol>,
+    variables: Vec<Sort>,
+    /// How many more aggregates may be nested here.
+    aggregates: u32,
+}
+
+impl<'a> Typed<'a> {
+    /// A type has up to `size` elements, and `W` has `width`.
+    pub fn new(random: &'a mut StdRng, size: i64, width: i64) -> Typed<'a> {
+        let mut count = || if random.random_bool(0.05) { 1 } else { random.random_range(size - 1..=size) };
+        let (things, numbers, steps) = (count(), count(), count() + 1);
+        let (first, stride) = (random.random_range(-2..2), random.random_range(1..3));
+        let numbers = (0..numbers).map(|n| first + n * stride).collect();
+        let elements = [(1..=things).collect(), numbers, (0..steps).collect(), (-1..width - 1).collect()];
+        let (predicates, functions) = (random.random_range(2..5), random.random_range(0..4));
+        let mut symbols = PREDICATES.sample(random, predicates).copied().collect_vec();
+        symbols.extend(FUNCTIONS.sample(random, functions));
+        symbols.extend((width > 100 && !symbols.contains(&FUNCTIONS[0])).then_some(FUNCTIONS[0]));
+        Typed { random, elements, symbols, defined: Vec::new(), variables: Vec::new(), aggregates: 2 }
+    }
+
+    fn pick<Item: Clone>(&mut self, options: &[Item]) -> Item {
+        options.choose(self.random).unwrap().clone()
+    }
+
+    fn chance(&mut self, probability: f64) -> bool {
+        self.random.random_bool(probability)
+    }
+
+    fn element(&mut self, sort: Sort) -> i64 {
+        let elements = &self.elements[sort as usize];
+        *elements[..elements.len().min(6)].choose(self.random).unwrap()
+    }
+
+    fn tuples(&self, sorts: impl IntoIterator<Item = Sort>) -> Vec<Vec<i64>> {
+        sorts.into_iter().map(|sort| self.elements[sort as usize].clone()).multi_cartesian_product().collect()
+    }
+
+    /// The vocabulary `V`, a theory and a structure.
+    pub fn knowledge_base(&mut self, candidates: f64) -> String {
+        let partial = self.symbols.clone().into_iter().filter(|own| own.output.is_some() && self.chance(0.4));
+        let (partial, theory) = (partial.collect_vec(), self.theory());
+        let mut declarations = self.symbols.iter().map(|own| {
+            let args = own.args.iter().map(|sort| format!("{sort:?}")).join(", ");
+            let args = if args.is_empty() { args } else { format!("({args})") };
+            let output = own.output.map(|sort| format!(" : {sort:?}")).unwrap_or_default();
+            format!("{}{}{args}{output}", if partial.contains(own) { "partial " } else { "" }, own.name)
+        });
+        let vocabulary = format!("type E type N isa int type T isa int type W isa int {}", declarations.join(" "));
+        let structure = self.structure(&partial, candidates);
+        format!("vocabulary V {{ {vocabulary} }}\ntheory Th : V {{\n{theory}\n}}\nstructure S : V {{\n{structure}\n}}")
+    }
+
+    /// The defined symbols come first, since a random value for one of those leaves no model.
+    fn structure(&mut self, partial: &[Symbol], mut candidates: f64) -> String {
+        let types = [E, N, T].map(|sort| format!("{sort:?} = {{{}}}", self.elements[sort as usize].iter().join("; ")));
+        let mut lines = vec![format!("{} W = {{-1..{}}}", types.join(" "), self.elements[W as usize].len() as i64 - 2)];
+        let mut symbols = self.symbols.clone();
+        symbols.shuffle(self.random);
+        symbols.sort_by_key(|own| !self.defined.contains(own));
+        for own in symbols {
+            let (mut tuples, is_partial) = (self.tuples(own.args.iter().copied()), partial.contains(&own));
+            let choices = own.output.map_or(2, |sort| self.elements[sort as usize].len() + usize::from(is_partial));
+            let wish = if self.defined.contains(&own) { 100 } else { self.pick(&[0, 2, 3, 100, 100, 100]) };
+            let open = (candidates.log(choices.max(2) as f64) as usize).min(wish).min(tuples.len());
+            candidates /= (choices as f64).powi(open as i32);
+            tuples.shuffle(self.random);
+            let (mut listed, density) = ([Vec::new(), Vec::new()], self.pick(&[0.3, 0.6]));
+            for (place, args) in tuples.iter().enumerate() {
+                let (args, name) = (args.iter().join(", "), own.name);
+                match own.output {
+                    None if args.is_empty() && open == 0 => lines.push(format!("{name} = {}", self.chance(0.5))),
+                    None if place >= open => listed[usize::from(!self.chance(density))].push(args),
+                    Some(_) if open == 0 && is_partial && self.chance(0.3) => {}
+                    Some(sort) if place >= open || self.chance(0.1) => {
+                        listed[usize::from(place < open)].push(format!("{args} -> {}", self.element(sort)));
+                    }
+                    _ => {}
+                }
+            }
+            let ([true_rows, false_rows], name) = (listed.map(|rows| rows.join("; ")), own.name);
+            match open {
+                0 if own.args.is_empty() && own.output.is_none() => {}
+                0 => lines.push(format!("{name} = {{{true_rows}}}")),
+                _ if true_rows.is_empty() && false_rows.is_empty() => {}
+                _ => lines.push(format!("{name}<ct> = {{{true_rows}}} {name}<cf> = {{{false_rows}}}")),
+            }
+        }
+        lines.join("\n")
+    }
+}
