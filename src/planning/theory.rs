@@ -1,0 +1,1 @@
+pub fn write(_:&super::pddl::Problem,_:&super::ground::Ground)->String{String::new()}
