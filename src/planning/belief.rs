@@ -148,7 +148,7 @@ impl<'a> Beliefs<'a> {
                 }
             }
         }
-        (4 + 2 * self.blocks * action.changes.len()) as u64
+        (4 + 3 * self.blocks * action.triggers) as u64
     }
 
     /// Returns the work done.

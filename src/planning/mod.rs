@@ -7,6 +7,7 @@
 mod api;
 mod belief;
 mod circuit;
+mod draws;
 mod exhaustive;
 mod forward;
 mod ground;
@@ -16,8 +17,8 @@ mod portfolio;
 mod refine;
 mod shorten;
 mod task;
-//#[cfg(test)]
-//mod tests;
+#[cfg(test)]
+mod tests;
 mod theory;
 mod verify;
 mod world;

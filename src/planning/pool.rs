@@ -2,11 +2,10 @@
 //!
 //! It starts with worlds in which every open atom takes each value that it can, and grows by counterexamples.
 
-use hashbrown::HashSet;
 use itertools::Itertools;
 
 use super::belief::{BLOCK, Beliefs, EVERY, all_of};
-use super::circuit::Circuit;
+use super::draws::Draws;
 use super::ground::{Ground, Limit};
 use super::task::{Step, Task};
 use super::verify::counterexamples;
@@ -16,6 +15,8 @@ use crate::search::{Lit, Stop};
 /// How many worlds are drawn at first: at least, and at most.
 const FEWEST_DRAWS: usize = 4 * BLOCK;
 const MOST_DRAWS: usize = 16 * BLOCK;
+/// From here on only counterexamples are added.
+const MOST_WORLDS: usize = 256 * BLOCK;
 
 pub struct Pool<'a> {
     pub ground: &'a Ground,
@@ -28,8 +29,13 @@ pub struct Pool<'a> {
     pub known: Vec<Option<bool>>,
     /// Of all the worlds.
     pub beliefs: Beliefs<'a>,
+    draws: Draws,
     dice: Dice,
+    /// How many plans went to the solver, the work for all of them, and that for the last.
     pub proofs: u64,
+    proving: u64,
+    pub last_proof: u64,
+    /// All work since the pool was made, the searches' too.
     pub work: u64,
 }
 
@@ -44,35 +50,20 @@ pub struct Flaw {
 impl<'a> Pool<'a> {
     /// None if there is no initial state.
     pub fn new(ground: &'a Ground, task: &'a Task, stop: &'a Stop) -> Result<Option<Pool<'a>>, Limit> {
-        let (mut circuit, mut dice) = (Circuit::new(ground), Dice::default());
-        let (mut worlds, mut drawn, mut cover) = (Vec::new(), HashSet::new(), 0);
-        // For each value of each atom that matters, in how many worlds it was seen.
-        let inputs = task.atoms.iter().filter_map(|&atom| ground.open_index(atom)).map(|open| circuit.inputs[open]);
-        let mut counts = inputs.flat_map(|input| [(input, 0), (!input, 0)]).collect_vec();
-        let is_deterministic = task.is_deterministic();
-        for draw in 0..MOST_DRAWS {
-            counts.retain(|&(lit, _)| circuit.solver.fixed(lit).is_none());
-            let is_covered = draw > 0 && counts.iter().all(|entry| entry.1 > 0);
-            if is_covered && draw >= FEWEST_DRAWS {
-                break;
-            }
-            // The rarest values first, and at random once all have been seen often.
-            counts.sort_by_cached_key(|entry| (entry.1.min(4), dice.roll()));
-            circuit.steer(counts.iter().map(|entry| entry.0).collect());
-            if !circuit.allows(&[], stop)? {
-                return Ok(None);
-            }
-            counts.iter_mut().for_each(|(lit, count)| *count += u32::from(circuit.solver.value(*lit)));
-            let habit = if is_deterministic { 0 } else { draw as u64 };
-            let world = World { values: circuit.values(), scripts: Default::default(), habit };
-            if drawn.insert(world.clone()) {
-                worlds.push(world);
-            }
+        let (mut draws, mut worlds, mut cover) = (Draws::new(ground, task), Vec::new(), 0);
+        while worlds.len() < MOST_DRAWS && (worlds.len() < FEWEST_DRAWS || cover == worlds.len()) {
+            let is_covered = !worlds.is_empty() && draws.has_covered(stop)?;
+            let Some(world) = draws.next(stop)? else { break };
+            worlds.push(world);
             cover = if is_covered { cover } else { worlds.len() };
         }
-        let known = circuit.inputs.iter().map(|&input| circuit.solver.fixed(input)).collect();
-        let beliefs = Beliefs::sample(ground, task, &worlds.iter().collect_vec());
-        Ok(Some(Pool { ground, task, stop, worlds, cover, known, beliefs, dice, proofs: 0, work: 0 }))
+        if worlds.is_empty() {
+            return Ok(None);
+        }
+        let known = draws.known();
+        let (beliefs, dice) = (Beliefs::sample(ground, task, &worlds.iter().collect_vec()), Dice::default());
+        let (proofs, proving, last_proof, work) = (0, 0, 0, 0);
+        Ok(Some(Pool { ground, task, stop, worlds, cover, known, beliefs, draws, dice, proofs, proving, last_proof, work }))
     }
 
     pub fn sample(&mut self, members: &[usize]) -> Beliefs<'a> {
@@ -85,18 +76,35 @@ impl<'a> Pool<'a> {
         if let Some(flaw) = self.simulate(plan) {
             return Ok(Some(flaw));
         }
-        self.proofs += 1;
-        let actions = plan.iter().map(|&step| self.task.actions[step as usize].origin).collect_vec();
-        let found = counterexamples(self.ground, &actions, &mut self.dice, self.stop, &mut self.work)?;
-        if found.is_empty() {
-            return Ok(None);
+        // Where counterexamples are hard to find, as much is spent on drawing worlds, which may be those.
+        let (before, mut drawn) = (self.draws.work(), Vec::new());
+        while self.draws.work() < self.proving && self.worlds.len() + drawn.len() < MOST_WORLDS {
+            let Some(world) = self.draws.next(self.stop)? else { break };
+            drawn.push(world);
         }
-        self.worlds.extend(found);
-        self.beliefs = self.sample(&(0..self.worlds.len()).collect_vec());
-        Ok(Some(self.simulate(plan).expect("a plan fails in its counterexamples")))
+        self.work += self.draws.work() - before;
+        if let Some(flaw) = self.admit(drawn, plan) {
+            return Ok(Some(flaw));
+        }
+        let actions = plan.iter().map(|&step| self.task.actions[step as usize].origin).collect_vec();
+        let (found, work) = counterexamples(self.ground, &actions, &mut self.dice, self.stop)?;
+        (self.proofs, self.last_proof) = (self.proofs + 1, work);
+        (self.proving, self.work) = (self.proving + work, self.work + work);
+        Ok((!found.is_empty()).then(|| self.admit(found, plan).expect("a plan fails in its counterexamples")))
     }
 
-    fn simulate(&mut self, plan: &[Step]) -> Option<Flaw> {
+    /// Adds these worlds, and tries the plan again.
+    fn admit(&mut self, worlds: Vec<World>, plan: &[Step]) -> Option<Flaw> {
+        if worlds.is_empty() {
+            return None;
+        }
+        self.worlds.extend(worlds);
+        self.beliefs = self.sample(&(0..self.worlds.len()).collect_vec());
+        self.simulate(plan)
+    }
+
+    /// None if the plan works in every world of the pool.
+    pub fn simulate(&mut self, plan: &[Step]) -> Option<Flaw> {
         let (mut state, mut scratch) = (self.beliefs.initial.clone(), Vec::new());
         for (sound, &step) in plan.iter().enumerate() {
             if !self.beliefs.is_applicable(&state, step) {

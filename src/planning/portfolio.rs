@@ -45,33 +45,35 @@ struct Lane<'a> {
 }
 
 impl Figures {
-    fn time<T>(&mut self, phase: &'static str, run: impl FnOnce(&mut Figures) -> T) -> T {
+    fn time<T>(&mut self, phase: &'static str, run: impl FnOnce() -> T) -> T {
         let clock = Instant::now();
-        let result = run(self);
+        let result = run();
         self.phases.push((phase, clock.elapsed()));
         result
     }
 }
 
 pub fn solve(problem: &Problem, stop: &Stop, figures: &mut Figures) -> Result<Answer, Limit> {
-    let ground = figures.time("ground", |_| ground(problem, stop))?;
-    let task = figures.time("simplify", |_| Task::new(&ground));
+    let ground = figures.time("ground", || ground(problem, stop))?;
+    let task = figures.time("simplify", || Task::new(&ground));
     figures.sizes.extend([("atoms", task.atoms.len() as u64 - 1), ("actions", task.actions.len() as u64)]);
-    let Some(mut pool) = figures.time("sample", |_| Pool::new(&ground, &task, stop))? else {
+    let Some(mut pool) = figures.time("sample", || Pool::new(&ground, &task, stop))? else {
         return Ok(Answer::NoInitialState);
     };
     let relaxation = Relaxation::new(&task);
     let mut expansions = 0;
-    let found = figures.time("search", |_| race(&mut pool, &relaxation, &mut expansions));
+    let found = figures.time("search", || race(&mut pool, &relaxation, &mut expansions));
     let found = found.map(|plan| {
-        figures.sizes.push(("first plan", plan.as_ref()?.len() as u64));
-        Some(figures.time("shorten", |_| shorten(&mut pool, plan.unwrap_or_default())))
+        let plan = plan?;
+        figures.sizes.push(("first plan", plan.len() as u64));
+        Some(figures.time("shorten", || shorten(&mut pool, plan)))
     });
     figures.sizes.extend([("states", expansions), ("worlds", pool.worlds.len() as u64), ("proofs", pool.proofs)]);
     let name = |step: Step| ground.actions[task.actions[step as usize].origin].name(problem);
     Ok(found?.map_or(Answer::NoPlan, |plan| Answer::Plan(plan.into_iter().map(name).collect())))
 }
 
+/// A verified plan, or None if there is no plan.
 fn race<'a>(pool: &mut Pool<'a>, relaxation: &'a Relaxation, expansions: &mut u64) -> Result<Option<Vec<Step>>, Limit> {
     let beliefs = Beliefs::approximation(pool.ground, pool.task, &pool.known);
     let initial = beliefs.initial.clone();

@@ -32,6 +32,8 @@ pub struct Action {
     pub origin: usize,
     pub precondition: Conjunction,
     pub changes: Vec<Change>,
+    /// How many its changes have in all.
+    pub triggers: usize,
     /// The combinations of outcomes that its effects depend on.
     pub branches: Vec<Vec<(usize, usize)>>,
 }
@@ -109,7 +111,7 @@ impl Task {
                 });
                 changes.push(Change { atom: rename(effects[0].lit).var(), triggers: triggers.collect() });
             }
-            Action { origin, precondition, changes, branches }
+            Action { origin, precondition, changes, triggers: effects.len(), branches }
         };
         let actions = effects.into_iter().map(action).collect();
         Task { atoms, gates: gates.inputs, goal_gates, goal, actions }

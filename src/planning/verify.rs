@@ -7,34 +7,38 @@ use itertools::Itertools;
 use super::circuit::Circuit;
 use super::ground::{Formula, Ground, Limit};
 use super::world::{Dice, World};
-use crate::search::{Lit, Stop};
+use crate::search::{Lit, Stop, Verdict};
 
-/// How many counterexamples are asked for at once. The first is the costly one.
+/// How many counterexamples are asked for at once.
 const BATCH: usize = 16;
+/// Each further one may cost as many conflicts as the first did, or this many.
+const FEWEST_CONFLICTS: u64 = 50;
 
-/// No worlds if the plan, a list of ground actions, is valid. Adds to `work`.
+/// No worlds if the plan, a list of ground actions, is valid. With them, the work done.
 pub fn counterexamples(
     ground: &Ground,
     plan: &[usize],
     dice: &mut Dice,
     stop: &Stop,
-    work: &mut u64,
-) -> Result<Vec<World>, Limit> {
+) -> Result<(Vec<World>, u64), Limit> {
     let (mut circuit, mut picks, mut worlds) = (Circuit::new(ground), Vec::new(), Vec::new());
     for action in plan.iter().map(|&action| Some(&ground.actions[action])).chain([None]) {
         let demand = action.map_or(&ground.goal, |action| &action.precondition);
         if let Some(parts) = doubtful(&mut circuit, demand, stop)? {
-            let holds = circuit.all(parts.iter().copied());
             worlds.push(world(&circuit, plan, &picks));
+            let (fails, mut is_greedy) = (!circuit.all(parts.iter().copied()), true);
+            let patience = circuit.solver.conflicts().max(FEWEST_CONFLICTS);
             for _ in 1..BATCH {
-                // A world that breaks many demands teaches the search more.
-                let mut wishes = parts.iter().map(|&part| !part).collect_vec();
+                // A world that breaks many demands teaches the search more, but may be much harder to find.
+                let mut wishes = parts.iter().filter(|_| is_greedy).map(|&part| !part).collect_vec();
                 wishes.sort_by_cached_key(|_| dice.roll());
                 let inputs = circuit.inputs.iter().map(|input| input.signed(dice.roll().is_multiple_of(2)));
                 wishes.extend(inputs.collect_vec().into_iter().sorted_by_cached_key(|_| dice.roll()));
                 circuit.steer(wishes);
-                if circuit.allows(&[!holds], stop)? {
-                    worlds.push(world(&circuit, plan, &picks));
+                match circuit.solver.solve(&[fails], patience, stop) {
+                    Verdict::Satisfiable => worlds.push(world(&circuit, plan, &picks)),
+                    _ if is_greedy => is_greedy = false,
+                    _ => break,
                 }
             }
             break;
@@ -44,8 +48,7 @@ pub fn counterexamples(
             return Err(Limit::Time);
         }
     }
-    *work += circuit.work();
-    Ok(worlds.into_iter().unique().collect())
+    Ok((worlds.into_iter().unique().collect(), circuit.work()))
 }
 
 /// The parts of a demand, unless all are certain. Each that is proved helps with the later ones.

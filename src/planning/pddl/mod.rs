@@ -41,7 +41,8 @@ pub struct Schema {
 #[derive(Clone)]
 pub struct Variable {
     pub name: String,
-    pub type_name: String,
+    /// None for any object.
+    pub type_name: Option<String>,
     /// Sorted.
     pub range: Arc<[Object]>,
 }
