@@ -40,6 +40,7 @@ mod error;
 mod ground;
 mod infer;
 mod logic;
+mod planning;
 mod rules;
 mod search;
 mod syntax;
@@ -52,4 +53,5 @@ pub use infer::{
     Update,
 };
 pub use logic::Truth;
+pub use planning::{Plan, Planning};
 pub use search::Semantics;

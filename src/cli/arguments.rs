@@ -36,6 +36,8 @@ pub enum Command {
     Ground(Ground),
     /// Find a choice with which every model of the assumptions satisfies a goal
     Witness(Witness),
+    /// Find a plan for a PDDL problem that works from every initial state
+    Plan(super::plan::Plan),
 }
 
 #[derive(Args)]
@@ -234,14 +236,15 @@ impl Expand {
 }
 
 impl Command {
-    pub fn shared(&self) -> &Shared {
+    pub fn wants_json(&self) -> bool {
         match self {
-            Command::Check(shared) | Command::Propagate(shared) | Command::Session(shared) => shared,
-            Command::Rules(rules) => &rules.shared,
-            Command::Query(query) => &query.shared,
-            Command::Expand(expand) => &expand.shared,
-            Command::Ground(ground) => &ground.shared,
-            Command::Witness(witness) => &witness.shared,
+            Command::Check(shared) | Command::Propagate(shared) | Command::Session(shared) => shared.json,
+            Command::Rules(rules) => rules.shared.json,
+            Command::Query(query) => query.shared.json,
+            Command::Expand(expand) => expand.shared.json,
+            Command::Ground(ground) => ground.shared.json,
+            Command::Witness(witness) => witness.shared.json,
+            Command::Plan(plan) => plan.json,
         }
     }
 }
@@ -263,7 +266,7 @@ impl Shared {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, String> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
 }

@@ -7,6 +7,7 @@ mod choices;
 mod expand;
 mod json;
 mod linger;
+mod plan;
 mod propagate;
 mod query;
 mod request;
@@ -65,7 +66,7 @@ impl From<io::Error> for Failure {
 pub fn main() -> ExitCode {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let (result, wants_json) = match Arguments::read() {
-        Ok(Arguments { command }) => (run(&command, &mut out), command.shared().json),
+        Ok(Arguments { command }) => (run(&command, &mut out), command.wants_json()),
         Err(error) if error.use_stderr() => {
             let message = error.to_string().trim_end().to_owned();
             (Err(Failure::Input(message)), std::env::args_os().any(|argument| argument == "--json"))
@@ -101,6 +102,7 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Expand(arguments) => expand::run(arguments, out),
         Command::Ground(arguments) => ground(arguments, out),
         Command::Witness(arguments) => witness::run(arguments, out),
+        Command::Plan(arguments) => plan::run(arguments, out),
     }
 }
 

@@ -27,6 +27,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use disk::read_text;
 pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
 pub use store::{Datum, TableEdit, TableRow, Tables};

@@ -78,7 +78,8 @@ impl Planning {
             Err(Limit::Time) => (None, Status::Unknown),
             Err(limit) => (None, Status::Truncated(cause(limit).to_owned())),
         };
-        Ok(Plan { steps, status, statistics: Statistics { phases: figures.phases, sizes: figures.sizes } })
+        let statistics = Statistics { phases: figures.phases, sizes: figures.sizes, ..Statistics::default() };
+        Ok(Plan { steps, status, statistics })
     }
 
     /// The problem as a knowledge base, whose witnesses for `Do` from the theory `Assume` to the theory `Goal` are the

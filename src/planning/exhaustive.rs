@@ -43,8 +43,11 @@ impl Exhaustive {
         let belief = if self.nodes.is_empty() {
             initial(pool)?
         } else {
-            let Some((before, ..)) = self.nodes.get(parent) else { return Ok(Progress::Exhausted) };
-            let action = &pool.ground.actions[pool.task.actions[step as usize].origin];
+            let (Some((before, ..)), Some(action)) = (self.nodes.get(parent), pool.task.actions.get(step as usize))
+            else {
+                return Ok(Progress::Exhausted);
+            };
+            let action = &pool.ground.actions[action.origin];
             self.next = if step as usize + 1 < pool.task.actions.len() { (parent, step + 1) } else { (parent + 1, 0) };
             pool.work += 10 * before.len() as u64;
             if !before.iter().all(|state| holds(&action.precondition, state)) {

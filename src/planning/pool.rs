@@ -63,7 +63,21 @@ impl<'a> Pool<'a> {
         let known = draws.known();
         let (beliefs, dice) = (Beliefs::sample(ground, task, &worlds.iter().collect_vec()), Dice::default());
         let (proofs, proving, last_proof, work) = (0, 0, 0, 0);
-        Ok(Some(Pool { ground, task, stop, worlds, cover, known, beliefs, draws, dice, proofs, proving, last_proof, work }))
+        Ok(Some(Pool {
+            ground,
+            task,
+            stop,
+            worlds,
+            cover,
+            known,
+            beliefs,
+            draws,
+            dice,
+            proofs,
+            proving,
+            last_proof,
+            work,
+        }))
     }
 
     pub fn sample(&mut self, members: &[usize]) -> Beliefs<'a> {
@@ -122,7 +136,10 @@ impl<'a> Pool<'a> {
         for (block, cells) in state[..self.beliefs.cells()].chunks(self.beliefs.lits).enumerate() {
             let failing = all_of(cells, demands) ^ EVERY;
             for bit in (0..BLOCK.min(self.worlds.len() - block * BLOCK)).filter(|bit| failing >> bit & 1 == 1) {
-                found.push((demands.iter().filter(|lit| cells[lit.index()] >> bit & 1 == 1).count(), block * BLOCK + bit));
+                found.push((
+                    demands.iter().filter(|lit| cells[lit.index()] >> bit & 1 == 1).count(),
+                    block * BLOCK + bit,
+                ));
             }
         }
         found.into_iter().sorted().map(|entry| entry.1).collect()

@@ -44,7 +44,10 @@ pub fn write(problem: &Problem, ground: &Ground) -> String {
         structure: vec![
             format!("Time = {{0..{LATEST}}}"),
             format!("Object = {{{}}}", problem.objects.iter().map(|name| format!("\"{name}\"")).join("; ")),
-            format!("Action = {{{}}}", ground.actions.iter().map(|own| format!("\"{}\"", own.name(problem))).join("; ")),
+            format!(
+                "Action = {{{}}}",
+                ground.actions.iter().map(|own| format!("\"{}\"", own.name(problem))).join("; ")
+            ),
         ],
     };
     writer.predicates(ground);
@@ -122,7 +125,8 @@ impl Writer<'_> {
         for (index, (predicate, [certain, open])) in self.problem.predicates.iter().zip(rows).enumerate() {
             let (types, is_fluent) = (vec!["Object"; predicate.arity], self.is_fluent[index]);
             let symbol = self.declare(&predicate.name, types.iter().copied().chain(is_fluent.then_some("Time")));
-            let first = if is_fluent { self.declare(&format!("init-{}", predicate.name), types) } else { symbol.clone() };
+            let first =
+                if is_fluent { self.declare(&format!("init-{}", predicate.name), types) } else { symbol.clone() };
             match (predicate.arity, open.is_empty()) {
                 (0, true) => self.structure.push(format!("{first} = {}", !certain.is_empty())),
                 (0, false) => {}
@@ -152,9 +156,10 @@ impl Writer<'_> {
                 let atom = applied(&self.symbols[*predicate].1, arguments.iter().map(|&object| self.quoted(object)));
                 if lit.is_positive() { atom } else { format!("~{atom}") }
             }
-            Formula::All(parts) | Formula::Any(parts) => {
-                joined(matches!(formula, Formula::All(_)), parts.iter().map(|part| self.initial(part, ground)).collect())
-            }
+            Formula::All(parts) | Formula::Any(parts) => joined(
+                matches!(formula, Formula::All(_)),
+                parts.iter().map(|part| self.initial(part, ground)).collect(),
+            ),
         }
     }
 
@@ -206,7 +211,11 @@ impl Writer<'_> {
                 let mut parts = guards.map(|guard| if all { format!("~{guard}") } else { guard }).collect_vec();
                 parts.push(self.condition(body, time));
                 let (body, bound) = (joined(!all, parts), declared(&self.scope.split_off(outer)));
-                if bound.is_empty() { body } else { format!("({}{}: {body})", if all { '!' } else { '?' }, &bound[1..]) }
+                if bound.is_empty() {
+                    body
+                } else {
+                    format!("({}{}: {body})", if all { '!' } else { '?' }, &bound[1..])
+                }
             }
         }
     }
@@ -237,7 +246,8 @@ impl Writer<'_> {
                 // "If p, delete p" deletes it in either case, which the approximation would not see.
                 let moot = (!adds).then(|| self.atom(atom, "t"));
                 let body = when.iter().filter(|&part| Some(part) != moot.as_ref()).cloned().chain(equal).join(" & ");
-                self.causes[atom.predicate][usize::from(*adds)].push(format!("?a[Action]{}: {body}", declared(&self.scope)));
+                self.causes[atom.predicate][usize::from(*adds)]
+                    .push(format!("?a[Action]{}: {body}", declared(&self.scope)));
             }
             Effect::All(parts) => parts.iter().for_each(|part| self.effect(part, when)),
             Effect::When(condition, body) => {
@@ -276,7 +286,9 @@ impl Writer<'_> {
             let start = if places.is_empty() { String::new() } else { format!("!{}: ", &bound[1..]) };
             rules.push(format!("  {start}{} <- {}.", at("0"), applied(first, &places)));
             let stays = deletes.iter().fold(at("t"), |body, cause| format!("{body}\n      & ~({cause})"));
-            rules.extend(adds.iter().chain([&stays]).map(|body| format!("  !t[Time]{bound}: {} <- {body}.", at("t + 1"))));
+            rules.extend(
+                adds.iter().chain([&stays]).map(|body| format!("  !t[Time]{bound}: {} <- {body}.", at("t + 1"))),
+            );
         }
         if rules.is_empty() { rules } else { [vec!["{".to_owned()], rules, vec!["}".to_owned()]].concat() }
     }

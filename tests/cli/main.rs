@@ -4,6 +4,7 @@ mod commands;
 mod expansion;
 mod huge;
 mod output;
+mod planning;
 mod queries;
 mod rewriting;
 mod sessions;

@@ -150,7 +150,8 @@ impl<'a> Search<'a> {
     fn expand(&mut self) -> Option<Step> {
         let estimate = self.explorer.estimate(self.relaxation, &self.beliefs, &self.state)?;
         if estimate.steps < self.best.steps || estimate.effort < self.best.effort {
-            self.best = Estimate { steps: estimate.steps.min(self.best.steps), effort: estimate.effort.min(self.best.effort) };
+            self.best =
+                Estimate { steps: estimate.steps.min(self.best.steps), effort: estimate.effort.min(self.best.effort) };
             self.frontier.reward();
         }
         let (node, task) = (self.current, self.beliefs.task);

@@ -89,7 +89,12 @@ impl Relaxation {
                 for trigger in &change.triggers {
                     let target = change.atom.positive().signed(trigger.adds);
                     if is_read[target.index()] {
-                        rules.push(Rule { condition: trigger.condition.clone(), target, action, branch: trigger.branch });
+                        rules.push(Rule {
+                            condition: trigger.condition.clone(),
+                            target,
+                            action,
+                            branch: trigger.branch,
+                        });
                     }
                 }
             }

@@ -30,7 +30,8 @@ impl<'a> Instantiator<'a> {
         let (constraints, actions) = (Vec::new(), Vec::new());
         let ground = Ground { atoms, open: 0, initially, constraints, actions, goal: Formula::TRUE };
         let (is_fluent, index, binding) = (problem.fluents(), HashMap::new(), Vec::new());
-        let mut this = Instantiator { problem, stop, is_fluent, index, binding, steps: 0, size: 0, limit: None, ground };
+        let mut this =
+            Instantiator { problem, stop, is_fluent, index, binding, steps: 0, size: 0, limit: None, ground };
         for fact in &problem.init {
             match fact {
                 Fact::Unknown(atom) => _ = this.intern(atom),

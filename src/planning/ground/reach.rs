@@ -12,6 +12,9 @@ use super::{Ground, Limit, Tuple};
 use crate::planning::pddl::{Atom, Condition, Object, Problem, Term};
 use crate::search::{Stop, Var};
 
+/// A position among an atom's arguments, and the object there.
+type Place = (usize, Object);
+
 struct Reach<'a> {
     problem: &'a Problem,
     maker: Instantiator<'a>,
@@ -20,7 +23,7 @@ struct Reach<'a> {
     met: HashSet<Var>,
     waiting: VecDeque<Var>,
     /// The atoms that have left `waiting`: by predicate, and by predicate and the object at one place.
-    joined: HashMap<(usize, Option<(usize, Object)>), Vec<Var>>,
+    joined: HashMap<(usize, Option<Place>), Vec<Var>>,
     made: HashSet<(usize, Tuple)>,
 }
 
@@ -65,12 +68,13 @@ fn required(condition: &Condition) -> Vec<&Atom> {
 impl Reach<'_> {
     fn try_match(&mut self, schema: usize, pattern: &Atom, atom: Var, binding: &[Option<Object>]) {
         let (mut binding, parameters) = (binding.to_vec(), &self.problem.schemas[schema].parameters);
-        let fits = pattern.terms.iter().zip(&self.maker.ground.atoms[atom.index()].1).all(|(&term, object)| match term {
-            Term::Object(own) => own == *object,
-            Term::Variable(at) => {
-                binding[at].get_or_insert(*object) == object && parameters[at].range.binary_search(object).is_ok()
-            }
-        });
+        let fits =
+            pattern.terms.iter().zip(&self.maker.ground.atoms[atom.index()].1).all(|(&term, object)| match term {
+                Term::Object(own) => own == *object,
+                Term::Variable(at) => {
+                    binding[at].get_or_insert(*object) == object && parameters[at].range.binary_search(object).is_ok()
+                }
+            });
         if fits {
             self.extend(schema, &binding);
         }

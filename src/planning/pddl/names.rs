@@ -126,7 +126,11 @@ impl Names {
             let types = if types.is_empty() { vec![ROOT] } else { types };
             let members = types.iter().filter_map(|&kind| self.members.get(kind));
             let range: Arc<[Object]> = members.kmerge().dedup().copied().collect();
-            variables.push(Variable { name: word.to_owned(), type_name: (!types.contains(&ROOT)).then(|| types.join("_or_")), range });
+            variables.push(Variable {
+                name: word.to_owned(),
+                type_name: (!types.contains(&ROOT)).then(|| types.join("_or_")),
+                range,
+            });
         }
         Ok(variables)
     }

@@ -110,7 +110,9 @@ impl Node {
             Node::Atom(Atom(predicate, argument)) => format!("({} {})", ["r", "s"][predicate - 2], term(*argument)),
             Node::Equal(left, right) => format!("(= {} {})", term(*left), term(*right)),
             Node::Form(head, parts) => format!("({head} {})", parts.iter().map(|part| part.text(depth)).join(" ")),
-            Node::Quantified(head, small, body) => format!("({head} {} {})", variable(depth, *small), body.text(depth + 1)),
+            Node::Quantified(head, small, body) => {
+                format!("({head} {} {})", variable(depth, *small), body.text(depth + 1))
+            }
         }
     }
 
@@ -170,11 +172,22 @@ impl Case {
             let effect = Node::Form("and", (0..2).map(|_| Node::effect(rng, 1, 2, seed % 2 == 1)).collect());
             (rng.random_bool(0.2), precondition, effect)
         };
-        Case {
+        let mut case = Case {
             schemas: (0..rng.random_range(2..6)).map(|_| schema(rng)).collect(),
             init: (0..rng.random_range(1..5)).map(|_| Node::fact(rng)).collect(),
             goal: Node::Form("and", (0..3).map(|depth| Node::condition(rng, 0, depth)).collect()),
+        };
+        // Most random goals cannot be reached, so most cases take one that some random steps make certain.
+        if rng.random_bool(0.7) {
+            let (mut belief, actions) = (case.initial(), case.actions().collect_vec());
+            for _ in 0..8 {
+                belief = case.after(&belief, *actions.choose(rng).unwrap()).unwrap_or(belief);
+            }
+            let parts = (0..24).map(|index| Node::condition(rng, 0, index % 3));
+            let certain = parts.filter(|part| belief.iter().all(|&state| part.holds(state, &[])));
+            case.goal = Node::Form("and", certain.collect());
         }
+        case
     }
 
     pub fn texts(&self) -> [String; 2] {
@@ -184,8 +197,10 @@ impl Case {
         });
         let (actions, init) = (actions.collect::<String>(), self.init.iter().map(|fact| fact.text(0)).join(" "));
         [
-            format!("(define (domain d) (:types small) (:constants a - small b)
-                     (:predicates (p) (q) (r ?x) (s ?x))\n{actions})"),
+            format!(
+                "(define (domain d) (:types small) (:constants a - small b)
+                     (:predicates (p) (q) (r ?x) (s ?x))\n{actions})"
+            ),
             format!("(define (problem p) (:init {init})\n (:goal {}))", self.goal.text(0)),
         ]
     }

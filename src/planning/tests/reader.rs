@@ -51,7 +51,9 @@ fn oddities_change_nothing() {
 
 #[test]
 fn doubtful_names_get_a_warning() {
-    for (old, new, words) in [(":domain doors", ":domain gates", "is `doors`"), ("back - door", "- door back - dor", "`door`?")] {
+    for (old, new, words) in
+        [(":domain doors", ":domain gates", "is `doors`"), ("back - door", "- door back - dor", "`door`?")]
+    {
         let planning = edited(old, new).unwrap();
         assert!(matches!(planning.warnings(), [only] if only.contains(words)), "{:?}", planning.warnings());
     }

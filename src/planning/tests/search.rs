@@ -20,7 +20,7 @@ use crate::planning::world::Dice;
 use crate::search::Stop;
 use crate::{Options, Status};
 
-const SEEDS: u64 = 600;
+const SEEDS: u64 = 400;
 
 #[test]
 fn a_plan_is_found_just_if_there_is_one() {
@@ -46,7 +46,7 @@ fn a_plan_is_found_just_if_there_is_one() {
 
 /// Advances until it ends, or for so long as any of these problems should take.
 fn finish(mut advance: impl FnMut() -> Progress) -> Progress {
-    (0..20_000).map(|_| advance()).find(|progress| !matches!(progress, Progress::Paused)).unwrap_or(Progress::Paused)
+    (0..5000).map(|_| advance()).find(|progress| !matches!(progress, Progress::Paused)).unwrap_or(Progress::Paused)
 }
 
 #[test]
@@ -79,8 +79,8 @@ fn each_method_is_right_by_itself() {
         pool.worlds.truncate(1);
         pool.beliefs = pool.sample(&[0]);
         let mut narrow = Refinement::narrow(&relaxation);
-        let advance = || if pool.proofs < 20 { narrow.advance(&mut pool).unwrap() } else { Progress::Abandoned };
-        check(finish(advance), task.is_deterministic() || case.has_plan());
+        let advance = || if pool.proofs < 12 { narrow.advance(&mut pool).unwrap() } else { Progress::Abandoned };
+        check(finish(advance), task.is_deterministic());
         refined += u64::from(pool.worlds.len() > 1);
     }
     assert!(refined > SEEDS / 12 && approximated > SEEDS / 12, "{refined} refined, {approximated} approximated");

@@ -1,0 +1,8 @@
+(define (problem three-beds)
+  (:domain greenhouse)
+  (:objects basil chives dill - bed)
+  (:init (next basil chives) (next chives dill)
+         (oneof (at basil) (at chives) (at dill))
+         (unknown (full))
+         (wet chives))
+  (:goal (forall (?b - bed) (wet ?b))))
