@@ -158,3 +158,10 @@ fn a_request_takes_objectives_only_in_a_clear_order() {
     assert!(unordered["message"].as_str().unwrap().contains("`objectives`"), "{unordered}");
     assert!(unknown["message"].as_str().unwrap().contains("`stable`"), "{unknown}");
 }
+
+#[test]
+fn a_ground_sum_subtracts_its_negative_terms() {
+    let folder = Folder::new("vocabulary V { type N = {0..9999} isa int  X : N  Y : N }  theory T : V { X < 2 * Y. }");
+    let text = folder.run(&["ground", "kb.idp"]).stdout;
+    assert!(text.ends_with("X - 2 * Y =< -1.\n"), "{text}");
+}

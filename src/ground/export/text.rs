@@ -115,12 +115,14 @@ impl Names<'_> {
             Constraint::Clause(lits) => self.joined(lits, " | ", Lit::FALSE),
             Constraint::Threshold { guard, threshold } => self.guarded(*guard, self.threshold(threshold)),
             Constraint::Linear { guard, terms, bound } => {
-                let mut terms = terms.iter().map(|&(x, factor)| match factor {
-                    1 => self.int(x),
-                    -1 => format!("-{}", self.int(x)),
-                    _ => format!("{factor} * {}", self.int(x)),
+                let terms = terms.iter().enumerate().map(|(place, &(x, factor))| {
+                    let sign = [["", "-"], [" + ", " - "]][usize::from(place > 0)][usize::from(factor < 0)];
+                    match factor.unsigned_abs() {
+                        1 => format!("{sign}{}", self.int(x)),
+                        size => format!("{sign}{size} * {}", self.int(x)),
+                    }
                 });
-                let sum = if terms.len() == 0 { "0".to_owned() } else { terms.join(" + ") };
+                let sum = if terms.len() == 0 { "0".to_owned() } else { terms.collect() };
                 self.guarded(*guard, format!("{sum} =< {bound}"))
             }
             Constraint::Product { result, factors } if factors.is_empty() => format!("{} = 1", self.int(*result)),
