@@ -7,6 +7,7 @@
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::Grounder;
 use super::bound::Tuple;
@@ -15,12 +16,14 @@ use super::fault::Outcome;
 use super::join::Flow;
 use super::plan::{Delay, DelayId, LARGEST_SUM, Polarity, Scope, Slot};
 use super::term::{Open, Quantity, Sum};
-use crate::logic::Aggregator;
+use crate::logic::{Aggregator, Variable};
 use crate::search::{Int, Lit};
 use crate::value::{Comparison, Table, Value};
 
 /// The first batch of instances. Each further one is as large as all before it.
 const FIRST_BATCH: usize = 2;
+/// The most instances that are made along with one that a model has broken.
+const SIBLINGS: u128 = 64;
 
 /// The uses of one delayed quantifier.
 #[derive(Default)]
@@ -177,6 +180,26 @@ impl Grounder {
             }
         }
         Ok(is_new)
+    }
+
+    /// The instances that differ from these only in variables of small types, if those are few. The next model would
+    /// break one of them, as when a plan tries each room in turn at one time.
+    pub fn siblings(&self, DelayId(delay): DelayId, rows: &Table) -> Table {
+        let (Delay { free, vars, .. }, extents) = (&self.catalog.delays[delay], self.problem.extents());
+        let is_small = |var: &&Variable| extents.size(var.ty).is_some_and(|size| size <= SIBLINGS);
+        let (small, mut siblings) = (Vec::from_iter(vars.iter().filter(is_small)), Table::new(rows.arity()));
+        let are_few = extents.rows(small.iter().map(|var| var.ty)).is_some_and(|rows| rows <= SIBLINGS);
+        if are_few && (1..vars.len()).contains(&small.len()) {
+            let place = |var: &&Variable| free.len() + vars.iter().take_while(|other| other != var).count();
+            let values = small.iter().map(|var| extents.elements(var.ty).unwrap_or_default());
+            for (values, row) in values.multi_cartesian_product().cartesian_product(rows.rows()) {
+                let mut row = Tuple::from_slice(row);
+                small.iter().map(place).zip(values).for_each(|(place, value)| row[place] = value);
+                siblings.push(&row);
+            }
+            siblings.sort(&self.problem.pool);
+        }
+        siblings
     }
 
     /// Gives the free variables their values. Returns the plan, and the slots of the bound variables.

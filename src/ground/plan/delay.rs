@@ -17,6 +17,8 @@ use crate::value::{Comparison, Value};
 /// A quantifier is worth delaying from this many instances in all, if it has this many each time.
 const LARGE: f64 = 2e5;
 const WIDE: f64 = 32.0;
+/// A sum that waits is a chain of integers, on which the solver is much slower than on one threshold.
+const LARGE_FOR_SUMS: f64 = 5e6;
 /// An existential that is only demanded needs no watching, so it waits as soon as it has this many.
 const LONG: f64 = 1e4;
 /// The guess for how many instances of a delayed quantifier are made.
@@ -87,6 +89,7 @@ impl Planner<'_> {
         let (polarity, instances) = (context.side(), context.calls * rows);
         let is_watched = polarity != Polarity::Positive;
         let is_wanted = match context.grounding {
+            Grounding::Auto if weight.is_some() => instances > LARGE_FOR_SUMS && rows >= LONG,
             Grounding::Auto => (instances > LARGE && rows >= WIDE) || (!is_watched && rows >= LONG),
             Grounding::Lazy => true,
             Grounding::Eager => false,

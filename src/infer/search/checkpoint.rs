@@ -92,9 +92,13 @@ impl Search {
         let mut is_model = true;
         let found = round.answers.into_iter().filter(|change| change.certain);
         for mut change in found.sorted_by_key(|change| change.query) {
+            let delay = watched[change.query];
             change.added.sort(&self.grounder.problem.pool);
             self.checkpoints.cost += ROW * (change.added.len() + change.removed.len()) as f64;
-            is_model &= !self.grounder.instantiate(watched[change.query], &change.added)?;
+            if self.grounder.instantiate(delay, &change.added)? {
+                is_model = false;
+                self.grounder.instantiate(delay, &self.grounder.siblings(delay, &change.added))?;
+            }
         }
         self.checkpoints.watcher = Some(watcher);
         if !is_model {
@@ -104,11 +108,11 @@ impl Search {
     }
 
     /// Once the search has cost as much as grounding a quantifier would have, that is ground. So waiting never costs
-    /// much more than twice what the better choice would have.
+    /// much more than twice what the better choice would have. One that needs no watching doubles its instances anyway.
     pub(super) fn give_up_dear_delays(&mut self) {
         let spent = self.checkpoints.cost + self.grounder.solver().propagations() as f64 / PROPAGATIONS;
         let limit = if self.grounding == Grounding::Auto { spent.min(MOST_INSTANCES) } else { -1.0 };
-        let dear = self.grounder.delays().filter(|(_, delay)| delay.instances <= limit);
+        let dear = self.grounder.delays().filter(|&(id, own)| self.grounder.is_watched(id) && own.instances <= limit);
         dear.map(|own| own.0).collect_vec().into_iter().for_each(|delay| self.grounder.give_up(delay));
     }
 

@@ -40,7 +40,7 @@ impl Typed<'_> {
         if self.chance(0.6) { self.aggregate(1, true) } else { self.number(2) }
     }
 
-    pub(super) fn formula(&mut self, depth: u32) -> String {
+    pub fn formula(&mut self, depth: u32) -> String {
         match self.random.random_range(0..if depth == 0 { 4 } else { 14 }) {
             0..=2 => self.literal(),
             3 if self.chance(0.4) => format!("({} {} {})", self.term(E, 2), self.pick(&["=", "~="]), self.term(E, 1)),

@@ -7,7 +7,7 @@ use super::Sort::{T, W};
 use super::{Symbol, Typed};
 
 impl Typed<'_> {
-    pub(super) fn theory(&mut self) -> String {
+    pub fn theory(&mut self) -> String {
         let mut parts = (0..self.pick(&[0, 1, 1, 1, 2])).map(|_| self.definition()).collect_vec();
         parts.extend((0..self.pick(&[0, 1, 1, 2, 3])).map(|_| self.sentence()));
         parts.join("\n")
