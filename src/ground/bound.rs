@@ -11,6 +11,8 @@ use crate::logic::{Interpretation, Truth};
 use crate::value::{ElementSet, Table, Value};
 
 pub type Tuple = SmallVec<[Value; 4]>;
+/// Where the rows of each key stand.
+type Groups = HashMap<Tuple, Range<u32>>;
 
 /// A three-valued relation. The table of `rest` is empty, and the others are sorted.
 pub struct Bound {
@@ -99,7 +101,7 @@ pub struct Index {
     key: Vec<usize>,
     out: Vec<usize>,
     /// Where the rows of each key are, and all rows.
-    content: OnceCell<(HashMap<Tuple, Range<u32>>, Vec<Value>)>,
+    content: OnceCell<(Groups, Vec<Value>)>,
 }
 
 impl Index {

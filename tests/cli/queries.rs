@@ -219,3 +219,14 @@ fn missing_values_are_not_multiplied_out_over_their_types() {
     let last: Value = serde_json::from_str(run.stdout.lines().last().unwrap()).unwrap();
     assert_eq!(last["answers"]["crews"]["possible"]["added"], json!([["t1"]]));
 }
+
+#[test]
+fn the_remainder_of_an_uncertain_count_is_compared_under_a_quantifier() {
+    let text = "vocabulary V { type E  type N  At(E)  R(E) }  structure S : V { E = {1; 2}  N = {0}  R = {1; 2} }";
+    let certain = |options: &[&str]| {
+        let query = ["query", "kb.idp", "--json", "--query", "{: !x[E]: #{y: At(y)} % 2 < #{n[N]: R(x)}}"];
+        Folder::new(text).run(&[&query, options].concat()).json()["certain"].clone()
+    };
+    assert_eq!(certain(&[]), json!([]));
+    assert_eq!(certain(&["--assert", "At(1)", "--assert", "At(2)"]), json!([[]]));
+}

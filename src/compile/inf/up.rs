@@ -4,7 +4,7 @@ use super::Reading;
 use super::interval::Lets;
 use crate::compile::Compiler;
 use crate::compile::enf::{Case, Inequality, Lit, Node, Quantity};
-use crate::compile::lower::Cond;
+use crate::compile::lower::{Cond, Source};
 use crate::compile::predicates::row_of;
 use crate::logic::Aggregator;
 use crate::rules::{Builtin, Direction, Var};
@@ -46,8 +46,10 @@ impl Compiler<'_> {
                 Cond::FALSE
             }
             Node::Settle(var, quantity, body) => {
-                let settled = self.settled(var, &quantity).with(self.certain(body.signed(holds)));
-                Cond::quantified(false, &[var], settled)
+                let (algebra, body) = (self.algebra.clone(), self.certain(body.signed(holds)));
+                self.with_ends(&quantity, |[least, most]| {
+                    Cond::binding(var, Source::Compute(least), algebra.equal(var, most).with(body), Cond::FALSE)
+                })
             }
             Node::Compare(inequality) => self.inequality_up(&inequality, holds),
         }

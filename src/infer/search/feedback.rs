@@ -48,7 +48,10 @@ impl Feedback {
         let Some(round) = (!edits.is_empty()).then(|| propagator.update(&edits).ok()).flatten() else { return Ok(()) };
         match round.outcome {
             round::Outcome::Consistent => {}
-            round::Outcome::Inconsistent(_) => return Ok(grounder.solver_mut().add_clause(&[])),
+            round::Outcome::Inconsistent(_) => {
+                grounder.solver_mut().add_clause(&[]);
+                return Ok(());
+            }
             round::Outcome::CutShort | round::Outcome::Abandoned => return Ok(()),
         }
         for (symbol, holds, row) in decided(&problem, &propagator, &round.rows) {

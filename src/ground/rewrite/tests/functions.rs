@@ -132,8 +132,9 @@ fn a_predicate_stays_where_a_function_would_not_pay() {
     };
     assert_eq!(count("", "N = {1..5000}"), 1);
     assert_eq!(count("", "N = {1..500}"), 0);
-    assert_eq!(count("!x y: In(x, y) => y < x + 9.", "N = {1..500}"), 1);
-    assert_eq!(count("!x y: In(x, y) => y < x + 9.", "N = {1..50}"), 0);
+    assert_eq!(count("!x y: In(x, y) => y < x + 9.", "N = {1..500}"), 0);
+    assert_eq!(count("!y z: In(1, y) & In(2, z) => y < z + 9.", "N = {1..500}"), 1);
+    assert_eq!(count("!y z: In(1, y) & In(2, z) => y < z + 9.", "N = {1..50}"), 0);
     assert_eq!(count("!x y: In(x, y) => Edge(x, y).", "N = {1..5000} Edge = {1, 2}"), 0);
     assert_eq!(count("{ In(x, y) <- Edge(x, y). }", "N = {1..5000}"), 0);
 }
