@@ -9,6 +9,7 @@ use itertools::Itertools;
 
 use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, MethodName, SemanticsName, StageName};
 use super::expand::Wish;
+use super::hosts::Hosts;
 
 /// Reasons about knowledge that is incomplete and keeps changing.
 #[derive(Parser)]
@@ -25,9 +26,9 @@ pub enum Command {
     /// Print the rule set that the theory compiles to
     Rules(Rules),
     /// Derive what is certainly true and certainly false
-    Propagate(Shared),
+    Propagate(Distributed),
     /// Keep that up to date: one JSON request a line in, one reply a line out
-    Session(Shared),
+    Session(Distributed),
     /// List the rows of a query that are certain, and those that are possible
     Query(Query),
     /// Find one model, several, all, or the best
@@ -69,15 +70,26 @@ pub struct Shared {
     /// Stop then, with what is known so far; in a session, for each update
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Dataflow threads
+    /// Threads for loading and for the dataflow [default: all cores for a large job; one in a session's dataflow]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    workers: Option<u16>,
+    /// Solvers that race on a hard search; with several, the model found may differ from run to run
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
-    workers: u16,
+    threads: u16,
     /// How a search grounds; no effect on propagation
     #[arg(long, value_name = "HOW", value_enum, default_value = "auto")]
     ground: GroundingName,
     /// The complete answer, by search, in place of the polynomial one
     #[arg(long)]
     pub exact: bool,
+}
+
+#[derive(Args)]
+pub struct Distributed {
+    #[command(flatten)]
+    pub shared: Shared,
+    #[command(flatten)]
+    pub hosts: Hosts,
 }
 
 #[derive(Args)]
@@ -103,10 +115,12 @@ pub struct Query {
     #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
     pub format: AnswerFormat,
     /// Print two SELECT statements that give the rows, instead of the rows
-    #[arg(long, conflicts_with_all = ["counts", "exact"])]
+    #[arg(long, conflicts_with_all = ["counts", "exact", "hosts"])]
     pub sql: bool,
     #[command(flatten)]
     pub shared: Shared,
+    #[command(flatten)]
+    pub hosts: Hosts,
 }
 
 #[derive(Args)]
@@ -238,7 +252,8 @@ impl Expand {
 impl Command {
     pub fn wants_json(&self) -> bool {
         match self {
-            Command::Check(shared) | Command::Propagate(shared) | Command::Session(shared) => shared.json,
+            Command::Check(shared) => shared.json,
+            Command::Propagate(own) | Command::Session(own) => own.shared.json,
             Command::Rules(rules) => rules.shared.json,
             Command::Query(query) => query.shared.json,
             Command::Expand(expand) => expand.shared.json,
@@ -251,6 +266,10 @@ impl Command {
 
 impl Shared {
     pub fn loader(&self) -> Loader {
+        if let Some(workers) = self.workers {
+            // With one, the main thread does the work itself. If the pool cannot be set up, rayon's own will do.
+            _ = rayon::ThreadPoolBuilder::new().num_threads(workers.into()).use_current_thread().build_global();
+        }
         let loader = self.files.iter().fold(KnowledgeBase::loader().progress(), Loader::file);
         let loader = self.theory.iter().fold(loader, Loader::theory);
         let loader = self.structure.iter().fold(loader, Loader::structure);
@@ -260,7 +279,8 @@ impl Shared {
 
     /// `spent` counts against the timeout.
     pub fn options(&self, spent: Duration) -> Options {
-        let options = Options::default().workers(self.workers.into()).grounding(self.ground.into());
+        let options = Options::default().threads(self.threads.into()).grounding(self.ground.into());
+        let options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
         let options = if self.exact { options.exact() } else { options };
         self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
     }

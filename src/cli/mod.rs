@@ -5,6 +5,7 @@
 mod arguments;
 mod choices;
 mod expand;
+mod hosts;
 mod json;
 mod linger;
 mod plan;
@@ -96,8 +97,8 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
     match command {
         Command::Check(shared) => check(shared, out),
         Command::Rules(arguments) => rules(arguments, out),
-        Command::Propagate(shared) => propagate::run(shared, out),
-        Command::Session(shared) => session::run(shared, out),
+        Command::Propagate(arguments) => propagate::run(arguments, out),
+        Command::Session(arguments) => session::run(arguments, out),
         Command::Query(arguments) => query::run(arguments, out),
         Command::Expand(arguments) => expand::run(arguments, out),
         Command::Ground(arguments) => ground(arguments, out),

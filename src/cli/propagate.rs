@@ -5,15 +5,19 @@ use std::time::Instant;
 
 use certes::{Propagation, Status, Structure};
 
-use super::arguments::Shared;
+use super::arguments::{Distributed, Shared};
+use super::hosts::Work;
 use super::json::{self, TRUTHS};
-use super::{Exit, Failure, load, options, report, with_own_phases};
+use super::{Exit, Failure, options, report, with_own_phases};
 
-pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
-    let (base, loading) = load(shared.loader())?;
-    let propagation = base.propagate(&options(shared, loading))?;
+pub fn run(Distributed { shared, hosts }: &Distributed, out: &mut impl Write) -> Result<Exit, Failure> {
+    hosts.run(shared.loader(), |loading| options(shared, loading), |work| answer(work, shared, out))
+}
+
+fn answer(work: &Work, shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
+    let propagation = work.base.propagate(&work.options)?;
     let clock = Instant::now();
-    let statistics = || with_own_phases(propagation.statistics(), loading, clock);
+    let statistics = || with_own_phases(propagation.statistics(), work.loading, clock);
     if shared.json {
         json::line(out, |reply| {
             reply.status(propagation.status())?;

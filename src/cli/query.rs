@@ -8,19 +8,29 @@ use certes::{Answer, Certainty, Element, Sql, Status};
 
 use super::arguments::Query;
 use super::choices::AnswerFormat;
+use super::hosts::Work;
 use super::json::{self, CERTAINTIES};
-use super::{Exit, Failure, load, options, report, tell, with_own_phases};
+use super::{Exit, Failure, options, report, tell, with_own_phases};
 
 pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
     let shared = &arguments.shared;
-    let (base, loading) = load(shared.loader().query(&arguments.query))?;
+    let loader = shared.loader().query(&arguments.query);
+    arguments.hosts.run(loader, |loading| options(shared, loading), |work| answer(work, arguments, out))
+}
+
+fn answer(
+    Work { base, loading, options, .. }: &Work,
+    arguments: &Query,
+    out: &mut impl Write,
+) -> Result<Exit, Failure> {
+    let shared = &arguments.shared;
     if arguments.sql {
         write_sql(&base.sql(&arguments.query)?, shared.json, out)?;
         return Ok(Exit::of(&Status::Ok));
     }
-    let answer = base.query(&arguments.query, &options(shared, loading))?;
+    let answer = base.query(&arguments.query, options)?;
     let clock = Instant::now();
-    let statistics = || with_own_phases(answer.statistics(), loading, clock);
+    let statistics = || with_own_phases(answer.statistics(), *loading, clock);
     if shared.json {
         json::line(out, |reply| {
             reply.answer(&answer, shared.counts)?;
@@ -36,10 +46,7 @@ pub fn run(arguments: &Query, out: &mut impl Write) -> Result<Exit, Failure> {
             report(&statistics());
         }
     }
-    let exit = Exit::of(answer.status());
-    // The process is about to end, which frees the data much faster.
-    std::mem::forget(base);
-    Ok(exit)
+    Ok(Exit::of(answer.status()))
 }
 
 fn write_sql(sql: &Sql, as_json: bool, out: &mut impl Write) -> io::Result<()> {

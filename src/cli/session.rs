@@ -3,22 +3,28 @@
 use std::io::{self, BufRead, BufReader, Write};
 use std::time::Duration;
 
-use certes::{Answer, Error, Session};
+use certes::{Answer, Cluster, Error, Session};
 
-use super::arguments::Shared;
+use super::arguments::{Distributed, Shared};
+use super::hosts::Work;
 use super::json::{self, Object};
 use super::linger::Lingering;
 use super::request::{self, Request};
-use super::{Exit, Failure, expand, load};
+use super::{Exit, Failure, expand};
 
-pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
-    let mut session = load(shared.loader())?.0.session(&shared.options(Duration::ZERO))?;
+pub fn run(Distributed { shared, hosts }: &Distributed, out: &mut impl Write) -> Result<Exit, Failure> {
+    hosts.run(shared.loader(), |_| shared.options(Duration::ZERO), |work| converse(work, shared, out))
+}
+
+fn converse(work: &Work, shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
+    let (mut session, check) = (work.base.session(&work.options)?, || work.cluster.iter().try_for_each(Cluster::check));
     for line in BufReader::with_capacity(1 << 16, Lingering::stdin()).split(b'\n') {
         let line = line.map_err(|error| Failure::Input(format!("error: cannot read a request: {error}")))?;
         if line.trim_ascii().is_empty() {
             continue;
         }
         let (id, request) = request::read(&line);
+        let request = check().map_err(|error| error.to_string()).and(request);
         json::line(out, |reply| {
             if let Some(id) = id {
                 reply.key("id")?.write_all(id.get().as_bytes())?;
@@ -28,6 +34,7 @@ pub fn run(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
                 Err(message) => reply.error(&message),
             }
         })?;
+        check()?;
     }
     // The process is about to end, which frees a large dataflow much faster.
     std::mem::forget(session);

@@ -112,7 +112,8 @@ pub fn compile(problem: &Problem, questions: Questions<'_>, mode: Mode) -> Resul
     lower.program.outputs = outputs.chain(answers.iter().flatten().copied()).collect();
     lower.program.outputs.sort_unstable();
     lower.program.outputs.dedup();
-    Ok(Compiled { program: lower.finish(), feeds, reports, answers, sites, assumptions: shape.assumptions, tabulated })
+    let program = lower.finish(mode == Mode::Once);
+    Ok(Compiled { program, feeds, reports, answers, sites, assumptions: shape.assumptions, tabulated })
 }
 
 /// A literal that holds for all values of its variables.

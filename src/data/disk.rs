@@ -5,6 +5,8 @@ use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::report::Report;
 use crate::syntax::{Diagnostic, FileId};
 
@@ -54,10 +56,10 @@ pub fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot read `{}`: {cause}", shown(path)))
 }
 
-/// Among how many threads a text of this length is shared.
+/// Into how many parts a text of this length is cut. Several for each thread let a quick one make up for a slow one.
 pub fn stretches(length: usize) -> usize {
     const LEAST: usize = 1 << 20;
-    if length < 2 * LEAST { 1 } else { std::thread::available_parallelism().map_or(1, usize::from).min(length / LEAST) }
+    if length < 2 * LEAST { 1 } else { (4 * rayon::current_num_threads() - 3).next_power_of_two().min(length / LEAST) }
 }
 
 /// Most of the time goes into touching fresh memory, which threads can do side by side.
@@ -74,11 +76,7 @@ fn read_bytes(path: &Path) -> std::io::Result<Vec<u8>> {
         file.seek(SeekFrom::Start((index * share) as u64))?;
         file.read_exact(part)
     };
-    std::thread::scope(|scope| {
-        let parts = bytes.chunks_mut(share).enumerate();
-        let threads: Vec<_> = parts.map(|(index, part)| scope.spawn(move || fill(index, part))).collect();
-        threads.into_iter().try_for_each(|thread| thread.join().unwrap_or(Err(ErrorKind::Other.into())))
-    })?;
+    bytes.par_chunks_mut(share).enumerate().try_for_each(|(index, part)| fill(index, part))?;
     Ok(bytes)
 }
 

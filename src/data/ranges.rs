@@ -47,12 +47,12 @@ fn range(pool: &Pool, cell: Cell, span: Span) -> Result<Range, Diagnostic> {
 
 pub fn unfold(given: &Given, structure: usize, vocabulary: &Vocabulary, pool: &Pool) -> Result<Listed, Diagnostic> {
     let width = given.target.shape(vocabulary).width;
-    let (mut columns, mut places, mut runs) = (vec![Vec::new(); width], Vec::new(), Vec::new());
+    let mut columns = Vec::from_iter((0..width).map(|column| given.rows.column(column, width)));
+    let (mut places, mut runs) = (given.rows.places().to_vec(), Vec::new());
     let mut push = |row: &[Value], span: Span| {
         columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
         places.push(span.start..span.end);
     };
-    given.rows.plain(width).for_each(|(row, span)| push(row, span));
     let is_type = matches!(given.target, Target::Type(_));
     let keeps_runs =
         is_type || given.target.shape(vocabulary).arrow && matches!(given.side, Some(Truth::False | Truth::Unknown));

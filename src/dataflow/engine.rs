@@ -1,31 +1,29 @@
-//! The worker threads, and one round of work on them.
-//!
-//! A timely worker cannot leave its thread, so each is fed through a channel.
+//! A running plan, as its caller sees it: rounds go in, and changes come out.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
-use differential_dataflow::consolidation::consolidate;
 use hashbrown::HashSet;
-use timely::worker::Worker;
+use timely::CommunicationConfig;
 
+use super::cluster::{Leader, Ticket};
+use super::job::{Job, Team};
 use super::plan::{Node, Plan};
-use super::render::{Ports, render};
-use super::row::{Row, Wide};
 use super::signals::{Cause, Fault, Signals};
-use super::time::Time;
+use super::worker::{Request, launch, linger};
 use crate::rules::RelationId;
-use crate::value::{Table, Value};
+use crate::value::Table;
 
 /// A loop that may run away gets this many steps, and some more for each row of input: a long chain is no runaway.
-const PATIENCE: u32 = 30_000;
+const PATIENCE: u32 = 200_000;
 const PATIENCE_PER_ROW: u32 = 4;
 /// How long the loops get to come to rest once time is up.
 const GRACE: Duration = Duration::from_millis(250);
-/// How often a worker that waits for its peers looks for a signal.
-const NAP: Duration = Duration::from_millis(5);
+/// A job is small if it takes in no more rows than this, and then makes no more than that.
+const SMALL_INPUT: usize = 50_000;
+const SMALL_WORK: u64 = 500_000;
 
 /// Rows that an input lacks and gains, or has and loses.
 pub struct Batch {
@@ -49,75 +47,106 @@ pub enum Progress {
     Abandoned,
 }
 
-struct Request {
-    batches: Vec<Batch>,
-    last: bool,
+#[derive(Clone)]
+pub struct Setup {
+    /// For each process. If it is left open, a large job of one round gets all cores, and any other job one.
+    pub workers: Option<usize>,
+    /// A round is abandoned once the operators have made this many rows in all. Unlike time, that is the same in every
+    /// run.
+    pub budget: Option<u64>,
+    /// Whether rounds may follow the first.
+    pub is_changing: bool,
+    pub cluster: Option<Arc<Leader>>,
 }
 
 pub struct Engine {
-    requests: Vec<Sender<Arc<Request>>>,
-    replies: Receiver<Vec<Change>>,
-    signals: Arc<Signals>,
+    plan: Arc<Plan>,
+    setup: Setup,
     /// The relations that the plan reads.
     inputs: HashSet<RelationId>,
-    started: bool,
+    /// From the first round on.
+    crew: Option<Crew>,
+}
+
+/// The workers of this process.
+struct Crew {
+    requests: Vec<Sender<Request>>,
+    replies: Receiver<Vec<Change>>,
+    signals: Arc<Signals>,
+    ticket: Option<Ticket>,
 }
 
 impl Engine {
-    /// With a `budget`, a round is abandoned once the operators have made that many rows in all.
-    pub fn start(plan: Plan, workers: usize, budget: Option<u64>) -> Engine {
-        let (requests, inboxes): (Vec<_>, Vec<_>) = (0..workers.max(1)).map(|_| unbounded()).unzip();
-        let (reply, replies) = unbounded();
-        let signals = Arc::new(Signals::new(PATIENCE, budget));
-        let serve = match plan.width() {
-            width if width <= u64::WIDTH => serve::<u64>,
-            width if width <= u128::WIDTH => serve::<u128>,
-            _ => serve::<Wide>,
-        };
-        let config =
-            if requests.len() == 1 { timely::Config::thread() } else { timely::Config::process(requests.len()) };
-        let inputs = plan
-            .live()
-            .filter_map(|(_, node)| if let Node::Input { relation, .. } = node { Some(*relation) } else { None });
-        let (inputs, shared) = (inputs.collect(), signals.clone());
-        // This thread waits for the workers, so that the caller need not wait while they free their memory.
-        // If it cannot start, the channels close and the first round says so.
-        let _ = std::thread::Builder::new().name("dataflow".to_owned()).spawn(move || {
-            timely::execute(config, move |worker| {
-                let _watch = Watch(&shared);
-                serve(worker, &plan, &shared, &inboxes[worker.index()], &reply);
-                worker.installed_dataflows().into_iter().for_each(|dataflow| worker.drop_dataflow(dataflow));
-            })
-            .map(drop)
-        });
-        Engine { requests, replies, signals, inputs, started: false }
+    pub fn new(plan: Plan, setup: Setup) -> Engine {
+        let read = |(_, node): (_, &Node)| if let Node::Input { relation, .. } = node { Some(*relation) } else { None };
+        Engine { inputs: plan.live().filter_map(read).collect(), plan: Arc::new(plan), setup, crew: None }
     }
 
-    /// Applies the batches and waits for the outputs. After the `last` round, state is freed as soon as it is spent.
-    pub fn round(
-        &mut self,
-        mut batches: Vec<Batch>,
-        last: bool,
-        mut deadline: Option<Instant>,
-    ) -> Result<Progress, Fault> {
+    pub fn workers(&self) -> usize {
+        let processes = self.setup.cluster.as_ref().map_or(1, |leader| leader.processes());
+        self.crew.as_ref().map_or(0, |crew| crew.requests.len() * processes)
+    }
+
+    /// Applies the batches and waits for the outputs.
+    pub fn round(&mut self, mut batches: Vec<Batch>, deadline: Option<Instant>) -> Result<Progress, Fault> {
         // Even an idle round moves every operator's frontier, and most changes to a table leave its projections alone.
         batches.retain(|batch| self.inputs.contains(&batch.relation));
-        if self.started && batches.is_empty() {
-            return Ok(Progress::Complete(Vec::new()));
+        match &self.crew {
+            Some(_) if batches.is_empty() => Ok(Progress::Complete(Vec::new())),
+            Some(crew) => crew.round(Arc::new(batches), deadline, false),
+            None => self.first_round(Arc::new(batches), deadline),
         }
-        let rows: usize = batches.iter().filter(|batch| batch.added).map(|batch| batch.rows.len()).sum();
-        let more = u32::try_from(rows).unwrap_or(u32::MAX).saturating_mul(PATIENCE_PER_ROW);
-        let patience = &self.signals.patience;
-        patience.store(patience.load(Ordering::Relaxed).saturating_add(more), Ordering::Relaxed);
-        let request = Arc::new(Request { batches, last });
-        // A worker that has gone shows as a missing reply.
-        self.requests.iter().for_each(|requests| drop(requests.send(request.clone())));
-        drop(request);
+    }
 
-        // Stopping a later round would leave conclusions standing whose causes are gone.
-        let mut may_brake = !std::mem::replace(&mut self.started, true);
+    /// A small input can make a large job, and only trying shows that.
+    fn first_round(&mut self, batches: Request, deadline: Option<Instant>) -> Result<Progress, Fault> {
+        let Setup { workers, budget, is_changing, .. } = self.setup;
+        let workers = workers.or(is_changing.then_some(1));
+        if workers.is_none() && self.setup.cluster.is_none() && rows(&batches) <= SMALL_INPUT {
+            let trial = Crew::start(&self.plan, &self.setup, 1, Some(budget.unwrap_or(u64::MAX).min(SMALL_WORK)))?;
+            let progress = self.crew.insert(trial).round(batches.clone(), deadline, true)?;
+            if !matches!(progress, Progress::Abandoned) || deadline.is_some_and(|end| end <= Instant::now()) {
+                return Ok(progress);
+            }
+        }
+        let workers = workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        self.crew.insert(Crew::start(&self.plan, &self.setup, workers, budget)?).round(batches, deadline, true)
+    }
+}
+
+fn rows(batches: &[Batch]) -> usize {
+    batches.iter().filter(|batch| batch.added).map(|batch| batch.rows.len()).sum()
+}
+
+impl Crew {
+    fn start(plan: &Arc<Plan>, setup: &Setup, threads: usize, budget: Option<u64>) -> Result<Crew, Fault> {
+        let processes = setup.cluster.as_ref().map_or(1, |leader| leader.processes());
+        let (signals, team) = (Arc::new(Signals::new(PATIENCE, budget)), Team { threads, processes, process: 0 });
+        let job = Job { plan: plan.clone(), signals: signals.clone(), is_once: !setup.is_changing, team };
+        let (wiring, ticket) = match &setup.cluster {
+            Some(leader) => leader.start(&job).map(|(wiring, ticket)| (wiring, Some(ticket)))?,
+            None => {
+                let local =
+                    if threads == 1 { CommunicationConfig::Thread } else { CommunicationConfig::Process(threads) };
+                (local.try_build().map_err(|_| Fault { cause: Cause::WorkerLost, origin: None })?, None)
+            }
+        };
+        let ((requests, inboxes), (reply, replies)) = ((0..threads).map(|_| unbounded()).unzip(), unbounded());
+        launch(job, wiring, inboxes, reply);
+        Ok(Crew { requests, replies, signals, ticket })
+    }
+
+    /// Only a first round `may_brake`: stopping a later one would leave conclusions standing whose causes are gone.
+    fn round(&self, batches: Request, mut deadline: Option<Instant>, mut may_brake: bool) -> Result<Progress, Fault> {
+        let Crew { signals, .. } = self;
+        let more = u32::try_from(rows(&batches)).unwrap_or(u32::MAX).saturating_mul(PATIENCE_PER_ROW);
+        signals.patience.store(signals.patience.load(Ordering::Relaxed).saturating_add(more), Ordering::Relaxed);
+        // A worker that has gone shows as a missing reply.
+        self.requests.iter().for_each(|requests| drop(requests.send(batches.clone())));
+        drop(batches);
+        linger(&self.replies);
         let (mut changes, mut replies) = (Vec::new(), 0);
-        while replies < self.requests.len() {
+        while replies < self.requests.len() && !signals.is_halted() {
             let reply = match deadline {
                 Some(deadline) => self.replies.recv_deadline(deadline),
                 None => self.replies.recv().map_err(RecvTimeoutError::from),
@@ -128,97 +157,24 @@ impl Engine {
                     replies += 1;
                 }
                 Err(RecvTimeoutError::Timeout) if std::mem::take(&mut may_brake) => {
-                    self.signals.brake();
+                    signals.brake();
                     deadline = Some(Instant::now() + GRACE);
                 }
-                Err(RecvTimeoutError::Timeout) => self.signals.halt(),
-                Err(RecvTimeoutError::Disconnected) => self.signals.fail(Cause::WorkerLost, None),
-            }
-            if self.signals.is_halted() {
-                return self.signals.fault().map_or(Ok(Progress::Abandoned), Err);
+                Err(RecvTimeoutError::Timeout) => signals.halt(),
+                Err(RecvTimeoutError::Disconnected) => signals.fail(Cause::WorkerLost, None),
             }
         }
-        Ok(if self.signals.release_brake() { Progress::CutShort(changes) } else { Progress::Complete(changes) })
+        self.ticket.iter().for_each(Ticket::confirm);
+        match signals.is_halted() {
+            true => signals.fault().map_or(Ok(Progress::Abandoned), Err),
+            false if signals.release_brake() => Ok(Progress::CutShort(changes)),
+            false => Ok(Progress::Complete(changes)),
+        }
     }
 }
 
-impl Drop for Engine {
+impl Drop for Crew {
     fn drop(&mut self) {
         self.signals.halt();
     }
-}
-
-/// Tells the other workers if this one dies, since they would wait for it for ever.
-struct Watch<'a>(&'a Signals);
-
-impl Drop for Watch<'_> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.0.fail(Cause::WorkerLost, None);
-        }
-    }
-}
-
-fn serve<R: Row>(
-    worker: &mut Worker,
-    plan: &Plan,
-    signals: &Arc<Signals>,
-    requests: &Receiver<Arc<Request>>,
-    replies: &Sender<Vec<Change>>,
-) {
-    let mut ports: Ports<R> = worker.dataflow(|scope| render(scope, plan, signals));
-    for (round, request) in (0..).zip(requests) {
-        let now = Time { round, ..Time::default() };
-        let next = Time { round: round + 1, ..now };
-        feed(worker, &mut ports, &request.batches, now);
-        if request.last {
-            ports.inputs.clear();
-        }
-        ports.inputs.values_mut().for_each(|(_, capability)| capability.downgrade(&next));
-        while ports.probe.less_equal(&now) && !signals.is_halted() {
-            worker.step_or_park(Some(NAP));
-        }
-        if signals.is_halted() {
-            // An empty reply wakes the caller, which then finds the fault.
-            return drop(replies.send(Vec::new()));
-        }
-        let _ = replies.send(harvest(plan, &ports));
-    }
-}
-
-/// Gives the inputs this worker's share of the batches.
-fn feed<R: Row>(worker: &mut Worker, ports: &mut Ports<R>, batches: &[Batch], now: Time) {
-    // Stepping now and then lets the rows reach their arrangements while they are still in the cache.
-    const STRIDE: usize = 1 << 15;
-    if let Some((unit, capability)) = ports.inputs.get_mut(&None).filter(|_| now.round == 0 && worker.index() == 0) {
-        unit.activate().session(capability).give((Default::default(), now, 1));
-    }
-    for Batch { relation, rows, added } in batches {
-        let Some((input, capability)) = ports.inputs.get_mut(&Some(*relation)) else { continue };
-        let [start, end] = [0, 1].map(|next| rows.len() * (worker.index() + next) / worker.peers());
-        let update =
-            |index| ((R::pack(rows.row(index).iter().copied()), R::default()), now, if *added { 1 } else { -1 });
-        for from in (start..end).step_by(STRIDE) {
-            if from > start {
-                worker.step();
-            }
-            input.activate().session(capability).give_iterator((from..end.min(from + STRIDE)).map(update));
-        }
-    }
-}
-
-fn harvest<R: Row>(plan: &Plan, ports: &Ports<R>) -> Vec<Change> {
-    let filled = plan.outputs.iter().zip(&ports.outputs).filter(|(_, rows)| !rows.borrow().is_empty());
-    let changes = filled.map(|(output, rows)| {
-        let mut rows = rows.take();
-        consolidate(&mut rows);
-        let (mut added, mut removed) = (Table::new(output.width), Table::new(output.width));
-        let mut values = vec![Value::ZERO; output.width];
-        for (row, copies) in rows {
-            row.unpack(&mut values);
-            if copies > 0 { &mut added } else { &mut removed }.push(&values);
-        }
-        Change { relation: output.relation, added, removed }
-    });
-    changes.collect()
 }

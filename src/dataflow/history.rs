@@ -5,13 +5,13 @@
 
 use smallvec::SmallVec;
 
-use super::time::Step;
+use super::step::Step;
 use crate::value::{Overflow, Value};
 
 /// Sums up the values of a key.
-pub trait Folding: 'static {
+pub trait Folding: Send + 'static {
     /// A commutative group, so that a retraction undoes an insertion.
-    type Tally: Default;
+    type Tally: Default + Send;
 
     fn count(&self, tally: &mut Self::Tally, value: Value, copies: i64) -> Result<(), Overflow>;
 
@@ -85,7 +85,7 @@ impl<T: Default> History<T> {
 }
 
 #[inline]
-fn replace(step: Step, old: Option<Value>, new: Option<Value>, emit: &mut impl FnMut(Step, Value, i64)) {
+pub fn replace(step: Step, old: Option<Value>, new: Option<Value>, emit: &mut impl FnMut(Step, Value, i64)) {
     if old != new {
         old.into_iter().for_each(|value| emit(step, value, -1));
         new.into_iter().for_each(|value| emit(step, value, 1));

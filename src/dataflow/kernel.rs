@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use serde::{Deserialize, Serialize};
+
 use super::signals::Cause;
 use crate::rules::{Expr, Limits, Literal, Printer, SortId, Test, Universe, Var};
 use crate::value::{Run, Value};
@@ -10,7 +12,7 @@ use crate::value::{Run, Value};
 const LONGEST_WALK: u128 = 100_000_000;
 
 /// A variable's id is a register. The incoming columns fill the first registers, and each binding the next.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Kernel {
     /// The lengths of the incoming key, of its value, and of the second value of a join.
     pub incoming: [usize; 3],
@@ -21,7 +23,7 @@ pub struct Kernel {
     pub negated: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Instruction {
     /// Never an atom.
     Filter(Literal),
@@ -43,21 +45,6 @@ impl Kernel {
             && self.instructions.is_empty()
             && self.key.len() == self.incoming[0]
             && self.key.iter().chain(&self.value).cloned().eq(columns)
-    }
-
-    /// Calls `emit` with the registers of each outgoing row.
-    #[inline]
-    pub fn run(
-        &self,
-        universe: &Universe,
-        registers: &mut [Value],
-        emit: &mut impl FnMut(&[Value]),
-    ) -> Result<(), Cause> {
-        if self.instructions.is_empty() {
-            emit(registers);
-            return Ok(());
-        }
-        execute(&self.instructions, self.incoming.iter().sum(), universe, registers, emit)
     }
 
     pub fn describe(&self, universe: &Universe) -> String {
@@ -83,23 +70,15 @@ impl Kernel {
     }
 }
 
-/// The value of a variable or a constant.
-#[inline]
-pub fn column(expr: &Expr, registers: &[Value]) -> Value {
-    match expr {
-        Expr::Var(var) => registers[var.id as usize],
-        Expr::Const(value) => *value,
-        Expr::Call(..) => unreachable!("a column is a variable or a constant"),
-    }
-}
-
-fn execute(
+/// Calls `emit` with the registers of each outgoing row, until that says no or there is a cause to stop. `next` is the
+/// register of the first binding.
+pub fn execute(
     instructions: &[Instruction],
     mut next: usize,
     universe: &Universe,
     registers: &mut [Value],
-    emit: &mut dyn FnMut(&[Value]),
-) -> Result<(), Cause> {
+    emit: &mut dyn FnMut(&[Value]) -> bool,
+) -> Result<(), Option<Cause>> {
     for (position, instruction) in instructions.iter().enumerate() {
         match instruction {
             Instruction::Filter(literal) => {
@@ -108,7 +87,7 @@ fn execute(
                 }
             }
             Instruction::Bind(expr) => {
-                let Some(value) = expr.evaluate(universe, registers)? else { return Ok(()) };
+                let Some(value) = expr.evaluate(universe, registers).map_err(Cause::from)? else { return Ok(()) };
                 registers[next] = value;
                 next += 1;
             }
@@ -117,7 +96,7 @@ fn execute(
                 if !universe[*sort].is_walkable()
                     && universe[*sort].runs(window).iter().map(|run| run.size()).sum::<u128>() > LONGEST_WALK
                 {
-                    return Err(Cause::TooMany { variable: *name });
+                    return Err(Some(Cause::TooMany { variable: *name }));
                 }
                 let walked = universe.walk(*sort, window, |value| {
                     registers[next] = value;
@@ -128,8 +107,7 @@ fn execute(
             }
         }
     }
-    emit(registers);
-    Ok(())
+    emit(registers).then_some(()).ok_or(None)
 }
 
 #[inline]

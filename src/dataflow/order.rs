@@ -2,10 +2,17 @@
 //!
 //! Whatever can only drop rows goes as early as it can. A cross product is the last resort.
 
+use std::collections::BTreeSet;
+
 use crate::rules::{Atom, Confinement, Expr, Extent, Kind, Limits, Literal, Program, Rule, SortId, Test, Var, solve};
+
+/// Even the square of fewer rows than this is cheap.
+const SMALL: usize = 300;
 
 pub enum Action<'a> {
     Join(&'a Atom),
+    /// Two joins that give the same variables from different keys. For each row, the one with fewer matches goes first.
+    Intersect([&'a Atom; 2]),
     Antijoin(&'a Atom),
     Filter(&'a Literal),
     Bind(Var, Expr),
@@ -16,6 +23,7 @@ impl Action<'_> {
     pub fn vars(&self) -> Vec<Var> {
         match self {
             Action::Join(atom) | Action::Antijoin(atom) => Expr::vars_of(&atom.args),
+            Action::Intersect(atoms) => Expr::vars_of(atoms.iter().flat_map(|atom| &atom.args)),
             Action::Filter(literal) => literal.vars(),
             Action::Bind(_, expr) => Expr::vars_of([expr]),
             Action::Walk(_, _, limits) => Expr::vars_of(limits.lower.iter().chain(&limits.upper)),
@@ -49,8 +57,15 @@ pub fn order<'a>(program: &Program, rule: &'a Rule) -> Vec<Action<'a>> {
             let (rank, action) = option(program, literal, &remaining, &bound)?;
             Some((rank, weight(program, &action, &remaining, &bound), position, action))
         });
-        let (.., position, action) =
+        let (.., mut position, mut action) =
             options.min_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1))).expect("a rule's body confines its variables");
+        if let Action::Join(atom) = action
+            && let Some((other, rival)) = rival(program, atom, &remaining, &bound)
+        {
+            action = Action::Intersect([atom, rival]);
+            remaining.remove(other);
+            position -= usize::from(other < position);
+        }
         match &action {
             Action::Bind(var, _) | Action::Walk(var, ..) => bound.push(*var),
             _ => bound.extend(action.vars()),
@@ -62,6 +77,23 @@ pub fn order<'a>(program: &Program, rule: &'a Rule) -> Vec<Action<'a>> {
         actions.push(action);
     }
     actions
+}
+
+/// An atom that closes a cycle with this one, and its position. Joining either first can make quadratically many rows
+/// where few survive, as for the triangles through a hub.
+fn rival<'a>(program: &Program, atom: &Atom, remaining: &[&'a Literal], bound: &[Var]) -> Option<(usize, &'a Atom)> {
+    let split = |atom: &Atom| -> Option<(BTreeSet<Var>, BTreeSet<Var>)> {
+        let relation = &program[atom.relation];
+        let is_small = matches!(relation.kind, Kind::Input { rows } if rows < SMALL);
+        let may_fan_out = !is_small && !relation.moving && !relation.functional;
+        may_fan_out.then(|| Expr::vars_of(&atom.args).into_iter().partition(|var| bound.contains(var)))
+    };
+    let (key, new) = split(atom).filter(|(_, new)| !new.is_empty())?;
+    let closes =
+        |(own, given): (BTreeSet<Var>, BTreeSet<Var>)| given == new && !own.is_subset(&key) && !key.is_subset(&own);
+    let mut sources =
+        remaining.iter().enumerate().filter_map(|(position, literal)| Some((position, literal.source()?)));
+    sources.find(|(_, other)| split(other).is_some_and(closes))
 }
 
 /// What can be done with a literal now, if anything.

@@ -2,20 +2,22 @@
 //!
 //! Every collection holds pairs of a key and a value. Equal operators are one operator.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::kernel::Kernel;
-use super::time::Level;
+use super::step::Level;
 use crate::rules::{Reducer, RelationId, Universe};
 use crate::syntax::Span;
+use crate::value::Pool;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(pub usize);
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Node {
     /// The rows of a relation, as keys.
     Input {
@@ -37,7 +39,7 @@ pub enum Node {
 }
 
 /// Reduces all the values of a key to at most one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Fold {
     Distinct,
     /// Keeps a key from the first step at which it is present.
@@ -56,7 +58,7 @@ pub enum Verdict {
     Second,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Feedback {
     pub relation: RelationId,
     pub level: Level,
@@ -66,6 +68,7 @@ pub struct Feedback {
     pub may_stop: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Output {
     pub relation: RelationId,
     pub node: NodeId,
@@ -79,7 +82,7 @@ pub struct Plan {
     /// For each node, the first rule's sentence that needed it.
     pub origins: Vec<Option<Span>>,
     /// Each feedback, with what goes into it.
-    pub loops: HashMap<NodeId, NodeId>,
+    pub loops: BTreeMap<NodeId, NodeId>,
     pub outputs: Vec<Output>,
     pub names: Vec<String>,
 }
@@ -108,6 +111,21 @@ impl Plan {
             }
         }
         self.nodes.iter().enumerate().filter(move |(index, _)| live[*index]).map(|(index, node)| (NodeId(index), node))
+    }
+
+    /// All that it takes to run it in another process, short of the pool.
+    pub fn pack(&self) -> String {
+        let parts = (&self.universe.sorts, &self.nodes, &self.origins, &self.loops, &self.outputs);
+        serde_json::to_string(&parts).unwrap_or_default()
+    }
+
+    pub fn unpack(packed: &str, pool: Pool) -> Option<Plan> {
+        let mut reader = serde_json::Deserializer::from_str(packed);
+        // The syntax limits how deep an expression nests.
+        reader.disable_recursion_limit();
+        let (sorts, nodes, origins, loops, outputs) = Deserialize::deserialize(&mut reader).ok()?;
+        let universe = Arc::new(Universe { pool: Arc::new(pool), sorts });
+        Some(Plan { universe, nodes, origins, loops, outputs, names: Vec::new() })
     }
 
     /// The most columns in any key or value.

@@ -2,13 +2,16 @@
 //!
 //! Every relation is a set, so that it can be counted and subtracted. The rows inside a rule need not be.
 
+use std::collections::BTreeMap;
+
 use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use super::flow::{Flow, Nodes, Source};
 use super::order::{Action, order};
 use super::plan::{Feedback, Fold, Node, NodeId, Output, Plan, Verdict};
-use super::time::Level;
-use crate::rules::{Atom, Expr, Kind, Program, Reducer, RelationId, Rule, Stratum, Var, stratify};
+use super::step::Level;
+use crate::rules::{Atom, Expr, Kind, Literal, Program, Reducer, RelationId, Rule, Stratum, Test, Var, stratify};
 use crate::value::Comparison;
 
 /// To go through this many elements in vain costs less than one more operator.
@@ -25,7 +28,7 @@ pub fn plan(program: &Program) -> Plan {
         rivals: clashes.flatten().collect(),
         nodes: Nodes::default(),
         flows: HashMap::new(),
-        loops: HashMap::new(),
+        loops: BTreeMap::new(),
     };
     stratify(program).iter().for_each(|stratum| planner.stratum(stratum, Level::Outer));
     let outputs = program.outputs.iter().map(|&relation| {
@@ -47,7 +50,7 @@ struct Planner<'a> {
     nodes: Nodes,
     /// Where the rows of each relation planned so far come from.
     flows: HashMap<RelationId, Flow>,
-    loops: HashMap<NodeId, NodeId>,
+    loops: BTreeMap<NodeId, NodeId>,
 }
 
 impl<'a> Planner<'a> {
@@ -164,7 +167,7 @@ impl<'a> Planner<'a> {
         let head = Expr::vars_of(&rule.head.args);
         let (mut flow, mut once): (Option<Flow>, bool) = (None, true);
         for (position, action) in actions.iter().enumerate() {
-            if let Action::Join(atom) = action {
+            if let Action::Join(atom) | Action::Intersect([atom, _]) = action {
                 // The value of a function adds no copies.
                 let free = atom.args.len() - usize::from(self.program[atom.relation].functional);
                 let new = |var: Var| flow.iter().flat_map(Flow::vars).all(|bound| bound != var);
@@ -188,8 +191,12 @@ impl<'a> Planner<'a> {
                     }
                     flow.walk(*var, *sort, limits);
                 }
+                Action::Intersect(atoms) => {
+                    *flow = self.intersect(flow, *atoms, &needed(position), &needed(position + 1))
+                }
                 Action::Join(atom) | Action::Antijoin(atom) => {
-                    *flow = self.join(flow, atom, &needed(position + 1), matches!(action, Action::Antijoin(_)));
+                    *flow =
+                        self.join(flow, self.scan(atom), &needed(position + 1), matches!(action, Action::Antijoin(_)));
                 }
             }
         }
@@ -214,8 +221,38 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn join(&mut self, left: &Flow, atom: &Atom, needed: &[Var], anti: bool) -> Flow {
-        let right = self.scan(atom);
+    /// A step of a worst-case optimal join: each row is extended by the atom that has fewer matches for it, and the
+    /// other atom checks the result. `before` and `after` are the variables that are needed.
+    fn intersect(&mut self, flow: &Flow, atoms: [&Atom; 2], before: &[Var], after: &[Var]) -> Flow {
+        let counts = [0, 1].map(|side| Var { id: u32::MAX - side, ..Var::numbered(0, None) });
+        let mut counted = flow.clone();
+        for (atom, count) in atoms.into_iter().zip(counts) {
+            let rows = self.scan(atom);
+            let key = Vec::from_iter(rows.vars().filter(|&var| flow.vars().any(|other| other == var)).map(Expr::from));
+            let keys = rows.emit(&mut self.nodes, &key, &[]);
+            let sizes = Flow::scan(self.nodes.add(Node::Fold(keys, Fold::Reduce(Reducer::Count))), key.len(), 1);
+            let sizes = sizes.matching(&[&key[..], &[count.into()]].concat());
+            counted = self.join(&counted, sizes, &[before, &counts].concat(), false);
+        }
+        let kept = Vec::from_iter(
+            after
+                .iter()
+                .copied()
+                .unique()
+                .filter(|&var| flow.vars().any(|other| other == var) || atoms[0].args.contains(&var.into())),
+        );
+        let ways = [(0, Comparison::AtMost), (1, Comparison::Less)].map(|(first, comparison)| {
+            let mut rows = counted.clone();
+            let sides = [counts[first], counts[1 - first]].map(Expr::from);
+            rows.filter(&Literal { test: Test::Compare(comparison, sides), holds: true });
+            let proposed = self.join(&rows, self.scan(atoms[first]), before, false);
+            self.join(&proposed, self.scan(atoms[1 - first]), after, false).emit(&mut self.nodes, &kept, &[])
+        });
+        Flow::scan(self.nodes.union(ways.to_vec()), kept.len(), 0)
+            .matching(&Vec::from_iter(kept.iter().map(Expr::from)))
+    }
+
+    fn join(&mut self, left: &Flow, right: Flow, needed: &[Var], anti: bool) -> Flow {
         let key: Vec<Var> = right.vars().filter(|&var| left.vars().any(|other| other == var)).collect();
         let [(stream, left, left_values), (_, right, right_values)] = [left, &right].map(|side| {
             let values: Vec<Var> = side.vars().filter(|var| !key.contains(var) && needed.contains(var)).collect();

@@ -1,114 +1,128 @@
-//! The operator that runs a fold.
+//! Runs a fold over the changes to its input.
 //!
 //! It stands in for differential's `reduce`, which arranges both its input and its output and reads a key's whole
 //! group on each change. This one keeps a tally for each key, so a change to a large sum costs what one to a small
 //! sum does.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::ops::Range;
 
-use differential_dataflow::consolidation::consolidate;
-use differential_dataflow::hashable::Hashable;
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
-use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::{CapabilitySet, Operator};
 
-use super::history::{Folding, History};
-use super::render::Updates;
+use super::folds::{Count, Distinct, FirstWins, Keep, Sum, Weights};
+use super::history::{Folding, History, replace};
+use super::job::Job;
+use super::plan::Fold;
 use super::row::{Row, Update};
-use super::signals::Signals;
-use super::time::Time;
-use crate::syntax::Span;
+use super::step::{Level, Step};
+use super::trace::Sorted;
+use crate::rules::Reducer;
 use crate::value::{Overflow, Value};
 
-/// The updates for one time that is not complete yet.
-struct Waiting<R> {
-    updates: Vec<((R, Value), i64)>,
+pub type Emit<'a, R> = &'a mut dyn FnMut(Step, Update<R>);
+
+pub trait Reduce<R>: Send {
+    /// Takes in all the changes at one step, and tells how the output changes at that step and after it.
+    fn absorb(&mut self, changes: &Sorted<R>, step: Step, emit: Emit<R>) -> Result<(), Overflow>;
 }
 
-impl<R: Row> Waiting<R> {
-    /// Below this many updates, growing is cheaper than looking for repeats.
-    const ROOMY: usize = 1 << 22;
+/// What is kept for each key.
+enum Memory<R, T> {
+    /// All its changes come at once.
+    Nothing,
+    /// Just the output, where that can only grow and no retraction will come.
+    Outputs(HashMap<R, Value>),
+    /// Its changes come in order, so their sum is enough.
+    Tallies(HashMap<R, T>),
+    Histories {
+        histories: HashMap<R, History<T>>,
+        is_once: bool,
+    },
+}
 
-    #[inline]
-    fn push(&mut self, key: R, value: Value, copies: i64) {
-        if self.updates.len() == self.updates.capacity() && self.updates.len() >= Self::ROOMY {
-            consolidate(&mut self.updates);
-            self.updates.reserve(self.updates.len());
+struct Reduction<R, F: Folding> {
+    fold: F,
+    /// Whether the incoming rows have a value, and whether the outgoing ones do.
+    valued: [bool; 2],
+    memory: Memory<R, F::Tally>,
+}
+
+/// `level` is that of the innermost loop that moves its input.
+pub fn reducer<R: Row>(fold: Fold, job: &Job, level: Option<Level>) -> Box<dyn Reduce<R>> {
+    fn boxed<R: Row, F: Folding>(fold: F, valued: [bool; 2], setting: (bool, Option<Level>)) -> Box<dyn Reduce<R>> {
+        let memory = match setting {
+            (true, None) => Memory::Nothing,
+            (true, Some(_)) if F::REMEMBERS => Memory::Outputs(HashMap::new()),
+            (true, Some(Level::Outer)) | (false, None) => Memory::Tallies(HashMap::new()),
+            (is_once, Some(_)) => Memory::Histories { histories: HashMap::new(), is_once },
+        };
+        Box::new(Reduction { fold, valued, memory })
+    }
+    let (pool, setting) = (job.plan.universe.pool.clone(), (job.is_once, level));
+    match fold {
+        Fold::Distinct => boxed(Distinct, [false, false], setting),
+        Fold::Keep => boxed(Keep, [false, false], setting),
+        Fold::FirstWins => boxed(FirstWins, [true, true], setting),
+        Fold::Reduce(Reducer::Count) => boxed(Count(pool), [false, true], setting),
+        Fold::Reduce(Reducer::Sum) => boxed(Sum(pool), [true, true], setting),
+        Fold::Reduce(reducer @ (Reducer::Extreme(direction) | Reducer::Product(direction))) => {
+            let multiplies = reducer == Reducer::Product(direction);
+            boxed(Weights { pool, direction, multiplies }, [true, true], setting)
         }
-        self.updates.push(((key, value), copies));
     }
 }
 
-/// `valued` says whether the incoming rows have a value, and whether the outgoing ones should.
-pub fn reduce<'scope, R: Row, F: Folding>(
-    input: Updates<'scope, R>,
-    fold: F,
-    valued: [bool; 2],
-    signals: Arc<Signals>,
-    origin: Option<Span>,
-) -> Updates<'scope, R> {
-    let by_key = Exchange::new(|((key, _), ..): &Update<R>| key.hashed());
-    input.unary_frontier(by_key, "Fold", move |_, _| {
-        let mut histories = HashMap::<R, History<F::Tally>>::new();
-        let mut waiting = BTreeMap::<Time, Waiting<R>>::new();
-        let mut capabilities = CapabilitySet::new();
-        move |(input, frontier), output| {
-            input.for_each(|capability, updates| {
-                capability.retain_stamp(0).iter().for_each(|capability| capabilities.insert(capability.clone()));
-                for run in updates.chunk_by_mut(|a, b| a.1 == b.1) {
-                    let waiting = waiting.entry(run[0].1).or_insert(Waiting { updates: Vec::new() });
-                    for ((key, value), _, copies) in run {
-                        waiting.push(std::mem::take(key), if valued[0] { value.get(0) } else { Value::ZERO }, *copies);
+impl<R: Row, F: Folding> Reduction<R, F> {
+    #[inline]
+    fn tally(&self, changes: &Sorted<R>, rows: Range<usize>) -> Result<F::Tally, Overflow> {
+        let mut tally = F::Tally::default();
+        for (value, copies) in changes.values(rows) {
+            self.fold.count(&mut tally, if self.valued[0] { value.get(0) } else { Value::ZERO }, copies)?;
+        }
+        Ok(tally)
+    }
+}
+
+impl<R: Row, F: Folding> Reduce<R> for Reduction<R, F> {
+    fn absorb(&mut self, changes: &Sorted<R>, step: Step, emit: Emit<R>) -> Result<(), Overflow> {
+        for (key, rows) in changes.groups() {
+            let (change, Reduction { fold, valued, memory }) = (self.tally(changes, rows)?, &mut *self);
+            let emit = &mut |at: Step, value, copies| {
+                emit(at.join(step), ((key.clone(), R::pack(Some(value).filter(|_| valued[1]).into_iter())), copies));
+            };
+            match memory {
+                _ if fold.is_empty(&change) => {}
+                Memory::Nothing => replace(step, None, fold.read(&change, None)?, emit),
+                Memory::Outputs(outputs) => {
+                    let entry = outputs.entry(key.clone());
+                    let old = if let Entry::Occupied(entry) = &entry { Some(*entry.get()) } else { None };
+                    if let Some(new) = fold.read(&change, old)?.filter(|&new| Some(new) != old) {
+                        entry.insert(new);
+                        replace(step, old, Some(new), emit);
                     }
                 }
-            });
-            if capabilities.iter().all(|capability| frontier.less_equal(capability.time())) {
-                return;
-            }
-            let complete: Vec<Time> = waiting.keys().copied().filter(|time| !frontier.less_equal(time)).collect();
-            for (time, Waiting { mut updates }) in complete.iter().filter_map(|time| waiting.remove_entry(time)) {
-                updates.sort_unstable_by(|a, b| a.0.0.cmp(&b.0.0));
-                let capability = capabilities.delayed(&time);
-                let mut session = output.session(&capability);
-                let result = updates.chunk_by(|a, b| a.0.0 == b.0.0).try_for_each(|updates| {
-                    let key = &updates[0].0.0;
-                    absorb(&fold, &mut histories, updates, time, &mut |step, value, copies| {
-                        let value = R::pack(Some(value).filter(|_| valued[1]).into_iter());
-                        session.give(((key.clone(), value), Time { round: time.round, step }, copies));
-                    })
-                });
-                if let Err(overflow) = result {
-                    signals.fail(overflow.into(), origin);
+                Memory::Tallies(tallies) => {
+                    let tally = tallies.entry(key.clone()).or_default();
+                    let old = fold.read(tally, None)?;
+                    fold.merge(tally, &change)?;
+                    replace(step, old, fold.read(tally, None)?, emit);
+                    if fold.is_empty(tally) {
+                        tallies.remove(key);
+                    }
+                }
+                Memory::Histories { histories, is_once } => {
+                    let step = step.remembered(*is_once);
+                    let mut entry = match histories.entry(key.clone()) {
+                        Entry::Occupied(entry) => entry,
+                        Entry::Vacant(entry) => entry.insert_entry(History::new(step)),
+                    };
+                    entry.get_mut().apply(fold, step, &change, emit)?;
+                    if entry.get().is_empty(fold) {
+                        entry.remove();
+                    }
                 }
             }
-            capabilities.downgrade(waiting.keys());
         }
-    })
-}
-
-/// Takes in all the updates to one key at one time.
-#[inline]
-fn absorb<R: Row, F: Folding>(
-    fold: &F,
-    histories: &mut HashMap<R, History<F::Tally>>,
-    updates: &[((R, Value), i64)],
-    time: Time,
-    emit: &mut impl FnMut(super::time::Step, Value, i64),
-) -> Result<(), Overflow> {
-    let mut change = F::Tally::default();
-    updates.iter().try_for_each(|((_, value), copies)| fold.count(&mut change, *value, *copies))?;
-    if fold.is_empty(&change) {
-        return Ok(());
+        Ok(())
     }
-    let mut entry = match histories.entry(updates[0].0.0.clone()) {
-        Entry::Occupied(entry) => entry,
-        Entry::Vacant(entry) => entry.insert_entry(History::new(time.step)),
-    };
-    entry.get_mut().apply(fold, time.step, &change, emit)?;
-    if entry.get().is_empty(fold) {
-        entry.remove();
-    }
-    Ok(())
 }

@@ -7,10 +7,9 @@ use std::hash::Hash;
 use differential_dataflow::ExchangeData;
 use smallvec::SmallVec;
 
-use super::time::Time;
 use crate::value::Value;
 
-pub trait Row: ExchangeData + Hash + Default {
+pub trait Row: ExchangeData + Hash + Default + Sync {
     /// The most columns that it can hold.
     const WIDTH: usize;
 
@@ -18,16 +17,27 @@ pub trait Row: ExchangeData + Hash + Default {
 
     fn get(&self, column: usize) -> Value;
 
+    /// Its first two columns, which order rows as far as they differ.
+    fn prefix(&self) -> u64;
+
+    /// A hash that is the same in every process.
+    fn digest(&self) -> u32;
+
     #[inline]
     fn unpack(&self, into: &mut [Value]) {
         into.iter_mut().enumerate().for_each(|(column, value)| *value = self.get(column));
     }
 }
 
-/// A key and a value, when they change, and by how many copies.
-pub type Update<R> = ((R, R), Time, i64);
+/// A key and a value, and by how many copies they change.
+pub type Update<R> = ((R, R), i64);
 
 pub type Wide = SmallVec<[u32; 6]>;
+
+#[inline]
+fn mix(state: u32, word: u32) -> u32 {
+    (state.rotate_left(13) ^ word).wrapping_mul(0x9E37_79B1)
+}
 
 /// The first column takes the highest bits, so that input that is sorted stays sorted.
 macro_rules! packed {
@@ -45,6 +55,16 @@ macro_rules! packed {
             fn get(&self, column: usize) -> Value {
                 Value::from_bits((self >> (32 * (Self::WIDTH - 1 - column))) as u32)
             }
+
+            #[inline]
+            fn prefix(&self) -> u64 {
+                (self >> (32 * (Self::WIDTH - 2))) as u64
+            }
+
+            #[inline]
+            fn digest(&self) -> u32 {
+                (0..Self::WIDTH).rev().map(|column| self.get(column).to_bits()).fold(0, mix)
+            }
         }
     )*};
 }
@@ -60,5 +80,13 @@ impl Row for Wide {
 
     fn get(&self, column: usize) -> Value {
         Value::from_bits(self[column])
+    }
+
+    fn prefix(&self) -> u64 {
+        u64::pack(self.iter().copied().map(Value::from_bits))
+    }
+
+    fn digest(&self) -> u32 {
+        self.iter().copied().fold(0, mix)
     }
 }

@@ -1,13 +1,15 @@
 //! What the workers and their caller tell each other in the middle of a round.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+
+use serde::{Deserialize, Serialize};
 
 use crate::rules::RelationId;
 use crate::syntax::Span;
 use crate::value::{Overflow, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cause {
     Overflow,
     /// The limits on the variable with this name left it too many values.
@@ -21,10 +23,12 @@ pub enum Cause {
     },
     /// The system refused a thread, or one ended early.
     WorkerLost,
+    /// This process of the cluster has ended, or cannot be reached.
+    PeerLost(usize),
 }
 
 /// Why a round has no result.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Fault {
     pub cause: Cause,
     pub origin: Option<Span>,
@@ -36,17 +40,11 @@ pub struct Signals {
     fault: OnceLock<Fault>,
     /// How many steps a loop that may run away is given.
     pub patience: AtomicU32,
-    brake: Mutex<Brake>,
+    braking: AtomicBool,
+    held_back: AtomicBool,
     /// How many rows the operators may make, if there is a limit, and about how many they have made.
     budget: Option<u64>,
     spent: AtomicU64,
-}
-
-#[derive(Default)]
-struct Brake {
-    furthest: u32,
-    applied: bool,
-    dropped: bool,
 }
 
 impl From<Overflow> for Cause {
@@ -61,8 +59,9 @@ impl Signals {
     }
 
     /// Halts once the budget is spent. Returns whether the round goes on.
+    #[inline]
     pub fn spend(&self, rows: u64) -> bool {
-        if self.budget.is_some_and(|budget| self.spent.fetch_add(rows, Ordering::Relaxed) > budget) {
+        if self.budget.is_some_and(|budget| self.spent.fetch_add(rows, Ordering::Relaxed) + rows > budget) {
             self.halt();
         }
         !self.is_halted()
@@ -72,6 +71,7 @@ impl Signals {
         self.halted.store(true, Ordering::Release);
     }
 
+    #[inline]
     pub fn is_halted(&self) -> bool {
         self.halted.load(Ordering::Acquire)
     }
@@ -85,25 +85,23 @@ impl Signals {
         self.fault.get().copied()
     }
 
-    /// Ends the loops that may stop, at the furthest step that any of them has begun.
+    /// Ends the loops that may stop, at their next step.
     pub fn brake(&self) {
-        self.brake.lock().unwrap_or_else(PoisonError::into_inner).applied = true;
+        self.braking.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_braking(&self) -> bool {
+        self.braking.load(Ordering::Relaxed)
+    }
+
+    /// The brake has kept rows from being fed back.
+    pub fn hold_back(&self) {
+        self.held_back.store(true, Ordering::Release);
     }
 
     /// Returns whether the brake has held anything back.
     pub fn release_brake(&self) -> bool {
-        std::mem::take(&mut *self.brake.lock().unwrap_or_else(PoisonError::into_inner)).dropped
-    }
-
-    /// The last step that a loop may take, when it wants to take `step`.
-    ///
-    /// A step is taken by all workers or by none. Half a step could keep a row and lose the update that cancels it.
-    pub fn admit(&self, step: u32) -> u32 {
-        let mut brake = self.brake.lock().unwrap_or_else(PoisonError::into_inner);
-        if !brake.applied {
-            brake.furthest = brake.furthest.max(step);
-        }
-        brake.dropped |= step > brake.furthest;
-        brake.furthest
+        self.braking.store(false, Ordering::Relaxed);
+        self.held_back.swap(false, Ordering::Acquire)
     }
 }

@@ -1,13 +1,14 @@
 //! Literals for what a caller asks of a model: a row, a bound on a value, a cost, a row of a query.
 
 use super::Grounder;
+use super::circuit::Signal;
 use super::fault::Outcome;
 use super::plan::{Context, Polarity, Slot, Test};
 use super::term::Quantity;
 use crate::logic::{Query, SymbolId, Term};
 use crate::search::Lit;
 use crate::syntax::Span;
-use crate::value::{Comparison, Value};
+use crate::value::{Comparison, Number, Value};
 
 /// A term without variables, whose value can be bounded and read.
 pub struct Objective(Quantity);
@@ -73,6 +74,16 @@ impl Grounder {
     /// In the last model.
     pub fn cost(&self, objective: &Objective) -> Option<Value> {
         self.in_model(&objective.0)
+    }
+
+    /// Its constant and its weighted literals, if it is always just their sum.
+    pub fn terms(&mut self, objective: &Objective) -> Option<(Number, Vec<(Lit, Number)>)> {
+        let Quantity::Open(open) = &objective.0 else { return None };
+        let (_, sum) = open.sum.as_ref().filter(|(guard, sum)| *guard == Signal::TRUE && sum.ints.is_empty())?;
+        Some((
+            sum.constant,
+            sum.signals.iter().map(|&(signal, weight)| (self.encoder.literal(signal), weight)).collect(),
+        ))
     }
 
     /// The least and the greatest that it can be, if those are finite.

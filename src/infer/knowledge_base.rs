@@ -23,6 +23,8 @@ use crate::search::Semantics;
 use crate::syntax::{Diagnostic, Sources};
 
 /// Says what a [`KnowledgeBase`] is made from. Every method adds to what earlier calls gave.
+///
+/// Large inputs are read on the threads of rayon's pool.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Loader {

@@ -7,6 +7,7 @@
 
 mod answer;
 mod changes;
+mod cluster;
 mod count;
 mod coverage;
 mod derived;
@@ -15,6 +16,7 @@ mod exact;
 mod expand;
 mod facts;
 mod grid;
+mod identity;
 mod input;
 mod integrity;
 mod knowledge_base;
@@ -43,6 +45,7 @@ mod witness;
 
 pub use answer::{Answer, Certainty};
 pub use changes::Changes;
+pub use cluster::Cluster;
 pub use count::Count;
 pub use expand::{Goal, Model, Models};
 pub use knowledge_base::{KnowledgeBase, Loader};

@@ -14,30 +14,36 @@ use super::round::{Conflict, Outcome};
 use super::search::{Grounding, Search, Task};
 use super::structure::Structure;
 use crate::compile::Questions;
+use crate::dataflow::{Leader, Setup};
 use crate::error::Error;
 use crate::search::{Semantics, Stop};
 
 /// How to run an inference. The answer is the same for any number of workers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
-    workers: usize,
+    workers: Option<usize>,
+    /// `None` for one.
+    threads: Option<usize>,
     timeout: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     grounding: Grounding,
     pub(super) is_exact: bool,
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options { workers: 1, timeout: None, interrupt: None, grounding: Grounding::Auto, is_exact: false }
-    }
+    pub(super) cluster: Option<Arc<Leader>>,
 }
 
 impl Options {
-    /// Runs the dataflow on this many threads, and at least one, which is the default.
+    /// Runs the dataflow on this many threads, and at least one. By default a large job gets all cores. A small one gets
+    /// one, and so does a session, since more would slow its updates.
     #[must_use]
     pub fn workers(self, workers: usize) -> Options {
-        Options { workers: workers.max(1), ..self }
+        Options { workers: Some(workers.max(1)), ..self }
+    }
+
+    /// Has this many solvers race on a hard search, and share what they learn. With more than the default of one, the
+    /// model that comes first may differ from run to run.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Options {
+        Options { threads: Some(threads), ..self }
     }
 
     /// Stops after this long with [`Status::Unknown`]. In a session the limit holds for each update.
@@ -72,6 +78,7 @@ impl Options {
             semantics: Semantics::WellFounded,
             grounding: self.grounding,
             workers: self.workers,
+            threads: self.threads.unwrap_or(1),
             stop: Stop { deadline, flag: self.interrupt.clone() },
             shown: &[],
             costs: &[],
@@ -80,8 +87,9 @@ impl Options {
         }
     }
 
-    pub(crate) fn settings(&self, changing: bool) -> Settings {
-        Settings { workers: self.workers, timeout: self.timeout, budget: None, changing }
+    pub(crate) fn settings(&self, is_changing: bool) -> Settings {
+        let setup = Setup { workers: self.workers, budget: None, is_changing, cluster: self.cluster.clone() };
+        Settings { setup, timeout: self.timeout }
     }
 }
 

@@ -10,21 +10,17 @@ use super::outputs::Outputs;
 use super::products::Shape;
 use super::round::{Edit, Layout, Outcome, Round, Source};
 use crate::compile::{Compiled, Feed, Mode, Questions, compile};
-use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, plan};
+use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, Setup, plan};
 use crate::logic::{Interpretation, Problem, SymbolId, Truth, TypeId};
 use crate::rules::RelationId;
 use crate::syntax::Diagnostic;
 use crate::value::{Table, Value};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone)]
 pub struct Settings {
-    pub workers: usize,
+    pub setup: Setup,
     /// For each round.
     pub timeout: Option<Duration>,
-    /// How many rows the dataflow may make before it is abandoned. Unlike time, that is the same in every run.
-    pub budget: Option<u64>,
-    /// Whether updates may follow the first round.
-    pub changing: bool,
 }
 
 pub struct Propagator {
@@ -46,7 +42,8 @@ impl Propagator {
         settings: Settings,
     ) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
-        let compiled = compile(problem, questions, if settings.changing { Mode::Session } else { Mode::Once })?;
+        let compiled =
+            compile(problem, questions, if settings.setup.is_changing { Mode::Session } else { Mode::Once })?;
         let plan = plan(&compiled.program);
         let figures = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let tables = compiled.feeds.rows(&compiled.tabulated.problem, &compiled.program.live());
@@ -54,11 +51,11 @@ impl Propagator {
         let inputs = compiled.feeds.relations.iter().map(|&(relation, feed)| (feed, relation)).into_group_map();
         let sizes = compiled.program.universe.sorts.iter().map(|sort| sort.size.unwrap_or(0)).collect();
         let (outputs, compiling) = (Outputs::new(&compiled), started.elapsed());
-        let engine = Engine::start(plan, settings.workers, settings.budget);
+        let engine = Engine::new(plan, settings.setup.clone());
         let mut propagator = Propagator { compiled, inputs, engine, outputs, settings, sizes, spent: false };
         let mut round = propagator.run(batches, started)?;
         round.phases.insert(0, ("compile", compiling));
-        round.sizes.extend(figures);
+        round.sizes.extend(figures.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
         Ok((propagator, round))
     }
 
@@ -140,7 +137,7 @@ impl Propagator {
     fn run(&mut self, batches: Vec<Batch>, since: Instant) -> Result<Round, Diagnostic> {
         let (started, deadline) =
             (Instant::now(), self.settings.timeout.and_then(|timeout| since.checked_add(timeout)));
-        let progress = self.engine.round(batches, !self.settings.changing, deadline);
+        let progress = self.engine.round(batches, deadline);
         self.spent = !matches!(progress, Ok(Progress::Complete(_)));
         let (changes, otherwise) = match progress.map_err(|fault| self.explain(fault))? {
             Progress::Complete(changes) => (changes, Outcome::Consistent),
@@ -177,6 +174,10 @@ impl Propagator {
                 (error, "this keeps changing")
             }
             Cause::WorkerLost => (Diagnostic::error("a dataflow thread could not start, or ended early"), ""),
+            Cause::PeerLost(process) => {
+                let cause = self.settings.setup.cluster.as_ref().map(|leader| leader.lost(process));
+                (Diagnostic::error(cause.unwrap_or_default()), "")
+            }
         };
         origin.into_iter().fold(error, |error, span| error.at(span, label))
     }

@@ -2,6 +2,8 @@
 //!
 //! What is found here may admit too much, never too little: the literal that it came from is still tested.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Builtin, Direction, Expr, Literal, Sort, Test, Var};
 use crate::value::{Comparison, Operator, Value};
 
@@ -37,7 +39,7 @@ fn invert(expr: &Expr, value: Expr, var: Var, known: &impl Fn(Var) -> bool, equa
 }
 
 /// Bounds on a variable that holds integers. One that turns out undefined bounds nothing.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Limits {
     pub lower: Vec<Expr>,
     pub upper: Vec<Expr>,

@@ -1,12 +1,13 @@
 //! Expressions over known values.
 
+use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::{SortId, Universe};
 use crate::value::{Element, Operator, Overflow, Pool, Value};
 
 /// Ranges over its sort. One without a sort holds a computed value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Var {
     pub id: u32,
     pub sort: Option<SortId>,
@@ -15,20 +16,20 @@ pub struct Var {
 }
 
 /// A direction in the domain's order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Direction {
     Down,
     Up,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Expr {
     Var(Var),
     Const(Value),
     Call(Builtin, Vec<Expr>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Builtin {
     Operator(Operator),
     /// An operator on bounds: where infinities leave the result open, it is the infinity in this direction.

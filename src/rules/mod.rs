@@ -16,6 +16,8 @@ mod text;
 use std::ops::Index;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 pub use confine::{Confinement, Limits, solve};
 pub use export::{Answer, Export, Refusal, asp, souffle};
 pub use expr::{Builtin, Direction, Expr, Var};
@@ -27,7 +29,7 @@ pub use text::{Printer, under_headings};
 use crate::syntax::Span;
 use crate::value::Comparison;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RelationId(pub u32);
 
 impl RelationId {
@@ -65,7 +67,7 @@ pub enum Kind {
     Clash([RelationId; 2]),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Reducer {
     /// Needs no column of weights.
     Count,
@@ -77,14 +79,14 @@ pub enum Reducer {
 }
 
 /// Its arguments are variables and constants.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Atom {
     pub relation: RelationId,
     pub args: Vec<Expr>,
 }
 
 /// A test on an undefined expression fails.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Test {
     Atom(Atom),
     Compare(Comparison, [Expr; 2]),
@@ -92,7 +94,7 @@ pub enum Test {
     Member(SortId, Expr),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Literal {
     pub test: Test,
     pub holds: bool,

@@ -8,8 +8,9 @@ use super::{Expr, Kind, Program, Rule, Var};
 /// Comparing each pair of a relation's rules stops paying beyond this many.
 const COMPARED: usize = 200;
 
-pub fn optimise(mut program: Program) -> Program {
-    let fillable = fillable(&program);
+/// With `is_once`, an input that is empty stays so.
+pub fn optimise(mut program: Program, is_once: bool) -> Program {
+    let fillable = fillable(&program, is_once);
     program.rules.retain_mut(|rule| {
         let possible = |literal: &super::Literal| literal.atom().is_none_or(|atom| fillable[atom.relation.index()]);
         rule.body.retain(|literal| literal.holds || possible(literal));
@@ -34,14 +35,14 @@ pub fn optimise(mut program: Program) -> Program {
 }
 
 /// Whether any input could give each relation a row.
-fn fillable(program: &Program) -> Vec<bool> {
+fn fillable(program: &Program, is_once: bool) -> Vec<bool> {
     let mut fillable = vec![false; program.relations.len()];
     let rules = program.rules_by_head();
     loop {
         let before = fillable.clone();
         for id in program.relation_ids() {
             fillable[id.index()] = match program[id].kind {
-                Kind::Input { .. } => true,
+                Kind::Input { rows } => rows > 0 || !is_once,
                 Kind::Aggregate { members, .. } => fillable[members.index()],
                 Kind::Clash(rivals) => rivals.iter().all(|rival| fillable[rival.index()]),
                 _ => rules[id.index()].iter().any(|rule| {

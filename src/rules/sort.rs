@@ -3,13 +3,15 @@
 use std::ops::{ControlFlow, Index};
 use std::sync::{Arc, OnceLock};
 
+use serde::{Deserialize, Serialize};
+
 use super::{Direction, RelationId};
 use crate::value::{Element, ElementSet, Overflow, Pool, Run, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SortId(pub u32);
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Extent {
     /// Its elements may change, so they are the rows of an input.
     Stored(RelationId),
@@ -23,7 +25,7 @@ pub enum Extent {
     Texts,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Sort {
     pub name: String,
     pub extent: Extent,
@@ -32,6 +34,7 @@ pub struct Sort {
     /// `None` if it is infinite. Of a stored sort, the size at the start.
     pub size: Option<u128>,
     /// The elements outside its runs of integers, in order.
+    #[serde(skip)]
     others: OnceLock<Vec<Value>>,
 }
 

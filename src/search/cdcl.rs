@@ -5,6 +5,7 @@
 
 use super::decide::Mode;
 use super::engine::{Conflict, Reason, State};
+use super::portfolio::Lane;
 use super::reduce::reduce;
 use super::{Lit, Solver, Stop, Verdict};
 
@@ -29,7 +30,9 @@ impl Solver {
                 self.core.extend_from_slice(assumptions);
                 return Verdict::Unsatisfiable;
             }
-            if steps.is_multiple_of(STEPS_PER_LOOK) && stop.is_due() {
+            if steps.is_multiple_of(STEPS_PER_LOOK)
+                && (stop.is_due() || self.lane.as_ref().is_some_and(Lane::is_decided))
+            {
                 return Verdict::Paused;
             }
             steps = steps.wrapping_add(1);
@@ -153,6 +156,7 @@ impl Solver {
             brancher.phases.offer(&trail.lits()[..trail.end_of(level - 1)], trail.end_of(0));
         }
         self.schedule.count_conflict(glue);
+        self.lane.iter_mut().for_each(|lane| lane.offer(&self.learner.clause, glue));
         let asserts_at = self.learner.clause.get(1).map_or(0, |&lit| self.engine.trail.level_of(lit));
         let is_far = asserts_at > self.assumptions.len() as u32 && level - asserts_at > LONGEST_JUMP;
         self.backtrack(if is_far { level - 1 } else { asserts_at });
@@ -172,6 +176,10 @@ impl Solver {
         if let Some(steps) = self.schedule.walk(self.engine.work(), self.vars() as u64 + self.engine.given) {
             self.walk(steps, stop);
         }
+        if let Some(work) = self.schedule.simplify(self.engine.work(), self.vars() as u64 + self.engine.given) {
+            self.simplify(work);
+        }
+        self.trade();
         // The decisions that would be made again at once may stay.
         let (trail, brancher) = (&self.engine.trail, &mut self.engine.brancher);
         if let Some(next) = brancher.next(trail) {

@@ -13,6 +13,7 @@ pub struct Projection {
     pub ints: Vec<Int>,
 }
 
+#[derive(Clone)]
 pub(super) struct Enumeration {
     vars: Vec<Var>,
     /// By variable: whether the projection of a model settles its value.

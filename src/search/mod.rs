@@ -10,9 +10,11 @@ mod integer;
 mod learn;
 mod literal;
 mod model;
+mod portfolio;
 mod propagator;
 mod reduce;
 mod schedule;
+mod simplify;
 mod solver;
 mod stop;
 #[cfg(test)]

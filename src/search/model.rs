@@ -3,7 +3,7 @@
 use super::Lit;
 use super::engine::Trail;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     values: Vec<bool>,
     /// The length of the trail that it was.

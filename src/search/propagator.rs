@@ -43,6 +43,7 @@ pub enum Owner {
     Integers,
 }
 
+#[derive(Clone)]
 pub struct Propagators {
     pub thresholds: Thresholds,
     pub integers: Integers,

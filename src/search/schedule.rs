@@ -1,8 +1,9 @@
-//! When to restart, change mode, rephase, walk and reduce. It only counts, and never reads a clock.
+//! When to restart, change mode, rephase, walk, simplify and reduce. It only counts, and never reads a clock.
 
 use super::decide::{Mode, Rephase};
 
 /// An exponential moving average, corrected for its start at zero.
+#[derive(Clone)]
 struct Average {
     biased: f64,
     weight: f64,
@@ -25,6 +26,7 @@ impl Average {
 }
 
 /// Luby's sequence 1, 1, 2, 1, 1, 2, 4 … by Knuth's reluctant doubling.
+#[derive(Clone)]
 struct Luby(u64, u64);
 
 impl Luby {
@@ -48,9 +50,13 @@ const LEAST_WORK: u64 = 100_000;
 const WALK_SETUP: u64 = 4;
 /// A walk that has taken this many steps is unlikely to succeed, so it gets a smaller share of the time.
 const LONG_WALK: u64 = 1_000_000;
+/// The search does this many times the work of simplifying, which waits for this many conflicts more each time.
+const SEARCH_PER_SIMPLIFICATION: u64 = 12;
+const SIMPLIFY_UNIT: u64 = 2000;
 const REPHASE_UNIT: u64 = 1000;
 const REDUCE_UNIT: f64 = 500.0;
 
+#[derive(Clone)]
 pub struct Schedule {
     pub conflicts: u64,
     pub restarts: u64,
@@ -69,6 +75,12 @@ pub struct Schedule {
     /// The work that was done at the last model, and at that or the last walk.
     last_model: u64,
     last_walk: u64,
+    simplifications: u64,
+    next_simplification: u64,
+    /// The work that was done by the end of the last.
+    last_simplification: u64,
+    /// The mode that it keeps to, if it does not alternate.
+    pub pinned: Option<Mode>,
 }
 
 impl Default for Schedule {
@@ -89,6 +101,10 @@ impl Default for Schedule {
             last_model: 0,
             last_walk: 0,
             next_switch: 0,
+            simplifications: 0,
+            next_simplification: SIMPLIFY_UNIT,
+            last_simplification: 0,
+            pinned: None,
         }
     }
 }
@@ -137,7 +153,22 @@ impl Schedule {
         self.next_switch = work + share * self.turn * (self.switches / 2 + 1).pow(2);
         self.switches += 1;
         self.luby = Luby(1, 1);
-        Some(mode)
+        Some(self.pinned.unwrap_or(mode))
+    }
+
+    pub fn pin(&mut self, mode: Mode) {
+        (self.pinned, self.next_switch) = (Some(mode), 0);
+    }
+
+    /// The work for a simplification, if one is due. It has to read the whole problem, of this size.
+    pub fn simplify(&mut self, work: u64, size: u64) -> Option<u64> {
+        let share = work.saturating_sub(self.last_simplification) / SEARCH_PER_SIMPLIFICATION;
+        (self.conflicts >= self.next_simplification && share >= size).then(|| {
+            self.simplifications += 1;
+            self.next_simplification = self.conflicts + SIMPLIFY_UNIT * (1 + self.simplifications.isqrt());
+            self.last_simplification = work + share;
+            share
+        })
     }
 
     /// The steps for a walk, if one is due: each time that the work since the last model has doubled.

@@ -5,6 +5,7 @@ use super::engine::Engine;
 use super::enumerate::Enumeration;
 use super::learn::Learner;
 use super::model::Model;
+use super::portfolio::Lane;
 use super::propagator::Propagators;
 use super::schedule::Schedule;
 use super::{Constraint, Lit, Semantics, Var};
@@ -16,6 +17,7 @@ pub enum Verdict {
     Paused,
 }
 
+#[derive(Clone)]
 pub struct Solver {
     pub(super) engine: Engine,
     pub(super) propagators: Propagators,
@@ -35,6 +37,14 @@ pub struct Solver {
     pub(super) decisions: u64,
     /// The walks that satisfied all that they saw.
     pub(super) walks_arrived: u64,
+    /// While it races.
+    pub(super) lane: Option<Lane>,
+    /// The clauses that came from its rivals.
+    pub(super) imported: u64,
+    /// The last literal that was probed.
+    pub(super) probed: u32,
+    /// The clauses that were shortened, and the facts that probing found.
+    pub(super) strengthened: u64,
 }
 
 impl Solver {
@@ -54,6 +64,10 @@ impl Solver {
             steered: false,
             decisions: 0,
             walks_arrived: 0,
+            lane: None,
+            imported: 0,
+            probed: 0,
+            strengthened: 0,
         }
     }
 
@@ -154,6 +168,8 @@ impl Solver {
             ("propagations", self.engine.propagations),
             ("restarts", self.schedule.restarts),
             ("local search successes", self.walks_arrived),
+            ("clauses strengthened", self.strengthened),
+            ("clauses from other threads", self.imported),
         ];
         figures.extend(self.propagators.integers.figures());
         figures

@@ -3,6 +3,7 @@
 //! A word is a keyword only in the kind of block, and at the place, where it has a meaning. So `query`, `in` and
 //! `table` stay usable as names, and the grammar never has to know.
 
+use super::listing::Listings;
 use super::token::Token;
 use super::{DEEPEST, Diagnostic, FileId, scan};
 
@@ -29,11 +30,22 @@ pub struct Lexer<'a> {
     /// Set between a block's keyword and its opening brace.
     announced: Option<Mode>,
     previous: Token<'a>,
+    listings: Option<&'a Listings<'a>>,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(file: FileId, text: &'a str, mode: Mode) -> Lexer<'a> {
-        Lexer { file, text, offset: 0, mode, outer: Vec::new(), announced: None, previous: Token::Dot }
+        Lexer { file, text, offset: 0, mode, outer: Vec::new(), announced: None, previous: Token::Dot, listings: None }
+    }
+
+    /// Has it give a long list in a structure as one token.
+    pub fn with(self, listings: &'a Listings<'a>) -> Lexer<'a> {
+        Lexer { listings: Some(listings), ..self }
+    }
+
+    fn listing(&self, start: usize) -> Option<usize> {
+        let is_due = self.mode == Mode::Structure && self.previous == Token::Equal;
+        self.listings.filter(|_| is_due)?.read(self.file, self.text, start)
     }
 
     #[cold]
@@ -81,6 +93,7 @@ impl<'a> Lexer<'a> {
                 Some(length) => Ok((Token::Lua, length)),
                 None => Err(self.error(start, 1, "this procedure is not closed", "no `}` matches this brace")),
             },
+            [b'{', ..] if let Some(length) = self.listing(start) => Ok((Token::Rows, length)),
             bytes => match Token::sign(bytes, self.mode == Mode::Formulas) {
                 Some((sign, length)) => self.nest(sign, start).map(|()| (sign, length)),
                 None => match scan::name(rest) {

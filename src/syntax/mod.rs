@@ -4,6 +4,7 @@ pub mod ast;
 mod diagnostic;
 mod expression;
 mod lexer;
+mod listing;
 mod parser;
 mod rows;
 mod scan;

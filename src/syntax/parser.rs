@@ -5,6 +5,8 @@ use lalrpop_util::{ParseError, lalrpop_mod};
 use super::ast::{Expr, Item, Kind, Literal, Name, Set};
 use super::expression::Built;
 use super::lexer::{Lexer, Mode};
+use super::listing::Listings;
+use super::rows::Rows;
 use super::token::Token;
 use super::{Diagnostic, FileId, Span, scan, suggest};
 use crate::value::{Element, Number, Operator, Pool, Value};
@@ -15,8 +17,9 @@ pub type Failure<'a> = ParseError<usize, Token<'a>, Box<Diagnostic>>;
 
 /// The items of a file, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
 pub fn parse_file(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Vec<Item>> {
-    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
-    let parsed = idp::FileParser::new().parse(&mut context, Lexer::new(file, text, Mode::Blocks));
+    let listings = Listings::new(pool);
+    let mut context = Context { listings: Some(&listings), ..Context::new(file, text, pool) };
+    let parsed = idp::FileParser::new().parse(&mut context, Lexer::new(file, text, Mode::Blocks).with(&listings));
     let items = parsed.map_err(|failure| context.report(failure)).ok();
     let recovered = context.diagnostics.iter().any(Diagnostic::is_error);
     diagnostics.append(&mut context.diagnostics);
@@ -24,14 +27,14 @@ pub fn parse_file(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<D
 }
 
 pub fn parse_literal(file: FileId, text: &str, pool: &Pool) -> Result<Literal, Diagnostic> {
-    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let mut context = Context::new(file, text, pool);
     let parsed = idp::LiteralParser::new().parse(&mut context, Lexer::new(file, text, Mode::Elements));
     parsed.map_err(|failure| context.explain(failure))
 }
 
 /// `{x[T]: φ}`, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
 pub fn parse_query(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Box<Set>> {
-    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let mut context = Context::new(file, text, pool);
     let parsed = idp::SetParser::new().parse(&mut context, Lexer::new(file, text, Mode::Formulas));
     let set = parsed.map_err(|failure| context.report(failure)).ok();
     diagnostics.append(&mut context.diagnostics);
@@ -40,7 +43,7 @@ pub fn parse_query(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<
 
 /// A term, unless it has a syntax error. Errors and warnings are added to `diagnostics`.
 pub fn parse_term(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Expr> {
-    let mut context = Context { file, text, pool, diagnostics: Vec::new() };
+    let mut context = Context::new(file, text, pool);
     let parsed = idp::TermParser::new().parse(&mut context, Lexer::new(file, text, Mode::Formulas));
     let term = parsed.map_err(|failure| context.report(failure)).ok();
     diagnostics.append(&mut context.diagnostics);
@@ -49,7 +52,7 @@ pub fn parse_term(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<D
 
 /// The element that `text` spells, as a structure would read it.
 pub fn parse_element(text: &str, pool: &Pool) -> Option<Value> {
-    let mut context = Context { file: FileId(0), text, pool, diagnostics: Vec::new() };
+    let mut context = Context::new(FileId(0), text, pool);
     idp::ElementParser::new().parse(&mut context, Lexer::new(FileId(0), text, Mode::Elements)).ok()
 }
 
@@ -58,10 +61,20 @@ pub struct Context<'a> {
     file: FileId,
     text: &'a str,
     pub pool: &'a Pool,
+    listings: Option<&'a Listings<'a>>,
     diagnostics: Vec<Diagnostic>,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    fn new(file: FileId, text: &'a str, pool: &'a Pool) -> Context<'a> {
+        Context { file, text, pool, listings: None, diagnostics: Vec::new() }
+    }
+
+    /// The rows of the list that the lexer has read at this offset.
+    pub fn listed(&self, start: usize) -> Box<Rows> {
+        self.listings.and_then(|listings| listings.take(start)).unwrap_or_default()
+    }
+
     pub fn span(&self, start: usize, end: usize) -> Span {
         self.file.span(start, end)
     }
@@ -173,7 +186,7 @@ fn in_words(expected: &[&str]) -> String {
             "STRING" if has("NAME") => continue,
             "STRING" => "a string".to_owned(),
             "NUMBER" => "a number".to_owned(),
-            "LUA" => "`{`".to_owned(),
+            "LUA" | "ROWS" => "`{`".to_owned(),
             "," | "." | ":" | ")" | "}" => format!("`{terminal}`"),
             _ if has("&") || has("+") => "an operator".to_owned(),
             "::" | "using" | "in" | "sat" => continue,

@@ -1,5 +1,7 @@
 //! Listed rows, as a structure gives them: flat, interned, and each with its place.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::Span;
@@ -27,11 +29,23 @@ pub struct Rows {
     pub shapes: Vec<(Shape, Span)>,
     /// The rows without a range, end to end.
     values: Vec<Value>,
-    spans: Vec<Span>,
+    /// Where they stand in their file.
+    places: Vec<Range<u32>>,
     pub ranged: Vec<(Cells, Span)>,
 }
 
 impl Rows {
+    /// With no row yet. The first will be at `span`.
+    pub fn of_shape(shape: Shape, span: Span) -> Rows {
+        Rows { shapes: vec![(shape, span)], ..Rows::default() }
+    }
+
+    /// Adds rows of that shape.
+    pub fn extend(&mut self, values: impl Iterator<Item = Value>, places: Vec<Range<u32>>) {
+        self.values.extend(values);
+        self.places.extend(places);
+    }
+
     #[inline]
     pub fn push_cells(&mut self, cells: &[Cell], arrow: bool, span: Span) {
         let shape = Shape { width: cells.len(), arrow };
@@ -46,18 +60,22 @@ impl Rows {
             };
             self.values.push(value);
         }
-        self.spans.push(span);
+        self.places.push(span.start..span.end);
     }
 
     /// For a reader that has checked the row's width itself.
     #[inline]
     pub fn push(&mut self, row: &[Value], span: Span) {
         self.values.extend_from_slice(row);
-        self.spans.push(span);
+        self.places.push(span.start..span.end);
     }
 
-    /// The rows without a range. They must all be `width` wide.
-    pub fn plain(&self, width: usize) -> impl Iterator<Item = (&[Value], Span)> + Clone {
-        self.spans.iter().enumerate().map(move |(index, &span)| (&self.values[index * width..][..width], span))
+    /// One column of the rows without a range. They must all be `width` wide.
+    pub fn column(&self, column: usize, width: usize) -> Vec<Value> {
+        self.values.chunks_exact(width).map(|row| row[column]).collect()
+    }
+
+    pub fn places(&self) -> &[Range<u32>] {
+        &self.places
     }
 }

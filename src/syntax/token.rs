@@ -8,6 +8,8 @@ pub enum Token<'a> {
     Number(&'a str),
     /// A procedure's body, with its braces.
     Lua,
+    /// A long list of plain rows, with its braces. The rows wait in the [`Listings`](super::listing::Listings).
+    Rows,
 
     Complete,
     Constructed,

@@ -5,19 +5,22 @@
 mod arithmetic;
 mod number;
 mod pool;
+pub mod radix;
 mod set;
 mod table;
 
+use serde::{Deserialize, Serialize};
+
 pub use arithmetic::{Comparison, Operator};
 pub use number::{Number, Overflow};
-pub use pool::{Element, Pool};
+pub use pool::{Element, Pool, Stored};
 pub use set::{ElementSet, Run};
 pub use table::Table;
 
 /// A small integer, or the index of an element in a [`Pool`].
 ///
 /// The derived order is that of the bits. It is the domain's order only between small integers: see [`Pool::compare`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Value(u32);
 
 impl Value {

@@ -1,13 +1,15 @@
 //! The interner for every element that is not a small integer.
 //!
-//! It only grows, and all threads share it: reading takes no lock.
+//! It only grows, and all threads share it: reading takes no lock. In a cluster, one process gives out the values and the
+//! others keep replicas, so a value means the same in all.
 
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::BuildHasher;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use serde::{Deserialize, Serialize};
 
 use super::{Number, Overflow, Value};
 
@@ -23,7 +25,9 @@ pub enum Element<'a> {
     Compound(Value, &'a [Value]),
 }
 
-enum Stored {
+/// An [`Element`] that owns its parts.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Stored {
     NegInfinity,
     Number(Box<Number>),
     Infinity,
@@ -31,45 +35,118 @@ enum Stored {
     Compound(Value, Box<[Value]>),
 }
 
+/// Interns an element in the original pool, and gives [`Pool::since`] that position. It gives nothing once the work
+/// is over, and what the replica then says is never used.
+type Original = Box<dyn Fn(usize, Option<Stored>) -> Vec<Stored> + Send + Sync>;
+/// Each value with the low half of its hash, so that growing the table reads no element.
+type Index = HashTable<(Value, u32)>;
+
 pub struct Pool {
     stored: boxcar::Vec<Stored>,
-    /// Each value with the low half of its hash, so that growing the table reads no element.
-    index: Mutex<HashTable<(Value, u32)>>,
+    index: Mutex<Index>,
     hasher: DefaultHashBuilder,
+    original: Option<Original>,
 }
 
 impl Default for Pool {
     fn default() -> Pool {
-        let pool = Pool { stored: boxcar::Vec::new(), index: Mutex::default(), hasher: DefaultHashBuilder::default() };
+        let (stored, index, hasher) = Default::default();
+        let pool = Pool { stored, index, hasher, original: None };
         pool.intern(Element::NegInfinity);
         pool.intern(Element::Infinity);
         pool
     }
 }
 
+impl Stored {
+    fn of(element: Element<'_>) -> Stored {
+        match element {
+            Element::NegInfinity => Stored::NegInfinity,
+            Element::Number(n) => Stored::Number(Box::new(n)),
+            Element::Infinity => Stored::Infinity,
+            Element::Text(text) => Stored::Text(text.into()),
+            Element::Compound(name, args) => Stored::Compound(name, args.into()),
+        }
+    }
+
+    #[inline]
+    fn element(&self) -> Element<'_> {
+        match self {
+            Stored::NegInfinity => Element::NegInfinity,
+            Stored::Number(n) => Element::Number(**n),
+            Stored::Infinity => Element::Infinity,
+            Stored::Text(text) => Element::Text(text),
+            Stored::Compound(name, args) => Element::Compound(*name, args),
+        }
+    }
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
 impl Pool {
+    /// It fetches elements when it first misses one.
+    pub fn replica(original: Original) -> Pool {
+        Pool { original: Some(original), ..Pool::default() }
+    }
+
     pub fn intern(&self, element: Element<'_>) -> Value {
         if let Element::Number(n) = element
             && let Some(small) = n.as_integer().and_then(|n| Value::small(n.try_into().ok()?))
         {
             return small;
         }
-        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let hash = self.hasher.hash_one(element) as u32;
-        let mut index = self.index.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&(value, _)) = index.find(spread(hash), |&(value, h)| h == hash && self.get(value) == element) {
-            return value;
-        }
-        let position = self.stored.push(match element {
-            Element::NegInfinity => Stored::NegInfinity,
-            Element::Number(n) => Stored::Number(Box::new(n)),
-            Element::Infinity => Stored::Infinity,
-            Element::Text(text) => Stored::Text(text.into()),
-            Element::Compound(name, args) => Stored::Compound(name, args.into()),
-        });
-        let value = Value::at(position);
-        index.insert_unique(spread(hash), (value, hash), |&(_, h)| spread(h));
+        let find = |index: &Index| {
+            index.find(spread(hash), |&(value, own)| own == hash && self.get(value) == element).map(|found| found.0)
+        };
+        let mut index = self.lock();
+        find(&index).unwrap_or_else(|| match self.original {
+            None => self.push(&mut index, Stored::of(element), hash),
+            Some(_) => {
+                self.fetch(&mut index, Some(Stored::of(element)));
+                find(&index).unwrap_or(Value::ZERO)
+            }
+        })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Index> {
+        self.index.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn push(&self, index: &mut Index, stored: Stored, hash: u32) -> Value {
+        let value = Value::at(self.stored.push(stored));
+        index.insert_unique(spread(hash), (value, hash), |&(_, own)| spread(own));
         value
+    }
+
+    fn fetch(&self, index: &mut Index, wanted: Option<Stored>) {
+        for stored in self.original.as_ref().map_or_else(Vec::new, |original| original(index.len(), wanted)) {
+            let hash = self.hasher.hash_one(stored.element()) as u32;
+            self.push(index, stored, hash);
+        }
+    }
+
+    #[cold]
+    fn catch_up(&self, position: usize) -> &Stored {
+        assert!(self.original.is_some(), "a value is read in the pool that gave it");
+        let mut index = self.lock();
+        if index.len() <= position {
+            self.fetch(&mut index, None);
+        }
+        self.stored.get(position).unwrap_or(&Stored::Infinity)
+    }
+
+    /// How many positions it has given out.
+    pub fn size(&self) -> usize {
+        self.lock().len()
+    }
+
+    /// Its elements from a position on, once it holds the one that is `wanted`.
+    pub fn since(&self, position: usize, wanted: Option<&Stored>) -> Vec<Stored> {
+        wanted.inspect(|stored| _ = self.intern(stored.element()));
+        (position..self.size()).map(|position| self.stored[position].clone()).collect()
     }
 
     pub fn text(&self, text: &str) -> Value {
@@ -94,13 +171,8 @@ impl Pool {
         if let Some(n) = value.as_small() {
             return Element::Number(n.into());
         }
-        match &self.stored[(value.0 - Value::POOLED) as usize] {
-            Stored::NegInfinity => Element::NegInfinity,
-            Stored::Number(n) => Element::Number(**n),
-            Stored::Infinity => Element::Infinity,
-            Stored::Text(text) => Element::Text(text),
-            Stored::Compound(name, args) => Element::Compound(*name, args),
-        }
+        let position = (value.0 - Value::POOLED) as usize;
+        self.stored.get(position).unwrap_or_else(|| self.catch_up(position)).element()
     }
 
     pub fn as_number(&self, value: Value) -> Option<Number> {

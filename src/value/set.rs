@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
+use serde::{Deserialize, Serialize};
 
 use super::{Pool, Value};
 
 /// The integers `from..=to`, of which there is at least one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Run {
     pub from: i64,
     pub to: i64,
@@ -21,13 +22,30 @@ impl Run {
 }
 
 /// A copy shares its storage until it changes, so each of many missing values can have a whole type as its candidates.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Parts", into = "Parts")]
 pub struct ElementSet {
     /// The last integer of each run, under its first. No two runs touch.
     runs: Arc<BTreeMap<i64, i64>>,
     integers: u128,
     /// Everything but the integers of 64 bits.
     others: Arc<HashSet<Value>>,
+}
+
+type Parts = (Vec<Run>, Vec<Value>);
+
+impl From<ElementSet> for Parts {
+    fn from(set: ElementSet) -> Parts {
+        (set.runs().collect(), set.others().collect())
+    }
+}
+
+impl From<Parts> for ElementSet {
+    fn from((runs, others): Parts) -> ElementSet {
+        let mut set = ElementSet { others: Arc::new(others.into_iter().collect()), ..ElementSet::default() };
+        runs.into_iter().for_each(|run| set.insert_run(run));
+        set
+    }
 }
 
 impl ElementSet {

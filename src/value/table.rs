@@ -1,8 +1,13 @@
 //! Rows of one arity, stored end to end.
 
 use hashbrown::HashMap;
+use rayon::prelude::*;
 
-use super::{Element, Pool, Value};
+use super::{Element, Pool, Value, radix};
+
+/// Threads share the work on a large table by parts of this many rows.
+const PART: usize = 1 << 13;
+const FEW_RUNS: usize = 16;
 
 /// A list of rows. It may hold a row twice until [`Table::sort`] is called.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,8 +25,17 @@ impl Table {
     /// Each column holds `len` values.
     pub fn from_columns(len: usize, columns: &[&[Value]]) -> Table {
         let (arity, mut values) = (columns.len(), vec![Value::default(); len * columns.len()]);
-        for (position, column) in columns.iter().enumerate() {
-            values.chunks_exact_mut(arity).zip(*column).for_each(|(row, &value)| row[position] = value);
+        let fill = |(part, values): (usize, &mut [Value])| {
+            for (position, column) in columns.iter().enumerate() {
+                values
+                    .chunks_exact_mut(arity)
+                    .zip(&column[part * PART..])
+                    .for_each(|(row, &value)| row[position] = value);
+            }
+        };
+        match values.len() > 8 * PART {
+            true => values.par_chunks_mut(arity * PART).enumerate().for_each(fill),
+            false => values.chunks_mut((arity * PART).max(1)).enumerate().for_each(fill),
         }
         Table { arity, len, values }
     }
@@ -75,7 +89,12 @@ impl Table {
 
     /// Puts the rows in the domain's order and drops repeated ones.
     pub fn sort(&mut self, pool: &Pool) {
-        if self.rows().is_sorted_by(|a, b| pool.compare_rows(a, b).is_lt()) {
+        let is_sorted = |part: usize| {
+            let rows = (part * PART..self.len.min((part + 1) * PART + 1)).map(|index| self.row(index));
+            rows.is_sorted_by(|a, b| pool.compare_rows(a, b).is_lt())
+        };
+        let mut parts = 0..self.len.div_ceil(PART);
+        if if parts.len() > 8 { parts.into_par_iter().all(is_sorted) } else { parts.all(is_sorted) } {
             return;
         }
         // Comparing two pooled elements reads both, so each distinct one is ranked once, and the ranks are sorted.
@@ -117,9 +136,16 @@ impl Table {
         }
     }
 
-    fn sort_inline<const ARITY: usize>(&mut self) {
+    fn sort_inline<const ARITY: usize>(&mut self)
+    where
+        [Value; ARITY]: Default,
+    {
         let (rows, _) = self.values.as_chunks_mut::<ARITY>();
-        rows.sort_unstable_by_key(|row| row.iter().fold(0u128, |key, value| key << 32 | u128::from(value.to_bits())));
+        if rows.chunk_by(|a, b| a <= b).nth(FEW_RUNS).is_none() {
+            // The shares of several workers are each in order, and this sort just merges them.
+            rows.sort();
+        }
+        radix::sort(rows, |row| row.iter().take(2).fold(0, |key, value| key << 32 | u64::from(value.to_bits())));
         let mut kept = 0;
         for index in 0..rows.len() {
             if kept == 0 || rows[kept - 1] != rows[index] {

@@ -173,8 +173,8 @@ impl Lowering {
     }
 
     /// The rules that the outputs need.
-    pub fn finish(self) -> Program {
-        let mut program = crate::rules::optimise(self.program);
+    pub fn finish(self, is_once: bool) -> Program {
+        let mut program = crate::rules::optimise(self.program, is_once);
         let live = program.live();
         let unnamed =
             program.relations.iter_mut().zip(live).filter(|(relation, live)| *live && relation.name.is_empty());

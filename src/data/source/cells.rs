@@ -145,19 +145,22 @@ impl Decoder {
         *short.entry(key).or_insert_with(new)
     }
 
-    /// Adds its elements to `values`. The error is the first cell that cannot be read, with its position there.
-    pub fn finish(self, pool: &Pool, values: &mut Vec<Value>) -> Result<(), (usize, String)> {
-        let (mut elements, mut start) = (Vec::with_capacity(self.ends.len()), 0);
-        for end in self.ends {
-            let text = &self.texts[std::mem::replace(&mut start, end)..end];
-            let Some(element) = self.kind.read(text, pool) else {
-                let before = self.codes.iter().take_while(|&&code| code != Value::at(elements.len())).count();
-                return Err((values.len() + before, text.to_owned()));
-            };
-            elements.push(element);
+    /// The element of each of its texts. The error is the first cell that cannot be read, with its position.
+    pub fn elements(&self, pool: &Pool) -> Result<Vec<Value>, (usize, &str)> {
+        let starts = [0].into_iter().chain(self.ends.iter().copied());
+        let texts = starts.zip(&self.ends).map(|(start, &end)| &self.texts[start..end]);
+        let first = |position| self.codes.iter().take_while(|&&code| code != Value::at(position)).count();
+        texts
+            .enumerate()
+            .map(|(position, text)| self.kind.read(text, pool).ok_or_else(|| (first(position), text)))
+            .collect()
+    }
+
+    /// Its cells, given those elements.
+    pub fn finish(mut self, elements: &[Value]) -> Vec<Value> {
+        for code in self.codes.iter_mut().take_while(|_| !elements.is_empty()) {
+            *code = code.position().and_then(|position| elements.get(position).copied()).unwrap_or(*code);
         }
-        let element = |code: Value| code.position().and_then(|position| elements.get(position).copied());
-        values.extend(self.codes.iter().map(|&code| element(code).unwrap_or(code)));
-        Ok(())
+        self.codes
     }
 }

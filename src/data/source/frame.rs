@@ -3,11 +3,16 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+
 use super::cells::{Decoder, Kind};
 use super::text::Text;
 use crate::data::ROWID;
 use crate::syntax::{Diagnostic, FileId, Span, suggest};
 use crate::value::{ElementSet, Pool, Value};
+
+/// From this many rows on, the columns are finished side by side.
+const LARGE: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
@@ -63,6 +68,8 @@ impl Header {
 /// Where each row of a list stands.
 pub enum Places {
     Text(FileId, Vec<Range<u32>>),
+    /// The rows of a table may be millions, so their places are found again when one is needed.
+    Records(Text),
     /// The rows of a database have no text, so they are counted under their header.
     Counted(Span),
 }
@@ -74,6 +81,7 @@ impl Places {
             Places::Text(file, ranges) => {
                 diagnostic.at(Span { file: *file, start: ranges[row].start, end: ranges[row].end }, label)
             }
+            Places::Records(text) => diagnostic.at(text.place(row), label),
             Places::Counted(header) => {
                 let label: String = label.into();
                 diagnostic.at(*header, format!("in row {}{}{label}", row + 1, if label.is_empty() { "" } else { ": " }))
@@ -91,6 +99,21 @@ pub struct Column {
 impl Column {
     pub fn new(values: Vec<Value>) -> Arc<Column> {
         Arc::new(Column { values, elements: OnceLock::new() })
+    }
+
+    /// Of stretches, each with the elements of its texts.
+    fn decoded(stretches: Vec<(Decoder, Vec<Value>)>) -> Arc<Column> {
+        let stretches = stretches.into_iter().map(|(stretch, elements)| stretch.finish(&elements));
+        let values = stretches.reduce(|mut values, more| {
+            values.extend(more);
+            values
+        });
+        Column::new(values.unwrap_or_default())
+    }
+
+    fn with_elements(self: Arc<Column>, pool: &Pool) -> Arc<Column> {
+        self.elements(pool);
+        self
     }
 
     pub fn elements(&self, pool: &Pool) -> &ElementSet {
@@ -148,14 +171,21 @@ impl Frame {
     ) -> Result<(Frame, Places), Diagnostic> {
         let Scan { columns, len, last_rowid, places, text } = scan;
         let column = |(stretches, pick): (Vec<Decoder>, &Pick)| {
-            let mut values = Vec::with_capacity(stretches.iter().map(Decoder::len).sum());
-            let Err((row, text)) = stretches.into_iter().try_for_each(|each| each.finish(pool, &mut values)) else {
-                return Ok(Column::new(values));
-            };
-            let (error, advice) = pick.kind.refusal(&text, header.name(pick.field), name);
-            Err(places.mark(row, error, advice))
+            let tables = stretches.iter().scan(0, |before, stretch| {
+                *before += stretch.len();
+                Some(stretch.elements(pool).map_err(|(row, text)| {
+                    let (error, advice) = pick.kind.refusal(text, header.name(pick.field), name);
+                    places.mark(*before - stretch.len() + row, error, advice)
+                }))
+            });
+            let tables = tables.collect::<Result<Vec<_>, _>>()?;
+            Ok(Vec::from_iter(stretches.into_iter().zip(tables)))
         };
-        let columns = columns.into_iter().zip(&picks).map(column).collect::<Result<_, _>>()?;
+        let coded = columns.into_iter().zip(&picks).map(column).collect::<Result<Vec<_>, Diagnostic>>()?;
+        let columns = match len >= LARGE {
+            true => coded.into_par_iter().map(|own| Column::decoded(own).with_elements(pool)).collect(),
+            false => coded.into_iter().map(Column::decoded).collect(),
+        };
         let is_read = |position| picks.iter().any(|pick| pick.field == Field::At(position));
         let text = text.filter(|_| !(0..header.columns.len()).all(is_read));
         Ok((Frame { name: name.to_owned(), header, picks, columns, len, last_rowid, text }, places))

@@ -9,6 +9,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use itertools::Itertools;
+use rayon::prelude::*;
+
 use super::Source;
 use super::cells::Decoder;
 use super::delimited::{BadQuotes, Records, separator};
@@ -52,7 +55,7 @@ impl Source for TextFile {
         }
         let scan = text.scan(picks, progress)?;
         if header.columns.len() == 1 {
-            report.diagnostics.extend(text.doubtful_blank(&scan.places));
+            report.diagnostics.extend(text.doubtful_blank(scan.len));
         }
         Ok(scan)
     }
@@ -85,7 +88,7 @@ pub struct Text {
 /// The records that start in one range of the text.
 struct Stretch {
     decoders: Vec<Decoder>,
-    places: Vec<Range<u32>>,
+    len: usize,
     /// Where the next record starts.
     end: usize,
 }
@@ -110,22 +113,23 @@ impl Text {
         let cuts = (1..count).map(|index| next_line(start + (bytes.len() - start) / count * index));
         let cuts: Vec<usize> = [start].into_iter().chain(cuts).chain([bytes.len()]).collect();
         let read = |from, to| self.stretch(&header, from..to, picks, progress);
-        let (first, guesses) = std::thread::scope(|scope| {
-            let threads: Vec<_> = cuts[1..].windows(2).map(|cut| scope.spawn(move || read(cut[0], cut[1]))).collect();
-            (read(start, cuts[1]), threads.into_iter().map(|thread| thread.join().ok()).collect::<Vec<_>>())
-        });
-        let Stretch { decoders, mut places, mut end } = first?;
+        let mut guesses = match cuts[..] {
+            [from, to] => vec![read(from, to)],
+            _ => cuts.par_windows(2).map(|cut| read(cut[0], cut[1])).collect(),
+        };
+        let first = guesses.remove(0);
+        let Stretch { decoders, mut len, mut end } = first?;
         let mut columns: Vec<Vec<Decoder>> = decoders.into_iter().map(|decoder| vec![decoder]).collect();
         for (guess, cut) in guesses.into_iter().zip(cuts[1..].windows(2)) {
-            let stretch = guess.filter(|_| end == cut[0]).unwrap_or_else(|| read(end, cut[1]))?;
+            let stretch = if end == cut[0] { guess } else { read(end, cut[1]) }?;
             columns.iter_mut().zip(stretch.decoders).for_each(|(column, decoder)| column.push(decoder));
-            places.extend(stretch.places);
+            len += stretch.len;
             end = stretch.end;
         }
         for (column, _) in columns.iter_mut().zip(picks).filter(|(_, pick)| pick.field == Field::Rowid) {
-            (1..=places.len() as i64).for_each(|rowid| column[0].integer(rowid));
+            (1..=len as i64).for_each(|rowid| column[0].integer(rowid));
         }
-        let (len, places) = (places.len(), Places::Text(self.file, places));
+        let places = Places::Records(self.clone());
         Ok(Scan { columns, len, last_rowid: len as i64, places, text: Some(self.clone()) })
     }
 
@@ -137,7 +141,7 @@ impl Text {
         progress: &Progress,
     ) -> Result<Stretch, Diagnostic> {
         let mut records = Records::new(&self.text, self.separator, range.start);
-        let (mut decoders, mut places) = (Vec::from_iter(picks.iter().map(|pick| Decoder::new(pick.kind))), Vec::new());
+        let (mut decoders, mut len) = (Vec::from_iter(picks.iter().map(|pick| Decoder::new(pick.kind))), 0);
         while let Some(place) = records.advance(range.end).map_err(|fault| self.bad_quotes(fault))? {
             if records.width() != header.columns.len() {
                 return Err(bad_width(records.width(), self.file.span(place.start, place.end), header));
@@ -149,10 +153,10 @@ impl Text {
                     None => decoder.missing(),
                 }
             }
-            places.push(place.start as u32..place.end as u32);
-            progress.reach(places.len());
+            len += 1;
+            progress.reach(len);
         }
-        Ok(Stretch { decoders, places, end: records.offset() })
+        Ok(Stretch { decoders, len, end: records.offset() })
     }
 
     #[cold]
@@ -161,10 +165,22 @@ impl Text {
         Diagnostic::error("the quotes of this cell do not match").at(self.file.span(start, start), label)
     }
 
+    /// Where each row stands, in a text that has been scanned.
+    fn places(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut records = Records::new(&self.text, self.separator, 0);
+        std::iter::from_fn(move || records.advance(self.text.len()).ok()?).skip(1)
+    }
+
+    pub fn place(&self, row: usize) -> Span {
+        self.places().nth(row).map_or(self.file.span(0, 0), |place| self.file.span(place.start, place.end))
+    }
+
     /// Some programs write a missing value in a table of one column as a blank line.
-    fn doubtful_blank(&self, places: &Places) -> Option<Diagnostic> {
-        let Places::Text(_, places) = places else { return None };
-        let mut gaps = places.windows(2).map(|pair| pair[0].end as usize..pair[1].start as usize);
+    fn doubtful_blank(&self, rows: usize) -> Option<Diagnostic> {
+        if memchr::memchr_iter(b'\n', self.text.trim_end().as_bytes()).count() <= rows {
+            return None;
+        }
+        let mut gaps = self.places().tuple_windows().map(|(above, below)| above.end..below.start);
         let gap = gaps.find(|gap| gap.len() > 1 && self.text[gap.clone()].matches('\n').count() > 1)?;
         let warning = Diagnostic::warning("a blank line is skipped, also in a table of one column");
         Some(warning.at(self.file.span(gap.end - 1, gap.end - 1), "write `NULL` for a missing value"))

@@ -2,6 +2,7 @@
 //!
 //! With objectives a `descent` comes first, and the models that are listed are those at its end.
 
+mod cores;
 mod descent;
 mod goal;
 mod model;
@@ -45,7 +46,7 @@ enum Phase {
     /// No model has been sought.
     Start,
     /// With the best model so far.
-    Descending(Descent, Model),
+    Descending(Box<Descent>, Model),
     /// The models under these assumptions are to come.
     Ready(Vec<Lit>),
     /// The same, within an enumeration whose last model is yet to be excluded.
@@ -119,7 +120,7 @@ impl Models {
             Phase::Start => match self.search.solve(&[])? {
                 Verdict::Satisfiable => {
                     let directions = self.goal.objectives.iter().map(|objective| objective.1).collect();
-                    Phase::Descending(Descent::new(&self.search, directions), self.improvement()?)
+                    Phase::Descending(Box::new(Descent::new(&self.search, directions)), self.improvement()?)
                 }
                 verdict => self.end(verdict),
             },

@@ -12,7 +12,7 @@ use crate::infer::Statistics;
 use crate::infer::derived::Derived;
 use crate::infer::input::Input;
 use crate::infer::listing::{Listing, TRUTHS};
-use crate::infer::propagator::{Propagator, Settings};
+use crate::infer::propagator::Propagator;
 use crate::infer::round::{Conflict, Outcome, Round};
 use crate::logic::{Problem, Truth};
 use crate::value::Pool;
@@ -41,7 +41,8 @@ pub fn bound(problem: Problem, task: &Task, statistics: &mut Statistics) -> Boun
     let (mut statements, mut last) = (Statements::new(&problem, task.semantics), Rank::Other);
     let (propagated, end) = loop {
         let part = statements.problem(&problem, last);
-        let settings = Settings { budget: (last > Rank::Computable).then_some(budget), ..task.settings(false) };
+        let mut settings = task.settings(false);
+        settings.setup.budget = (last > Rank::Computable).then_some(budget);
         let (propagator, mut round) = match Propagator::start(&part, Questions::SYMBOLS, settings) {
             Ok(started) => started,
             Err(error) if statements.refuse(error.labels.first().map(|label| label.0), last) => continue,

@@ -29,11 +29,12 @@ use super::derived::Derived;
 use super::input::Input;
 use super::propagator::Settings;
 use super::round::Conflict;
+use crate::dataflow::Setup;
 use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome};
 use crate::logic::{Query, SymbolId, Term};
 use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
 use crate::syntax::{Diagnostic, Sources};
-use crate::value::{Comparison, Value};
+use crate::value::{Comparison, Number, Value};
 
 /// The solver first pauses after this many conflicts, and then each time that their number has doubled.
 const FIRST_PAUSE: u64 = 1000;
@@ -43,7 +44,9 @@ const FIRST_PAUSE: u64 = 1000;
 pub struct Task<'a> {
     pub semantics: Semantics,
     pub grounding: Grounding,
-    pub workers: usize,
+    pub workers: Option<usize>,
+    /// How many solvers may race.
+    pub threads: usize,
     pub stop: Stop,
     /// The symbols that are read from its models.
     pub shown: &'a [SymbolId],
@@ -57,7 +60,8 @@ pub struct Task<'a> {
 pub struct Search {
     grounder: Grounder,
     grounding: Grounding,
-    workers: usize,
+    workers: Option<usize>,
+    threads: usize,
     end: Option<End>,
     replaced: Replaced,
     symmetry: Symmetry,
@@ -82,9 +86,9 @@ impl Task<'_> {
     }
 }
 
-fn settings(workers: usize, stop: &Stop, changing: bool) -> Settings {
+fn settings(workers: Option<usize>, stop: &Stop, is_changing: bool) -> Settings {
     let timeout = stop.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-    Settings { workers, timeout, budget: None, changing }
+    Settings { setup: Setup { workers, budget: None, is_changing, cluster: None }, timeout }
 }
 
 impl Search {
@@ -108,6 +112,7 @@ impl Search {
             grounder,
             grounding: settings.grounding,
             workers: task.workers,
+            threads: task.threads,
             end: input.conflict().map(End::Conflict).or(end),
             replaced,
             symmetry: if task.any_will_do { Symmetry::Unsought(Box::new(rewritten.clone())) } else { Symmetry::Kept },
@@ -180,6 +185,19 @@ impl Search {
         }
     }
 
+    /// The same within `account`, which pays for the conflicts and for the call. A pause empties it.
+    pub fn solve_on_account(&mut self, assumptions: &[Lit], account: &mut u64) -> Result<Verdict, Diagnostic> {
+        let (before, verdict) = (self.grounder.solver().conflicts(), self.solve_within(assumptions, *account)?);
+        let spent =
+            if verdict == Verdict::Paused { u64::MAX } else { 1 + self.solver().conflicts().saturating_sub(before) };
+        *account = account.saturating_sub(spent);
+        Ok(verdict)
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.grounder.stop.is_due()
+    }
+
     fn seek(&mut self, assumptions: &[Lit], end: u64) -> Outcome<Verdict> {
         self.check_alive()?;
         let stop = self.grounder.stop.clone();
@@ -191,7 +209,8 @@ impl Search {
             let assumptions = Vec::from_iter(self.symmetry.assumption().into_iter().chain(assumptions.iter().copied()));
             let (restraints, solver) = (self.grounder.restraints(), self.grounder.solver_mut());
             solver.decide_first(restraints);
-            match solver.solve(&assumptions, self.next_pause.min(end).saturating_sub(solver.conflicts()), &stop) {
+            let conflicts = self.next_pause.min(end).saturating_sub(solver.conflicts());
+            match solver.race(self.threads, &assumptions, conflicts, &stop) {
                 Verdict::Paused if !stop.is_due() && self.grounder.solver().conflicts() < end => self.pause()?,
                 Verdict::Satisfiable if self.grounder.widen(|own, lit| !own.solver().value(lit))? => {}
                 Verdict::Satisfiable if self.grounder.follow_lookups()? => {}
@@ -255,6 +274,11 @@ impl Search {
     /// In the last model.
     pub fn cost(&self, cost: usize) -> Option<Value> {
         self.grounder.cost(&self.costs[cost])
+    }
+
+    /// A cost as a constant plus the weights of the true ones among some literals, if it is no more than that.
+    pub fn cost_terms(&mut self, cost: usize) -> Option<(Number, Vec<(Lit, Number)>)> {
+        self.grounder.terms(&self.costs[cost])
     }
 
     /// Finite numbers between which a cost lies.

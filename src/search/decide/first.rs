@@ -3,7 +3,7 @@
 use crate::search::Lit;
 use crate::search::engine::Trail;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct First {
     lits: Vec<Lit>,
     /// Ascending: at this level, all literals before this position have a value.

@@ -12,6 +12,7 @@ struct Entry {
     var: Var,
 }
 
+#[derive(Clone)]
 pub struct Heap {
     /// The activity is repeated here, so that sifting reads one array.
     entries: Vec<Entry>,

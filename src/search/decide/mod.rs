@@ -26,7 +26,7 @@ pub enum Mode {
     Stable,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Brancher {
     mode: Mode,
     admitted: Vec<bool>,
@@ -94,6 +94,18 @@ impl Brancher {
         }
     }
 
+    /// As [`Brancher::prioritise`], but only for a variable that was admitted.
+    pub fn favour(&mut self, var: Var) {
+        if self.is_admitted(var) {
+            self.prioritise(var);
+        }
+    }
+
+    /// Puts the most active first.
+    pub fn order(&self, lits: &mut [Lit]) {
+        lits.sort_by_cached_key(|lit| std::cmp::Reverse(self.heap.activity(lit.var()).to_bits()));
+    }
+
     /// There is no way back to the opening.
     pub fn switch(&mut self, mode: Mode) {
         if std::mem::replace(&mut self.mode, mode) == Mode::Opening {
@@ -104,7 +116,9 @@ impl Brancher {
     /// These literals are about to lose their values.
     pub fn release(&mut self, lits: &[Lit]) {
         debug_assert!(lits.iter().all(|lit| self.is_admitted(lit.var())));
-        lits.iter().for_each(|&lit| self.phases.save(lit));
+        if !self.phases.is_frozen {
+            lits.iter().for_each(|&lit| self.phases.save(lit));
+        }
         match self.mode {
             Mode::Opening => lits.iter().for_each(|lit| self.queue.release(lit.var())),
             Mode::Focused | Mode::Stable => lits.iter().for_each(|lit| self.heap.insert(lit.var())),

@@ -3,7 +3,7 @@
 use crate::search::{Lit, Var};
 
 /// The longest assignment without a conflict since it was last reset.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Record {
     phases: Vec<Option<bool>>,
     length: usize,
@@ -26,7 +26,7 @@ pub enum Rephase {
     Inverted,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Phases {
     /// False, unless the caller preferred otherwise.
     original: Vec<bool>,
@@ -35,6 +35,8 @@ pub struct Phases {
     pinned: Vec<bool>,
     target: Record,
     best: Record,
+    /// While the assignment is no attempt at a model.
+    pub is_frozen: bool,
 }
 
 impl Phases {

@@ -13,6 +13,7 @@ struct Link {
     behind: Var,
 }
 
+#[derive(Clone)]
 pub struct Queue {
     links: Vec<Link>,
     stamps: Vec<i64>,

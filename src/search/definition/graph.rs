@@ -20,6 +20,7 @@ pub struct Edge {
     pub weight: i64,
 }
 
+#[derive(Clone)]
 pub struct Node {
     pub head: Lit,
     /// It is founded once supports of this weight are not false and lead to founded nodes.
@@ -30,6 +31,7 @@ pub struct Node {
     pub dependents: Vec<Edge>,
 }
 
+#[derive(Clone)]
 pub struct Graph {
     nodes: Vec<Node>,
     by_rule: Vec<Option<NodeId>>,

@@ -26,7 +26,7 @@ use sources::Sources;
 use totality::Knot;
 use unfounded::Unfounded;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Definitions {
     semantics: Semantics,
     /// Those of which any stable model will do, whatever the semantics.

@@ -10,6 +10,7 @@ use crate::search::{Body, DefinitionId, Lit, Threshold, Var};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RuleId(u32);
 
+#[derive(Clone)]
 pub struct Rule {
     pub definition: DefinitionId,
     pub head: Var,
@@ -19,7 +20,7 @@ pub struct Rule {
 }
 
 /// Strongly connected components, each in the order of its rules.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Recursions {
     /// Those of the positive dependencies that have a cycle.
     pub loops: Vec<Vec<RuleId>>,
@@ -27,7 +28,7 @@ pub struct Recursions {
     pub knots: Vec<Vec<RuleId>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rules {
     rules: Vec<Rule>,
     /// By variable, the last rule for it.

@@ -24,6 +24,7 @@ struct Justification {
     is_waiting: bool,
 }
 
+#[derive(Clone)]
 pub struct Sources {
     ranks: Vec<u64>,
     justifications: Vec<Justification>,

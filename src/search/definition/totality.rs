@@ -18,6 +18,7 @@ struct Term {
     other: Option<Position>,
 }
 
+#[derive(Clone)]
 struct Atom {
     head: Lit,
     terms: Vec<Term>,
@@ -26,6 +27,7 @@ struct Atom {
     needs: [i64; 2],
 }
 
+#[derive(Clone)]
 pub struct Knot {
     atoms: Vec<Atom>,
 }

@@ -10,7 +10,7 @@ use crate::search::engine::Trail;
 /// How far to look behind a false support for proof that it does not come from outside.
 const LOOK_BEHIND: u32 = 2;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Unfounded {
     pub nodes: Vec<NodeId>,
     /// Unless one of these false literals holds, none of the nodes does.

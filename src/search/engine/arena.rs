@@ -45,7 +45,7 @@ impl State {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Arena {
     words: Vec<Lit>,
 }

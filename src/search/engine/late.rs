@@ -15,7 +15,7 @@ struct Implication {
     holds_from: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Late {
     /// Each with the level at which it was made, which never falls.
     made: Vec<(u32, Implication)>,

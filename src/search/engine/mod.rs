@@ -17,7 +17,7 @@ use super::{Lit, Var};
 use late::Late;
 use watches::{Direct, Watch, Watches};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Engine {
     pub trail: Trail,
     pub arena: Arena,
@@ -147,6 +147,11 @@ impl Engine {
         }
         let given = self.arena.ids().filter(|&id| !self.arena.state(id).is_learnt());
         given.for_each(|id| visit(self.arena.lits(id), 1));
+    }
+
+    /// Whether a binary clause or a group makes anything follow from it.
+    pub fn implies_directly(&self, lit: Lit) -> bool {
+        !self.watches[(!lit).index()].direct.is_empty()
     }
 
     /// A measure of time that is the same on every run.

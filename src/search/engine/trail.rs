@@ -41,7 +41,7 @@ struct Level {
     stored: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Trail {
     /// By literal: 1, -1, or 0 for none.
     values: Vec<i8>,

@@ -7,7 +7,7 @@ use super::{ClauseId, Conflict, Engine, Reason};
 use crate::search::Lit;
 
 /// What must be looked at when a literal becomes false.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Watches {
     pub direct: Vec<Direct>,
     pub clauses: Vec<Watch>,

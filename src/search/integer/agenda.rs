@@ -33,7 +33,7 @@ struct Node {
 
 pub struct Cycle;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Agenda {
     nodes: Vec<Node>,
     round: u64,

@@ -68,7 +68,7 @@ pub struct Moment {
     pub lits: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Bounds {
     /// These three are by side.
     lower: Vec<i64>,

@@ -14,7 +14,7 @@ use super::{ConstraintId, Integers, Kind};
 use crate::search::engine::{Engine, Trail};
 use crate::search::{Int, Lit};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Branching {
     /// The constraint that was broken last. It is the likeliest to be broken still.
     cursor: usize,

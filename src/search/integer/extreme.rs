@@ -10,6 +10,7 @@ use crate::search::Lit;
 use crate::search::engine::Trail;
 
 /// The place of the result comes after those of the members.
+#[derive(Clone)]
 pub struct Extreme {
     pub result: Side,
     pub members: Vec<(Lit, Side)>,

@@ -14,7 +14,7 @@ pub enum Meaning {
     Equals(Int, i64),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Literals {
     /// By integer, and then by value.
     at_most: Vec<BTreeMap<i64, Var>>,

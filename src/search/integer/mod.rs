@@ -39,6 +39,7 @@ impl ConstraintId {
     }
 }
 
+#[derive(Clone)]
 enum Kind {
     Linear(Linear),
     Product(Product),
@@ -56,6 +57,7 @@ impl Kind {
 }
 
 /// What implied a literal.
+#[derive(Clone)]
 enum Token {
     /// This step passed the bound that the literal states.
     Step(StepId),
@@ -77,7 +79,7 @@ impl Token {
 }
 
 /// The constraints that are to run, each once.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Woken {
     queue: Vec<ConstraintId>,
     /// By constraint.
@@ -93,7 +95,7 @@ impl Woken {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Integers {
     store: Store,
     /// By integer.

@@ -54,6 +54,7 @@ fn tails(intervals: &[Interval]) -> Vec<Interval> {
 }
 
 /// The place of the result comes after those of the factors.
+#[derive(Clone)]
 pub struct Product {
     pub result: Int,
     pub factors: Vec<Int>,

@@ -34,7 +34,7 @@ pub struct Occurrence {
     pub factor: i64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Store {
     pub bounds: Bounds,
     pub literals: Literals,

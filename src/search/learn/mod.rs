@@ -25,7 +25,7 @@ struct Block {
     earliest: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Learner {
     /// The learnt clause: the literal that it asserts, and then the others from the highest level down.
     pub clause: Vec<Lit>,

@@ -85,6 +85,9 @@ impl Trial {
     /// `projection` with one in `excluded` do not count.
     pub fn solve(&mut self, assumptions: &[Lit], projection: &[Var], excluded: &[World]) -> Option<World> {
         let seed = self.seed;
+        if self.random.random_bool(0.2) {
+            self.solver.simplify(1000);
+        }
         let verdict = self.solver.solve(assumptions, u64::MAX, &Stop::default());
         self.check_reasons();
         let solver = &self.solver;

@@ -33,6 +33,7 @@ enum Effect {
 }
 
 /// What an explanation needs to know about the moment of an implication.
+#[derive(Clone)]
 struct Inference {
     position: u32,
     sum: SumId,
@@ -43,7 +44,7 @@ struct Inference {
     spare: i64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Thresholds {
     sums: Vec<Sum>,
     by_terms: HashTable<SumId>,

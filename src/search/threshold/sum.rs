@@ -22,6 +22,7 @@ pub struct Progress {
     pub calm: i64,
 }
 
+#[derive(Clone)]
 pub struct Sum {
     /// The most that it can still be: the weight of the terms that are not lost.
     pub reach: i64,

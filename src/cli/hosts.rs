@@ -1,0 +1,73 @@
+//! `--hosts` and `--process`: runs a command as one process of a cluster.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use certes::{Cluster, KnowledgeBase, Loader, Options};
+use clap::Args;
+
+use super::{Exit, Failure, load};
+
+#[derive(Args)]
+pub struct Hosts {
+    /// Share the work among processes: a file with a `host:port` for each, on a trusted network
+    #[arg(long, value_name = "FILE", requires = "process")]
+    hosts: Option<PathBuf>,
+    /// Which line of that file this process is, from 0; process 0 gives the answer
+    #[arg(long, value_name = "I", requires = "hosts")]
+    process: Option<usize>,
+}
+
+/// What the process that answers has to work with.
+pub struct Work {
+    pub base: KnowledgeBase,
+    pub loading: Duration,
+    pub options: Options,
+    pub cluster: Option<Cluster>,
+}
+
+impl Hosts {
+    /// Loads, and then either runs `answer` or serves the process that does. `options` is told how long loading took.
+    pub fn run(
+        &self,
+        loader: Loader,
+        options: impl FnOnce(Duration) -> Options,
+        answer: impl FnOnce(&Work) -> Result<Exit, Failure>,
+    ) -> Result<Exit, Failure> {
+        // They join first, so that one that fails to load is missed at once.
+        let cluster = self.join()?;
+        let (base, loading) = load(loader)?;
+        let (options, cluster) = match cluster {
+            Some(cluster) if self.process != Some(0) => return Ok(cluster.serve(base).map(|()| Exit::Ok)?),
+            Some(cluster) => (cluster.lead(&base, options(loading))?, Some(cluster)),
+            None => (options(loading), None),
+        };
+        let work = Work { base, loading, options, cluster };
+        let exit = answer(&work);
+        // The process is about to end, which frees the data much faster.
+        std::mem::forget(work.base);
+        exit
+    }
+
+    fn join(&self) -> Result<Option<Cluster>, Failure> {
+        let Some((path, process)) = self.hosts.as_ref().zip(self.process) else { return Ok(None) };
+        return_memory_at_once();
+        let text = std::fs::read_to_string(path)
+            .map_err(|error| Failure::Input(format!("error: cannot read `{}`: {error}", path.display())))?;
+        let lines =
+            text.trim_start_matches('\u{feff}').lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+        let addresses = Vec::from_iter(lines.filter(|line| !line.is_empty()).map(str::to_owned));
+        Ok(Some(Cluster::join(&addresses, process)?))
+    }
+}
+
+/// The allocator keeps freed memory for a second, which is faster. A cluster is there for want of memory, so its
+/// processes keep none. Only the environment can say so, hence the process starts over, or goes on if it cannot.
+fn return_memory_at_once() {
+    const DELAY: &str = "MIMALLOC_PURGE_DELAY";
+    #[cfg(unix)]
+    if let (None, Ok(program)) = (std::env::var_os(DELAY), std::env::current_exe()) {
+        use std::os::unix::process::CommandExt;
+        _ = std::process::Command::new(program).args(std::env::args_os().skip(1)).env(DELAY, "0").exec();
+    }
+}

@@ -1,0 +1,161 @@
+//! A loop, with the loops inside it, as one operator.
+//!
+//! Timely's coordination would cost tens of microseconds for each step. So a loop keeps its own `agenda`, and runs only
+//! the stations of its `circuit` that have work. It is differential all the same: state is kept as differences at
+//! partially ordered steps, and a later round changes just those. What stays the same at every step is read from
+//! differential's arrangements.
+//!
+//! Each worker has a `share` of the keys. Once its input is complete it hands that to the first worker of its process,
+//! whose `driver` runs all the shares: by itself while a step is small, and side by side when it is large.
+
+mod agenda;
+mod circuit;
+mod driver;
+mod index;
+mod router;
+mod share;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use differential_dataflow::trace::TraceReader;
+use timely::dataflow::Scope;
+use timely::dataflow::channels::pact::Pipeline;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::progress::frontier::AntichainRef;
+use timely::scheduling::SyncActivator;
+
+use self::circuit::Circuit;
+use self::driver::Driver;
+use self::share::Share;
+use super::job::{Job, Round};
+use super::render::Rendered;
+use super::row::{Row, Update};
+use super::runner::CHUNK;
+use super::trace::{Shared, Trace};
+
+/// What the workers of one process have in common.
+pub struct Loop<R> {
+    pub circuit: Arc<Circuit>,
+    trays: Vec<Mutex<Tray<R>>>,
+}
+
+/// Where a worker and the driver pass its share to each other.
+#[derive(Default)]
+struct Tray<R> {
+    ready: Option<Share<R>>,
+    done: Option<Share<R>>,
+    waker: Option<SyncActivator>,
+}
+
+impl<R: Row> Loop<R> {
+    pub fn all(job: &Job) -> Vec<Arc<Loop<R>>> {
+        let trays = || (0..job.team.threads).map(|_| Mutex::default()).collect();
+        circuit::find(&job.plan)
+            .into_iter()
+            .map(|own| Arc::new(Loop { circuit: Arc::new(own), trays: trays() }))
+            .collect()
+    }
+
+    /// Adds the streams of its exits to `rendered`.
+    pub fn render<'scope>(
+        self: &Arc<Self>,
+        scope: Scope<'scope, Round>,
+        job: &Job,
+        rendered: &mut Rendered<'scope, R>,
+    ) {
+        let (own, circuit, thread) = (self.clone(), &*self.circuit, scope.index() % job.team.threads);
+        let node = |station: &usize| circuit.stations[*station].node;
+        // It holds a capability until its inputs have passed the round, so those need no connection to its outputs.
+        let mut builder = OperatorBuilder::new("Loop".to_owned(), scope);
+        let (mut outputs, mut entries, mut arrangements) = (Vec::new(), Vec::new(), Vec::new());
+        for exit in circuit.exits.iter().map(node) {
+            let (output, stream) = builder.new_output_connection::<Vec<Update<R>>, _>([]);
+            rendered.streams.insert(exit, stream);
+            outputs.push(output);
+        }
+        for station in &circuit.entries {
+            let stream = rendered.streams[&node(station)].clone();
+            entries.push((*station, builder.new_input_connection(stream, Pipeline, [])));
+        }
+        for station in &circuit.steady {
+            let mut arranged = rendered.arrangements[&node(station)].clone();
+            // It reads a trace only as a whole, so it holds no merge back.
+            arranged.trace.set_logical_compaction(AntichainRef::new(&[]));
+            arranged.trace.set_physical_compaction(AntichainRef::new(&[]));
+            arrangements.push((*station, builder.new_input_connection(arranged.stream, Pipeline, []), arranged.trace));
+        }
+        let address = builder.operator_info().address;
+        self.tray(thread).waker = Some(scope.worker().sync_activator_for(address.to_vec()));
+        let mut driver = Driver::new(job, scope.worker(), address);
+        let (mut share, is_once) = (Some(Share::new(self.circuit.clone(), job)), job.is_once);
+        builder.build(move |mut capabilities| {
+            move |frontiers| {
+                let Some(&round) = capabilities.first().map(|capability| capability.time()) else { return };
+                if let Some(present) = &mut share {
+                    for (station, input) in &mut entries {
+                        input.for_each(|_, updates| present.enter(*station, updates));
+                    }
+                    for (station, input, _) in &mut arrangements {
+                        let mut change = |batch: Shared<R>| present.change_steady(*station, &batch.0);
+                        input.for_each(|_, spans| spans.drain(..).filter_map(|span| span.inner).for_each(&mut change));
+                    }
+                    if frontiers.iter().any(|frontier| frontier.less_equal(&round)) {
+                        return;
+                    }
+                    arrangements.iter().for_each(|(station, _, trace)| present.read_steady(*station, batches(trace)));
+                    own.tray(thread).ready = share.take();
+                    own.wake(0, thread);
+                }
+                if thread == 0 {
+                    own.drive(&mut driver);
+                }
+                let Some(mut done) = own.tray(thread).done.take() else { return };
+                let is_last = is_once || frontiers.iter().all(|frontier| frontier.is_empty());
+                if is_last {
+                    arrangements.clear();
+                }
+                for ((pile, output), capability) in done.leave().zip(&mut outputs).zip(&capabilities) {
+                    let (sorted, mut output) = (pile.sort(), output.activate());
+                    let mut updates = sorted.iter().map(|(row, copies)| (row.clone(), copies));
+                    for _ in 0..sorted.len().div_ceil(CHUNK) {
+                        output.give(capability, &mut Vec::from_iter(updates.by_ref().take(CHUNK)));
+                    }
+                }
+                if is_last {
+                    capabilities.clear();
+                } else {
+                    capabilities.iter_mut().for_each(|capability| capability.downgrade(&(round + 1)));
+                    share = Some(done);
+                }
+            }
+        });
+    }
+
+    fn drive(&self, driver: &mut Driver<R>) {
+        let threads = 0..self.trays.len();
+        if driver.is_idle() && threads.clone().all(|thread| self.tray(thread).ready.is_some()) {
+            driver.begin(threads.filter_map(|thread| self.tray(thread).ready.take()).collect());
+        }
+        for (thread, share) in driver.advance().into_iter().enumerate() {
+            self.tray(thread).done = Some(share);
+            self.wake(thread, 0);
+        }
+    }
+
+    fn tray(&self, thread: usize) -> MutexGuard<'_, Tray<R>> {
+        self.trays[thread].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A worker that has no waker yet will look at the trays when it starts, and one that has ended is halted.
+    fn wake(&self, thread: usize, caller: usize) {
+        if thread != caller {
+            self.tray(thread).waker.iter().for_each(|waker| _ = waker.activate());
+        }
+    }
+}
+
+fn batches<R: Row>(trace: &Trace<R>) -> Vec<Shared<R>> {
+    let mut batches = Vec::new();
+    trace.map_spans(|span| batches.extend(span.inner.clone()));
+    batches
+}

@@ -1,0 +1,95 @@
+//! Sorts by distribution. Elements are numbered densely, so the beginning of a key says roughly where it belongs.
+
+/// Fewer items than this are just compared.
+const FEW: usize = 256;
+/// The first pass makes piles of about this size, so that the second works in the cache.
+const CACHED: usize = 1 << 12;
+/// To write to more places at once than this would miss the cache each time.
+const MOST_PILES: usize = 1 << 11;
+
+/// Cuts a range of prefixes into equal buckets.
+pub struct Scale {
+    least: u64,
+    shift: u32,
+    pub buckets: usize,
+}
+
+impl Scale {
+    /// With up to about `wanted` buckets.
+    pub fn new(least: u64, most: u64, wanted: usize) -> Scale {
+        let shift = (u64::BITS - (most - least).leading_zeros()).saturating_sub(wanted.max(2).ilog2());
+        Scale { least, shift, buckets: ((most - least) >> shift) as usize + 1 }
+    }
+
+    /// Beyond the last bucket for a prefix outside the range.
+    #[inline]
+    pub fn bucket(&self, prefix: u64) -> usize {
+        prefix.checked_sub(self.least).map_or(usize::MAX, |above| (above >> self.shift) as usize)
+    }
+
+    /// Where each bucket starts, and then where the last ends. There are fewer than 2^32 prefixes.
+    pub fn starts(&self, prefixes: impl Iterator<Item = u64>) -> Vec<u32> {
+        let mut starts = vec![0; self.buckets + 1];
+        prefixes.for_each(|prefix| starts[self.bucket(prefix) + 1] += 1);
+        let mut sum = 0;
+        for start in &mut starts {
+            sum += *start;
+            *start = sum;
+        }
+        starts
+    }
+}
+
+/// An item with a smaller `prefix` than another must be less.
+pub fn sort<T: Ord + Default + Clone>(items: &mut [T], prefix: impl Fn(&T) -> u64 + Copy) {
+    if items.len() < FEW || u32::try_from(items.len()).is_err() {
+        return items.sort_unstable();
+    } else if items.is_sorted() {
+        return;
+    }
+    let (mut spare, piles) = (vec![T::default(); items.len()], (items.len() / CACHED).min(MOST_PILES));
+    let mut start = 0;
+    for end in scatter(items, &mut spare, piles, prefix) {
+        let pile = std::mem::replace(&mut start, end as usize)..end as usize;
+        let (from, to, mut start) = (&mut spare[pile.clone()], &mut items[pile], 0);
+        for end in scatter(from, to, 2 * from.len().min(8 * CACHED), prefix) {
+            if end - start > 1 {
+                to[start as usize..end as usize].sort_unstable();
+            }
+            start = end;
+        }
+    }
+}
+
+/// Moves the items into buckets, and returns where those end.
+fn scatter<T: Default>(from: &mut [T], to: &mut [T], buckets: usize, prefix: impl Fn(&T) -> u64) -> Vec<u32> {
+    let (least, most) = from.iter().map(&prefix).fold((u64::MAX, 0), |ends, own| (ends.0.min(own), ends.1.max(own)));
+    let scale = Scale::new(least.min(most), most, buckets);
+    let mut next = scale.starts(from.iter().map(&prefix));
+    for item in from {
+        let place = &mut next[scale.bucket(prefix(item))];
+        to[*place as usize] = std::mem::take(item);
+        *place += 1;
+    }
+    next.pop();
+    next
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
+
+    #[test]
+    fn any_spread_of_keys_comes_out_in_order() {
+        let mut random = StdRng::seed_from_u64(1);
+        for (length, bits) in [(300, 64), (300, 1), (20_000, 3), (20_000, 12), (20_000, 64)] {
+            let mut draw = || (random.random::<u64>() >> random.random_range(64 - bits..64), random.random::<u8>());
+            let mut items = Vec::from_iter((0..length).map(|_| draw()));
+            let mut expected = items.clone();
+            expected.sort_unstable();
+            super::sort(&mut items, |item| item.0);
+            assert_eq!(items, expected);
+        }
+    }
+}

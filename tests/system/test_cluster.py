@@ -1,0 +1,156 @@
+"""Several processes on loopback give the answer of one, or else a clear error and no answer."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+from random import Random
+
+import pytest
+
+PIPE = subprocess.PIPE
+ROADS = """vocabulary V {
+  type Town  type Road isa int  type Trip constructed from {Via(Town, Town)}
+  Link(Town, Town)  Open(Town, Town)  Start : Town  Reached(Town)  Toll(Town) : Road  Owed(Town, float)  Taken(Trip)
+}
+theory T : V {
+  !x y: Open(x, y) => Link(x, y).
+  { Reached(Start).  !y: Reached(y) <- ?x: Reached(x) & Open(x, y). }
+  { !x: Owed(x, Toll(x) * 10000000000 / 7). }
+  { !x y: Taken(Via(x, y)) <- Link(x, y) & x < y. }
+}"""
+QUERY = "{x[Town] n[int]: Reached(x) & n = #{y: Open(x, y)}}"
+
+
+def roads(folder, towns=300, seed=1):
+    """Texts, fractions and compounds, some of which come into being in the dataflow."""
+    random = Random(seed)
+    links = sorted({f"t{x}, t{random.randrange(towns)}" for x in range(towns) for _ in range(3)})
+    tolls = "; ".join(f"t{x} -> {random.randrange(100)}" for x in range(towns))
+    structure = f"Start = t0  Link = {{{'; '.join(links)}}}  Toll = {{{tolls}}}"
+    known = f"Open<ct> = {{{'; '.join(links[::2])}}}  Open<cf> = {{{'; '.join(links[1::6])}}}"
+    path = folder / f"roads-{seed}.idp"
+    path.write_text(f"{ROADS}\nstructure S : V {{ {structure}\n{known} }}")
+    return path, links
+
+
+@pytest.fixture
+def start(certes, tmp_path):
+    """Starts a process for each list of arguments."""
+    started = []
+
+    def start(*commands):
+        with ExitStack() as stack:
+            ports = [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in commands]
+        hosts = tmp_path / "hosts"
+        hosts.write_text("# the cluster\n\n" + "".join(f"127.0.0.1:{port}\n" for port in ports))
+        for process, arguments in enumerate(commands):
+            command = [certes.path, *map(str, arguments), "--hosts", hosts, "--process", str(process)]
+            started.append(subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, text=True))
+        return started[-len(commands) :]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def finish(processes, stdin=""):
+    outputs = [process.communicate("" if at else stdin, timeout=100) for at, process in enumerate(processes)]
+    return [(process.returncode, *output) for process, output in zip(processes, outputs, strict=True)]
+
+
+@pytest.mark.parametrize("count, workers", [(2, 1), (3, 1), (2, 2)])
+@pytest.mark.parametrize("command", ["propagate", "query", "session"])
+def test_the_answer_is_that_of_one_process(certes, start, tmp_path, command, count, workers):
+    path, links = roads(tmp_path)
+    requests = [
+        {"op": "watch", "name": "near", "query": QUERY},
+        *({"op": "update", "retract": [f"Open({link})"]} for link in links[:20:2]),
+        {"op": "update", "assert": ["Reached(t1)", "~Reached(t1)"]},
+        {"op": "update", "retract": ["~Reached(t1)"], "assert": ["Link(t2, t7)", "Toll(t3) = 1234"]},
+        {"op": "query", "query": "{x[Town] n[float]: Owed(x, n) & ~Reached(x)}"},
+        {"op": "state"},
+    ]
+    stdin = "".join(json.dumps(request) + "\n" for request in requests) if command == "session" else ""
+    arguments = [command, path, "--json", "--workers", workers, *(["--query", QUERY] if command == "query" else [])]
+    alone = certes.run(*arguments, stdin=stdin)
+    assert alone.returncode == 0 and '"error"' not in alone.stdout, alone.stdout + alone.stderr
+    assert finish(start(*[arguments] * count), stdin) == [(0, alone.stdout, "")] + [(0, "", "")] * (count - 1)
+
+
+@pytest.mark.parametrize("part", ["another theory", "other data"])
+def test_processes_that_disagree_say_so(start, tmp_path, part):
+    path, other = roads(tmp_path)[0], roads(tmp_path, seed=2)[0]
+    if part == "another theory":
+        other.write_text(path.read_text().replace("x < y", "x > y"))
+    for code, stdout, stderr in finish(start(["propagate", path], ["propagate", path], ["propagate", other])):
+        assert (code, stdout) == (2, "")
+        assert "process 2 at `127.0.0.1:" in stderr and f"has {part} than process 0" in stderr
+
+
+def test_a_process_that_cannot_load_is_missed(start, tmp_path):
+    leader, follower = finish(start(["propagate", roads(tmp_path)[0]], ["propagate", tmp_path / "absent.idp"]))
+    assert leader[:2] == (2, "") and "process 1 at" in leader[2]
+    assert follower[0] == 2 and "absent.idp" in follower[2]
+
+
+def test_a_fault_in_any_share_is_the_error_of_the_run(start, tmp_path):
+    for culprit in range(1, 7):
+        path, bases = tmp_path / "power.idp", "; ".join(f"{n} -> {1 + (n == culprit)}" for n in range(1, 10))
+        path.write_text(
+            "vocabulary V { type N = {1..9} isa int  P(N)  Base(N) : int  Power(int) }"
+            "theory T : V { { !n: Power(Base(n) ^ 200) <- P(n). } }"
+            f"structure S : V {{ P = {{1..9}}  Base = {{{bases}}} }}"
+        )
+        code, stdout, stderr = finish(start(*[["propagate", path]] * 2))[0]
+        assert (code, stdout) == (2, "") and "a number is too large" in stderr
+
+
+def threads(process):
+    return len(os.listdir(f"/proc/{process.pid}/task"))
+
+
+@pytest.mark.parametrize("count, victim", [(2, 1), (3, 1), (3, 0)])
+def test_a_peer_that_dies_in_mid_run_ends_it(start, tmp_path, count, victim):
+    path = tmp_path / "count.idp"
+    path.write_text(
+        "vocabulary V { type N = {0..10000000} isa int  P(N) } theory T : V { { P(0). P(n + 1) <- P(n). } }"
+    )
+    processes = start(*[["propagate", path, "--counts", "--workers", 1]] * count)
+    # The dataflow adds a worker, and two threads for each peer.
+    while threads(processes[-1]) < 4 + 2 * (count - 1):
+        assert processes[-1].poll() is None
+        time.sleep(0.01)
+    processes[victim].send_signal(signal.SIGKILL)
+    for process, (code, stdout, stderr) in enumerate(finish(processes)):
+        if process != victim:
+            assert (code, stdout) == (2, "")
+            assert stderr.startswith(f"error: process {victim} at `127.0.0.1:") and "has ended" in stderr, stderr
+
+
+def test_a_session_ends_when_a_peer_dies(start, tmp_path):
+    path, links = roads(tmp_path)
+    leader, follower = start(*[["session", path]] * 2)
+    update = json.dumps({"op": "update", "retract": [f"Open({links[0]})"]}) + "\n"
+    leader.stdin.write(update)
+    leader.stdin.flush()
+    assert json.loads(leader.stdout.readline())["status"] == "ok"
+    follower.kill()
+    follower.wait()
+    stdout, stderr = leader.communicate(update.replace("retract", "assert") * 3, timeout=100)
+    assert [json.loads(line)["status"] for line in stdout.splitlines()] == ["error"]
+    assert leader.returncode == 2 and "process 1 at" in stderr
+
+
+@pytest.mark.parametrize(
+    "text, process, message",
+    [("127.0.0.1\n", 0, "is no host and port"), ("127.0.0.1:1\n", 1, "no process 1 among 1"), ("", 0, "no process 0")],
+)
+def test_a_bad_file_of_hosts_is_named(certes, tmp_path, text, process, message):
+    (tmp_path / "hosts").write_text(text)
+    done = certes.run("propagate", roads(tmp_path)[0], "--hosts", tmp_path / "hosts", "--process", process)
+    assert done.returncode == 2 and message in done.stderr
