@@ -16,3 +16,11 @@ def test_its_checks_pass(certes, root, part, workers):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(part)
+
+
+def test_more_workers_and_processes_give_the_same_counts(certes, root, tmp_path):
+    options = ["--size", "10000", "--runs", "1", "--plot", tmp_path / "growth.svg", "--certes", certes.path]
+    command = [sys.executable, root / "benches/scale.py", *options]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "reachability" in (tmp_path / "growth.svg").read_text()
