@@ -48,9 +48,9 @@ mod value;
 
 pub use error::Error;
 pub use infer::{
-    Answer, Cell, Certainty, Changes, Claim, Cluster, Count, Element, Finding, Format, Goal, Grounding, KnowledgeBase,
-    Loader, Method, Model, Models, Options, Propagation, Row, Session, Sql, Stage, Statistics, Status, Structure,
-    Symbol, Update,
+    Answer, Cell, Certainty, Changes, Claim, Cluster, Column, Count, Element, Explanation, Finding, Format, Goal,
+    Grounding, Instance, KnowledgeBase, Loader, Method, Model, Models, Options, Propagation, Row, Session, Sql, Stage,
+    Statistics, Status, Step, Structure, Symbol, Update,
 };
 pub use logic::Truth;
 pub use planning::{Plan, Planning};

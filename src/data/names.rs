@@ -161,6 +161,15 @@ impl Names {
         Ok(Fact { target, row, positive: literal.positive })
     }
 
+    pub fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    /// The names of the term blocks, and those of the query blocks.
+    pub fn blocks(&self) -> [Vec<&str>; 2] {
+        [self.terms.iter().map(|own| &*own.name).collect(), self.queries.iter().map(|own| &*own.name).collect()]
+    }
+
     /// The vocabularies in use, the largest first.
     pub fn vocabularies(&self) -> impl Iterator<Item = &Members> {
         self.vocabularies.iter().map(|&id| self.catalog.members(id))

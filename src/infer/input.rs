@@ -87,6 +87,15 @@ impl Input {
         })
     }
 
+    /// A row that the input makes both true and false, if there is one.
+    pub fn clash(&self) -> Option<(SymbolId, &[Value])> {
+        let mut listed = self.listings().filter_map(|(symbol, listing)| {
+            let is_false = |row: &&[Value]| listing.lists(&self.problem.pool, Truth::False, row);
+            Some((symbol, listing.rows(Truth::True).iter().take_while(|_| !self.is_closed(symbol)).find(is_false)?))
+        });
+        self.clashes.first().map(|(symbol, row)| (*symbol, &row[..])).or_else(|| listed.next())
+    }
+
     /// The inconsistency that a propagator cannot see.
     pub fn conflict(&self) -> Option<Conflict> {
         let (symbol, row) = self.clashes.first()?;

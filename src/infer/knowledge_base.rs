@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::answer::Answer;
 use super::derived::Derived;
 use super::expand::{Goal, Models};
+use super::explain::{self, Explanation};
 use super::facts::Facts;
 use super::input::Input;
 use super::propagation::{Options, Propagation, Status};
@@ -115,7 +116,7 @@ impl Loader {
             provenance.asserted = origin.edit(&mut facts, &[], &[], &self.request.literals)?;
             input = facts.into_input();
         }
-        Ok(KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance, warnings })
+        Ok(KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance: Some(provenance), warnings })
     }
 }
 
@@ -126,8 +127,9 @@ pub struct KnowledgeBase {
     pub(super) goal: Arc<Theory>,
     pub(super) origin: Arc<Origin>,
     pub(super) tables: Tables,
-    provenance: Provenance,
-    warnings: Vec<String>,
+    /// `None` once a session has changed the input.
+    pub(super) provenance: Option<Provenance>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl KnowledgeBase {
@@ -179,6 +181,37 @@ impl KnowledgeBase {
         Models::new(&self.input, &self.origin, goal, options)
     }
 
+    /// Says why a literal holds in every model, or without one, why there is no model.
+    ///
+    /// # Errors
+    ///
+    /// If the literal is malformed, and as [`KnowledgeBase::expand`].
+    pub fn explain(&self, literal: Option<&str>, options: &Options) -> Result<Explanation, Error> {
+        explain::explain(&self.input, &self.origin, literal, options)
+    }
+
+    /// What the input says, with nothing derived.
+    pub fn structure(&self) -> Structure<'_> {
+        Structure { input: &self.input, derived: None, names: &self.origin.names, model: None }
+    }
+
+    /// The facts about open symbols, as literals. These are what an explanation may name, and a repair give up.
+    pub fn facts(&self) -> Vec<String> {
+        explain::facts(&self.input)
+    }
+
+    /// The names of the term blocks.
+    pub fn terms(&self) -> impl Iterator<Item = &str> {
+        let [terms, _] = self.origin.names.blocks();
+        terms.into_iter()
+    }
+
+    /// The names of the query blocks.
+    pub fn queries(&self) -> impl Iterator<Item = &str> {
+        let [_, queries] = self.origin.names.blocks();
+        queries.into_iter()
+    }
+
     /// Seeks values for the claim's symbols with which every model of the theory satisfies the [goal](Loader::goal).
     /// If the claim has no symbols, it tells whether every model does.
     ///
@@ -215,7 +248,9 @@ impl KnowledgeBase {
     /// If the query is malformed, or it or the theory needs something that SQL cannot express.
     pub fn sql(&self, query: &str) -> Result<Sql, Error> {
         let (query, sources) = self.origin.names.query(query, &self.input.problem)?;
-        let statements = sql::statements(&self.input.to_problem(), &self.provenance, &query);
+        let detached = || Diagnostic::error("the facts of a session are in no database, so there is no SQL for them");
+        let statements =
+            sql::statements(&self.input.to_problem(), self.provenance.as_ref().ok_or_else(detached)?, &query);
         statements.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))
     }
 

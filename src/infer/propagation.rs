@@ -84,6 +84,7 @@ impl Options {
             costs: &[],
             queries: &[],
             any_will_do: false,
+            propagates: true,
         }
     }
 

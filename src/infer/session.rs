@@ -28,7 +28,7 @@ use super::watch::Watch;
 use crate::compile::Questions;
 use crate::data::Tables;
 use crate::error::Error;
-use crate::logic::Query;
+use crate::logic::{Query, Theory};
 use crate::syntax::{Diagnostic, Sources};
 use crate::value::Table;
 
@@ -37,6 +37,7 @@ use crate::value::Table;
 /// After any updates it holds what a fresh start on the same facts would give.
 pub struct Session {
     origin: Arc<Origin>,
+    goal: Arc<Theory>,
     options: Options,
     facts: Facts,
     tables: Tables,
@@ -73,6 +74,7 @@ impl Session {
     pub(crate) fn new(base: &KnowledgeBase, options: &Options) -> Result<Session, Error> {
         let mut session = Session {
             origin: base.origin.clone(),
+            goal: base.goal.clone(),
             options: options.clone(),
             facts: Facts::new(base.input.clone()),
             tables: base.tables.clone(),
@@ -192,6 +194,13 @@ impl Session {
             None => Certainty::BOTH.map(|_| Table::new(query.variables.len())),
         };
         Ok(Answer::new(&self.facts.input().problem, &query, rows, &outcome, status, statistics))
+    }
+
+    /// The current facts, for any question that a knowledge base answers, on any thread. Later updates do not change
+    /// it, and it shares the rows that they have not changed.
+    pub fn knowledge_base(&self) -> KnowledgeBase {
+        let (input, goal, origin) = (self.facts.input().clone(), self.goal.clone(), self.origin.clone());
+        KnowledgeBase { input, goal, origin, tables: self.tables.clone(), provenance: None, warnings: Vec::new() }
     }
 
     /// How the last update ended, or else the start.

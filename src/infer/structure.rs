@@ -11,7 +11,7 @@ use super::listing::{Listing, TRUTHS, Tail};
 use super::row::Row;
 use crate::data::Names;
 use crate::logic::resolve::Members;
-use crate::logic::{Problem, SymbolId, Truth, TypeId};
+use crate::logic::{SymbolId, Truth, TypeId};
 use crate::value::{ElementSet, Run};
 
 /// What is known about every predicate and function.
@@ -53,7 +53,8 @@ impl<'a> Structure<'a> {
         let is_unbounded =
             derived.is_none() && self.input.is_closed(id) && self.input.missing(id, Truth::True).len() > 0;
         Symbol {
-            problem: &self.input.problem,
+            input: self.input,
+            names: self.names,
             id,
             listing,
             rest: if is_unbounded { Truth::Unknown } else { listing.rest },
@@ -69,7 +70,8 @@ impl<'a> Structure<'a> {
 /// What is known about one predicate, or about the graph of one function.
 #[derive(Clone, Copy)]
 pub struct Symbol<'a> {
-    problem: &'a Problem,
+    pub(crate) input: &'a Input,
+    pub(crate) names: &'a Names,
     pub(crate) id: SymbolId,
     pub(crate) listing: &'a Listing,
     rest: Truth,
@@ -78,7 +80,7 @@ pub struct Symbol<'a> {
 impl<'a> Symbol<'a> {
     /// The first of `P`, `P/1`, `P[A,B]` and `V::P[A,B]` that is not ambiguous.
     pub fn name(&self) -> &'a str {
-        self.problem.vocabulary[self.id].label.as_str()
+        self.input.problem.vocabulary[self.id].label.as_str()
     }
 
     /// The value of every row that [`Symbol::rows`] does not list.
@@ -88,7 +90,7 @@ impl<'a> Symbol<'a> {
 
     /// The rows that have this value, sorted. `None` for the [rest](Symbol::rest), which may be huge or infinite.
     pub fn rows(&self, truth: Truth) -> Option<impl Iterator<Item = Row<'a>> + use<'a>> {
-        let (pool, listing) = (&*self.problem.pool, self.listing);
+        let (pool, listing) = (&*self.input.problem.pool, self.listing);
         if truth == self.rest {
             return None;
         }
@@ -104,7 +106,7 @@ impl<'a> Symbol<'a> {
     pub fn count(&self, truth: Truth) -> Count {
         let listing = self.listing;
         if truth == self.rest {
-            let all = Count::of_rows(self.problem, self.problem.vocabulary[self.id].columns());
+            let all = Count::of_rows(&self.input.problem, self.input.problem.vocabulary[self.id].columns());
             let left = || {
                 TRUTHS
                     .into_iter()
@@ -116,17 +118,17 @@ impl<'a> Symbol<'a> {
         if truth == Truth::True || !listing.has_runs() {
             return listing.count(truth);
         }
-        let values = listing.values(&self.problem.pool, truth);
+        let values = listing.values(&self.input.problem.pool, truth);
         values.iter().fold(Count::from(0), |sum, (_, values)| sum.plus(&self.size(values)))
     }
 
     fn output(&self) -> Option<TypeId> {
-        self.problem.vocabulary[self.id].output.map(|output| output.ty)
+        self.input.problem.vocabulary[self.id].output.map(|output| output.ty)
     }
 
     fn size(&self, values: &ElementSet) -> Count {
         let is_endless = values.runs().any(|run| run.from == i64::MIN || run.to == i64::MAX);
-        let range = Count::of_rows(self.problem, self.output().into_iter());
+        let range = Count::of_rows(&self.input.problem, self.output().into_iter());
         if is_endless && range.is_infinite() { Count::INFINITE } else { Count::wide(values.len()) }
     }
 
@@ -140,8 +142,9 @@ impl<'a> Symbol<'a> {
         };
         let mut range = ElementSet::default();
         range.insert_run(Run { from, to: i64::MAX });
-        let open = self.listing.values(&self.problem.pool, Truth::Unknown);
-        let arguments = Count::of_rows(self.problem, self.problem.vocabulary[self.id].args.iter().copied());
+        let open = self.listing.values(&self.input.problem.pool, Truth::Unknown);
+        let arguments =
+            Count::of_rows(&self.input.problem, self.input.problem.vocabulary[self.id].args.iter().copied());
         (arguments == Count::from(open.len() as u64)).then(|| {
             open.iter().fold(Count::from(0), |sum, (_, values)| sum.plus(&self.size(&range.difference(values))))
         })

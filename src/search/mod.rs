@@ -1,5 +1,6 @@
 //! CDCL(ID): clause learning with definitions, thresholds and integers. It knows literals, never formulas.
 
+mod causes;
 mod cdcl;
 mod constraint;
 mod decide;
@@ -22,6 +23,7 @@ mod tests;
 mod threshold;
 mod walk;
 
+pub use causes::Ending;
 pub use constraint::{Body, Constraint, DefinitionId, Semantics, Threshold};
 pub use definition::{Rule, RuleId, Rules};
 pub use enumerate::Projection;

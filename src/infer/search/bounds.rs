@@ -39,6 +39,10 @@ pub fn bound(problem: Problem, task: &Task, statistics: &mut Statistics) -> Boun
     let mut bounds = Vec::from_iter(problem.structure.symbols.iter().map(Bound::given));
     let budget = BUDGET + BUDGET_PER_ROW * bounds.iter().map(Bound::len).sum::<usize>() as u64;
     let (mut statements, mut last) = (Statements::new(&problem, task.semantics), Rank::Other);
+    if !task.propagates {
+        statements.keep_computable(&problem);
+        last = Rank::Computable;
+    }
     let (propagated, end) = loop {
         let part = statements.problem(&problem, last);
         let mut settings = task.settings(false);

@@ -30,7 +30,7 @@ use super::input::Input;
 use super::propagator::Settings;
 use super::round::Conflict;
 use crate::dataflow::Setup;
-use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome};
+use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome, Tuple};
 use crate::logic::{Query, SymbolId, Term};
 use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
 use crate::syntax::{Diagnostic, Sources};
@@ -55,6 +55,8 @@ pub struct Task<'a> {
     pub queries: &'a [Query],
     /// Whether one model is enough, or one of the best, so that others may be left out.
     pub any_will_do: bool,
+    /// Whether propagation bounds the grounding. If not, it just computes what is defined from known symbols.
+    pub propagates: bool,
 }
 
 pub struct Search {
@@ -192,6 +194,24 @@ impl Search {
             if verdict == Verdict::Paused { u64::MAX } else { 1 + self.solver().conflicts().saturating_sub(before) };
         *account = account.saturating_sub(spent);
         Ok(verdict)
+    }
+
+    /// Grounds what the literals that were asked for need.
+    pub fn settle(&mut self) -> Result<(), Diagnostic> {
+        match self.check_alive().and_then(|()| self.grounder.settle()) {
+            Ok(()) | Err(Fault::Stopped) => Ok(()),
+            Err(fault) => Err(self.grounder.explain(&fault)),
+        }
+    }
+
+    /// The undecided rows of a symbol that have a variable, in the order of their making.
+    pub fn rows(&self, symbol: SymbolId) -> &[(Tuple, Lit)] {
+        self.grounder.made(symbol)
+    }
+
+    /// The same, provided that every model takes the others to be false.
+    pub fn exceptional_rows(&self, symbol: SymbolId) -> Option<&[(Tuple, Lit)]> {
+        (!self.grounder.default_of(symbol)).then(|| self.rows(symbol))
     }
 
     pub fn is_stopped(&self) -> bool {

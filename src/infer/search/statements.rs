@@ -120,6 +120,16 @@ impl Statements {
         }
     }
 
+    /// Ranks first the definitions that read only known symbols.
+    pub fn keep_computable(&mut self, problem: &Problem) {
+        let known = self.computable(problem, Rank::Other);
+        for (statement, rank) in self.0.iter_mut().filter(|own| matches!(own, (Statement::Component(_), Rank::Other))) {
+            if statement.symbols().iter().all(|symbol| known.contains(symbol)) {
+                *rank = Rank::Computable;
+            }
+        }
+    }
+
     pub fn up_to(&self, last: Rank) -> impl Iterator<Item = &Statement> {
         self.0.iter().filter(move |(_, rank)| *rank <= last).map(|(statement, _)| statement)
     }

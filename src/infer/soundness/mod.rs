@@ -7,6 +7,7 @@ mod cases;
 mod databases;
 mod exact;
 mod expansion;
+mod explanations;
 mod queries;
 mod theories;
 mod typed;

@@ -1,0 +1,84 @@
+//! Why there is no model, or why a literal holds in every one.
+//!
+//! Each of the `parts` that may be to blame gets a switch, and the solver's core says which are needed. A second search,
+//! over just those, `shrink`s that until none can go. A third shows the `steps`. The `repairs` come from the first.
+
+mod explanation;
+pub mod parts;
+mod repairs;
+mod shrink;
+mod steps;
+mod trial;
+
+use std::time::Instant;
+
+pub use self::explanation::{Explanation, Instance, Step};
+
+use self::parts::{Fact, Part, Relaxation};
+use self::trial::{Halt, Trial};
+use super::input::Input;
+use super::knowledge_base::Origin;
+use super::search::Task;
+use super::{Options, space};
+use crate::data::Target;
+use crate::error::Error;
+use crate::syntax::Diagnostic;
+
+pub fn explain(input: &Input, origin: &Origin, literal: Option<&str>, options: &Options) -> Result<Explanation, Error> {
+    let (clock, goal) = (Instant::now(), literal.map(|text| goal(input, origin, text)).transpose()?);
+    let (mut explanation, task) = (Explanation::nothing(), Task { propagates: false, ..options.task() });
+    match seek(input, origin, goal.as_ref(), &task, &mut explanation) {
+        Ok(()) => {}
+        Err(Halt::Doubt(status)) => explanation = Explanation { status, ..Explanation::nothing() },
+        Err(Halt::Error(diagnostic)) => return Err(origin.error(diagnostic)),
+    }
+    explanation.statistics.phases.push(("explain", clock.elapsed()));
+    Ok(explanation)
+}
+
+pub fn goal(input: &Input, origin: &Origin, literal: &str) -> Result<Fact, Error> {
+    let (problem, fact) = (&input.problem, origin.names.fact(literal, &input.problem)?);
+    match fact.target {
+        Target::Symbol(symbol) if space::holds(problem, problem.vocabulary[symbol].columns(), &fact.row) => {
+            Ok(Fact { symbol, row: fact.row[..].into(), holds: fact.positive })
+        }
+        Target::Symbol(_) => Err(Diagnostic::error(format!("an element of `{literal}` is not in its type")).into()),
+        Target::Type(_) => {
+            Err(Diagnostic::error("only a literal about a predicate or a function can be explained").into())
+        }
+    }
+}
+
+/// The facts that an explanation may name.
+pub fn facts(input: &Input) -> Vec<String> {
+    parts::facts(input).iter().map(|fact| fact.spell(&input.problem)).collect()
+}
+
+fn seek(input: &Input, origin: &Origin, goal: Option<&Fact>, task: &Task, out: &mut Explanation) -> Result<(), Halt> {
+    let problem = &input.problem;
+    let spelled = |facts: &[Fact]| Vec::from_iter(facts.iter().map(|fact| fact.spell(problem)));
+    if let Some((symbol, row)) = input.clash() {
+        let both = [true, false].map(|holds| Fact { symbol, row: row.into(), holds });
+        (out.is_found, out.facts, out.repairs) = (true, spelled(&both), both.map(|own| spelled(&[own])).into());
+        return Ok(());
+    }
+    let (base, facts) = parts::take_facts(input);
+    let mut whole = Trial::new(Relaxation::of_theory(&base), goal, task)?;
+    let Some(core) = whole.refute(&facts)? else { return Ok(()) };
+    out.repairs = repairs::find(&mut whole, &facts, &core)?.iter().map(|repair| spelled(repair)).collect();
+    let stated = goal.filter(|goal| facts.contains(goal)).map(|goal| vec![Part::Fact(goal.clone())]);
+    let parts = shrink::shrink(&base, stated.clone().unwrap_or(core), goal, task)?;
+    let (facts, statements): (Vec<Part>, Vec<Part>) =
+        parts.iter().cloned().partition(|own| matches!(own, Part::Fact(_)));
+    out.facts = facts.iter().filter_map(Part::as_fact).map(|fact| fact.spell(problem)).collect();
+    out.sentences = statements
+        .iter()
+        .filter_map(Part::as_instance)
+        .map(|(own, row)| Instance::new(own, row, &base, &origin.sources))
+        .collect();
+    if stated != Some(parts) {
+        out.steps = steps::trace(&base, &statements, &facts, goal, task)?;
+    }
+    out.is_found = true;
+    Ok(())
+}
