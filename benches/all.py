@@ -15,7 +15,7 @@ def main() -> None:
     parser.add_argument("--pddl", metavar="FOLDER", help="conformant planning problems, in place of the greenhouses")
     parser.add_argument("--checker", metavar="SCRIPT", help="checks each plan, as in planning.py")
     args = parser.parse_args()
-    features = ["features", "choices", "--features", args.features] if args.features else []
+    features = ["features", "choices", "conflicts", "--features", args.features] if args.features else []
     planning = [*([args.pddl] if args.pddl else []), *(["--checker", args.checker] if args.checker else [])]
     commands: list[list[str | Path]] = [
         ["scale.py", "--plot", BENCHES.parent / "docs/growth.svg"],

@@ -6,6 +6,7 @@ large runs problems whose grounding is too large to write out, beside clingo on 
 modes runs all of these with --ground auto, lazy and eager.
 features runs `propagate --exact` on feature models in DIMACS, beside clingo's cautious and brave runs together.
 choices times the choices of a user in an exact session on the largest of those models, beside a cold run.
+conflicts times `explain` on ever more choices in that model, the last of which contradicts the others.
 """
 
 import argparse
@@ -23,7 +24,8 @@ import large
 from generate import BENCHES, Problem
 from measure import UPDATES, Bench, Cost, report
 
-PARTS = ["hard", "large", "modes", "features", "choices"]
+PARTS = ["hard", "large", "modes", "features", "choices", "conflicts"]
+CONFLICTS = 20
 CLINGO = [sys.executable, "-m", "clingo"]
 VERDICTS = ("satisfiable", "unsatisfiable")
 
@@ -179,6 +181,29 @@ class Search:
         print(f"choices       {model.stem}: a cold run {cold}")
         report("a choice", times, cold.seconds)
 
+    def conflicts(self, model: Path) -> None:
+        """After each random choice that has consequences, a new process explains why one of those cannot be denied."""
+        random, (cold, _, _) = Random(self.bench.seed), self.exact(model)
+        chosen: list[str] = []
+        conflicts: list[list[str]] = []
+        with self.bench.session([str(model), "--exact"]) as session:
+            counts = session.ask("ok", {"op": "state", "counts": True})[1]["counts"]
+            undecided = [name for name, count in counts.items() if count["unknown"]]
+            while undecided and len(conflicts) < CONFLICTS:
+                name = random.choice(undecided)
+                chosen.append(random.choice(["", "~"]) + json.dumps(name))
+                changes = session.ask("ok", {"op": "update", "assert": chosen[-1:]})[1]["changes"]
+                undecided = [other for other in undecided if other not in changes]
+                if consequences := sorted(changes.keys() - {name}):
+                    denied = random.choice(consequences)
+                    conflicts.append([*chosen, ("~" if changes[denied]["true"] else "") + json.dumps(denied)])
+        times: list[float] = []
+        for literals in conflicts:
+            facts = [f"--assert={literal}" for literal in literals]
+            times.append(self.bench.cost(self.bench.command("explain", [str(model)], "--json", *facts))[0].seconds)
+        print(f"conflicts     {model.stem}: a cold run {cold}")
+        print(f"  {len(times)} explanations: median {statistics.median(times):.2f} s, worst {max(times):.2f} s")
+
 
 def run(search: Search, args: argparse.Namespace) -> None:
     def chosen(instance: Instance) -> bool:
@@ -205,6 +230,8 @@ def run(search: Search, args: argparse.Namespace) -> None:
             search.features(model)
     if "choices" in args.parts and models:
         search.choices(models[-1])
+    if "conflicts" in args.parts and models:
+        search.conflicts(models[-1])
 
 
 def main() -> None:
@@ -212,7 +239,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: hard, large)")
     parser.add_argument("--only", action="append", metavar="NAME", help="only the instances whose name begins so")
     parser.add_argument("--tiny", action="store_true", help="take tiny instances of every family, to check verdicts")
-    parser.add_argument("--features", type=Path, metavar="FOLDER", help="the .dimacs files for features and choices")
+    parser.add_argument("--features", type=Path, metavar="FOLDER", help="the .dimacs files for the last three parts")
     parser.add_argument("--timeout", type=int, default=60, help="seconds for a run of Certes (default: %(default)s)")
     parser.add_argument("--runs", type=int, default=1, help="runs to take the median of (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1, help="the sizes suit the default, %(default)s")
@@ -222,8 +249,8 @@ def main() -> None:
     args.parts = args.parts or ["hard", "large"]
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}: choose among {', '.join(PARTS)}")
-    if {"features", "choices"} & set(args.parts) and not (args.features and any(args.features.glob("*.dimacs"))):
-        parser.error("features and choices need --features, a folder with .dimacs files")
+    if set(PARTS[-3:]) & set(args.parts) and not (args.features and any(args.features.glob("*.dimacs"))):
+        parser.error("features, choices and conflicts need --features, a folder with .dimacs files")
     if args.timeout < 1 or args.runs < 1:
         parser.error("--timeout and --runs must be at least 1")
     if not Path(args.certes).is_file():

@@ -28,11 +28,16 @@ pub enum Command {
     /// Derive what is certainly true and certainly false
     Propagate(Distributed),
     /// Keep that up to date: one JSON request a line in, one reply a line out
-    Session(Distributed),
+    Session(super::session::Session),
     /// List the rows of a query that are certain, and those that are possible
     Query(Query),
     /// Find one model, several, all, or the best
     Expand(Expand),
+    /// Tell why there is no model, or why a literal holds in every one
+    Explain(super::explain::Explain),
+    /// Serve an interactive configurator, and its HTTP API
+    #[cfg(feature = "serve")]
+    Serve(super::serve::Serve),
     /// Print the ground problem, for people or for another solver
     Ground(Ground),
     /// Find a choice with which every model of the assumptions satisfies a goal
@@ -41,11 +46,11 @@ pub enum Command {
     Plan(super::plan::Plan),
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Shared {
     /// IDP3 or DIMACS CNF files
     #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     /// A theory block to use; repeatable [default: all]
     #[arg(long, value_name = "NAME")]
     theory: Vec<String>,
@@ -69,10 +74,10 @@ pub struct Shared {
     pub stats: bool,
     /// Stop then, with what is known so far; in a session, for each update
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    timeout: Option<Duration>,
+    pub timeout: Option<Duration>,
     /// Threads for loading and for the dataflow [default: all cores for a large job; one in a session's dataflow]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
-    workers: Option<u16>,
+    pub workers: Option<u16>,
     /// Solvers that race on a hard search; with several, the model found may differ from run to run
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
     threads: u16,
@@ -253,7 +258,11 @@ impl Command {
     pub fn wants_json(&self) -> bool {
         match self {
             Command::Check(shared) => shared.json,
-            Command::Propagate(own) | Command::Session(own) => own.shared.json,
+            Command::Propagate(own) => own.shared.json,
+            Command::Session(own) => own.distributed.shared.json,
+            Command::Explain(own) => own.shared.json,
+            #[cfg(feature = "serve")]
+            Command::Serve(own) => own.shared.json,
             Command::Rules(rules) => rules.shared.json,
             Command::Query(query) => query.shared.json,
             Command::Expand(expand) => expand.shared.json,

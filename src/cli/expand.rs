@@ -7,6 +7,7 @@ use certes::{Error, Goal, Model, Models, Status, Truth};
 use itertools::Itertools;
 
 use super::arguments::Expand;
+use super::explain::POINTER;
 use super::json::{self, Object};
 use super::propagate::write_counts;
 use super::{Exit, Failure, interruptible, load, report, tell};
@@ -121,7 +122,7 @@ fn write_text(models: &mut Models, wish: &Wish, out: &mut impl Write) -> Result<
     let found = tally.optimum().map(|model| format!("cost {}; {found}", cost(model))).unwrap_or(found);
     match models.status() {
         Status::Ok => writeln!(out, "// {}: {found}", tally.status(models))?,
-        Status::Inconsistent(cause) => writeln!(out, "unsatisfiable: {cause}")?,
+        Status::Inconsistent(cause) => writeln!(out, "unsatisfiable: {cause}\n{POINTER}")?,
         Status::Truncated(why) => writeln!(out, "// unknown: {why}. So far: {found}")?,
         _ => writeln!(out, "// unknown: the search was stopped. So far: {found}")?,
     }

@@ -77,7 +77,7 @@ impl<W: Write> Object<'_, W> {
     /// The reply of `query`. Possible rows that are not known are `null`, since an empty list would rule all out.
     pub fn answer(&mut self, answer: &Answer, counts: bool) -> io::Result<()> {
         self.status(answer.status())?;
-        array(self.key("columns")?, answer.columns().iter().map(String::as_str), string)?;
+        strings(self.key("columns")?, answer.columns())?;
         if counts {
             return object(self.key("counts")?, |entry| {
                 CERTAINTIES
@@ -148,7 +148,7 @@ impl<W: Write> Object<'_, W> {
             statistics.sizes.iter().try_for_each(|(name, size)| write!(stats.key(name)?, "{size}"))?;
             let lists = [("detected", &statistics.detected), ("delayed", &statistics.delayed)];
             let mut lists = lists.into_iter().filter(|(_, lines)| !lines.is_empty());
-            lists.try_for_each(|(name, lines)| array(stats.key(name)?, lines, |out, line| string(out, line)))
+            lists.try_for_each(|(name, lines)| strings(stats.key(name)?, lines))
         })
     }
 }
@@ -212,7 +212,11 @@ fn added_and_removed<W: Write, T>(
     })
 }
 
-fn nullable<W: Write, T>(out: &mut W, value: Option<T>, write: impl Fn(&mut W, T) -> io::Result<()>) -> io::Result<()> {
+pub fn nullable<W: Write, T>(
+    out: &mut W,
+    value: Option<T>,
+    write: impl Fn(&mut W, T) -> io::Result<()>,
+) -> io::Result<()> {
     match value {
         Some(value) => write(out, value),
         None => out.write_all(b"null"),
@@ -225,6 +229,10 @@ fn count<W: Write>(out: &mut W, count: Count) -> io::Result<()> {
 
 pub fn string<W: Write>(out: &mut W, text: &str) -> io::Result<()> {
     Ok(serde_json::to_writer(out, text)?)
+}
+
+pub fn strings<'a, W: Write>(out: &mut W, texts: impl IntoIterator<Item = &'a String>) -> io::Result<()> {
+    array(out, texts, |out, text| string(out, text))
 }
 
 fn row<W: Write>(out: &mut W, row: Row<'_>) -> io::Result<()> {

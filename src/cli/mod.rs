@@ -4,14 +4,19 @@
 
 mod arguments;
 mod choices;
+mod conversation;
 mod expand;
+mod explain;
 mod hosts;
+mod journal;
 mod json;
 mod linger;
 mod plan;
 mod propagate;
 mod query;
 mod request;
+#[cfg(feature = "serve")]
+mod serve;
 mod session;
 mod witness;
 
@@ -101,6 +106,9 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Session(arguments) => session::run(arguments, out),
         Command::Query(arguments) => query::run(arguments, out),
         Command::Expand(arguments) => expand::run(arguments, out),
+        Command::Explain(arguments) => explain::run(arguments, out),
+        #[cfg(feature = "serve")]
+        Command::Serve(arguments) => serve::run(arguments, out),
         Command::Ground(arguments) => ground(arguments, out),
         Command::Witness(arguments) => witness::run(arguments, out),
         Command::Plan(arguments) => plan::run(arguments, out),
@@ -111,9 +119,7 @@ fn check(shared: &Shared, out: &mut impl Write) -> Result<Exit, Failure> {
     let clock = Instant::now();
     let warnings = shared.loader().check()?;
     warnings.iter().for_each(|warning| tell(format_args!("{warning}\n")));
-    let fields = |reply: &mut json::Object<'_, _>| {
-        json::array(reply.key("warnings")?, warnings.iter().map(String::as_str), json::string)
-    };
+    let fields = |reply: &mut json::Object<'_, _>| json::strings(reply.key("warnings")?, &warnings);
     succeed(shared, out, "ok\n", fields, vec![("load", clock.elapsed())])
 }
 

@@ -6,6 +6,7 @@ use std::time::Instant;
 use certes::{Propagation, Status, Structure};
 
 use super::arguments::{Distributed, Shared};
+use super::explain::POINTER;
 use super::hosts::Work;
 use super::json::{self, TRUTHS};
 use super::{Exit, Failure, options, report, with_own_phases};
@@ -36,7 +37,7 @@ fn answer(work: &Work, shared: &Shared, out: &mut impl Write) -> Result<Exit, Fa
 fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write) -> io::Result<()> {
     match propagation.status() {
         Status::Ok => {}
-        Status::Inconsistent(cause) => writeln!(out, "inconsistent: {cause}")?,
+        Status::Inconsistent(cause) => writeln!(out, "inconsistent: {cause}\n{POINTER}")?,
         Status::Truncated(why) => writeln!(out, "// unknown: {why}. What follows is certain.")?,
         _ => writeln!(out, "// unknown: time ran out. What follows is certain, but more may be derivable.")?,
     }

@@ -15,9 +15,18 @@ use super::expand::Wish;
 pub enum Request {
     State { counts: Option<bool> },
     Update(Update),
-    Query { query: String, counts: Option<bool> },
     Watch { name: String, query: String, counts: Option<bool> },
+    Export,
+    Question(Question),
+}
+
+/// A request that needs only the current facts.
+pub enum Question {
+    Facts,
+    Exact { counts: Option<bool> },
+    Query { query: String, counts: Option<bool> },
     Expand(Wish),
+    Explain { literal: Option<String> },
 }
 
 /// One term or several.
@@ -38,7 +47,7 @@ enum Objective {
 /// The cells of a row under the names of their columns, as they were written.
 type Cells<'a> = BTreeMap<String, &'a RawValue>;
 
-const OPS: &str = "`state`, `update`, `query`, `watch` or `expand`";
+const OPS: &str = "`state`, `update`, `query`, `watch`, `expand`, `explain`, `facts` or `export`";
 
 struct Fields<'a>(BTreeMap<String, &'a RawValue>);
 
@@ -56,18 +65,32 @@ impl<'a> Fields<'a> {
     fn request(mut self) -> Result<Request, String> {
         let op: Option<String> = self.take("op", "a string")?;
         let (request, known) = match op.as_deref() {
-            Some("state") => (Request::State { counts: self.counts()? }, "`counts`"),
+            Some("state") => {
+                let (counts, is_exact) = (self.counts()?, self.take("exact", "true or false")?.unwrap_or(false));
+                (
+                    if is_exact { Request::Question(Question::Exact { counts }) } else { Request::State { counts } },
+                    "`counts` and `exact`",
+                )
+            }
             Some("update") => (Request::Update(self.update()?), "`assert`, `retract`, `insert` and `delete`"),
-            Some("query") => (Request::Query { query: self.query()?, counts: self.counts()? }, "`query` and `counts`"),
+            Some("query") => (
+                Request::Question(Question::Query { query: self.query()?, counts: self.counts()? }),
+                "`query` and `counts`",
+            ),
             Some("watch") => {
                 let name = self.require("name", "a string")?;
                 (Request::Watch { name, query: self.query()?, counts: self.counts()? }, "`name`, `query` and `counts`")
             }
             Some("expand") => (
-                Request::Expand(self.wish()?),
+                Request::Question(Question::Expand(self.wish()?)),
                 "`models`, `count`, `counts`, `output`, `minimize`, `maximize`, `objectives` and `semantics`",
             ),
-            Some(op @ "explain") => return Err(format!("`{op}` is not supported yet: use {OPS}")),
+            Some("explain") => {
+                let literal = self.take("literal", r#"a literal such as "~P(a)""#)?;
+                (Request::Question(Question::Explain { literal }), "`literal`")
+            }
+            Some("facts") => (Request::Question(Question::Facts), "none"),
+            Some("export") => (Request::Export, "none"),
             Some(op) => return Err(format!("there is no op `{op}`: use {OPS}")),
             None => return Err(format!("the request has no `op`: give {OPS}")),
         };

@@ -37,3 +37,8 @@ fn each_query_prints_what_the_page_shows() {
 fn each_search_prints_what_the_page_shows() {
     assert_commands_print(include_str!("../../docs/search.md"), "rulesets", |line| line.starts_with("found cost "));
 }
+
+#[test]
+fn each_explanation_prints_what_the_page_shows() {
+    assert_commands_print(include_str!("../../docs/explanations.md"), "rulesets", |_| false);
+}

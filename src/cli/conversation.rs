@@ -1,0 +1,169 @@
+//! A session that answers requests, whether they come by line or by HTTP.
+//!
+//! An update is applied, then written to the journal, and only then acknowledged. If it cannot be written, the session is
+//! dropped, and the next request makes a new one from the journal.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use certes::{Answer, KnowledgeBase, Options, Session, Statistics};
+use serde_json::value::RawValue;
+
+use super::arguments::Shared;
+use super::journal::Journal;
+use super::json::{self, Object};
+use super::request::{self, Question, Request};
+use super::{Failure, expand, explain};
+
+/// What all conversations of a process have in common.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub base: &'a KnowledgeBase,
+    pub options: &'a Options,
+    pub shared: &'a Shared,
+    pub journal: Option<&'a Journal>,
+}
+
+pub struct Conversation<'a> {
+    setting: Setting<'a>,
+    /// Its name in the journal.
+    name: String,
+    session: Option<Session>,
+    /// The query of each.
+    watches: BTreeMap<String, String>,
+}
+
+/// Writes one reply, and returns whether `answer` succeeded. One that fails on its input must have written nothing.
+pub fn reply<W: Write>(
+    out: &mut W,
+    id: Option<&RawValue>,
+    answer: impl FnOnce(&mut Object<'_, W>) -> Result<(), Failure>,
+) -> io::Result<bool> {
+    let mut has_succeeded = false;
+    json::line(out, |reply| {
+        id.iter().try_for_each(|id| reply.key("id")?.write_all(id.get().as_bytes()))?;
+        match answer(reply).inspect(|()| has_succeeded = true) {
+            Ok(()) => Ok(()),
+            Err(Failure::Input(message)) => reply.error(&message),
+            Err(Failure::Output(error)) => Err(error),
+        }
+    })?;
+    Ok(has_succeeded)
+}
+
+impl<'a> Conversation<'a> {
+    pub fn new(setting: Setting<'a>, name: &str) -> Conversation<'a> {
+        Conversation { setting, name: name.to_owned(), session: None, watches: BTreeMap::new() }
+    }
+
+    /// Resumes it if need be.
+    pub fn session(&mut self) -> Result<&mut Session, Failure> {
+        let session = self.session.take().map_or_else(|| self.resume(), Ok)?;
+        Ok(self.session.insert(session))
+    }
+
+    /// `text` is the request as it came.
+    pub fn answer(&mut self, request: Request, text: &[u8], reply: &mut Object<'_, impl Write>) -> Result<(), Failure> {
+        let (setting, name) = (self.setting, self.name.clone());
+        let session = self.session()?;
+        match request {
+            Request::State { counts } => {
+                reply.status(session.status())?;
+                reply.structure(session.structure(), counts.unwrap_or(setting.shared.counts))?;
+            }
+            Request::Export => {
+                reply.status(session.status())?;
+                session.structure().iter().try_for_each(|structure| reply.string("text", &format!("{structure}\n")))?;
+            }
+            Request::Update(update) => {
+                let changes = session.apply(&update)?;
+                let text = String::from_utf8_lossy(text.trim_ascii());
+                if let Some(Err(failure)) = setting.journal.map(|journal| journal.append(&name, &text)) {
+                    self.session = None;
+                    return Err(failure);
+                }
+                reply.status(session.status())?;
+                reply.changes(&changes)?;
+            }
+            Request::Watch { name, query, counts } => {
+                let answer = session.watch(&name, &query)?;
+                self.watches.insert(name, query);
+                return setting.rows(&answer, counts, reply);
+            }
+            Request::Question(question) => return setting.ask(&session.knowledge_base(), question, reply),
+        }
+        setting.statistics(session.statistics(), reply)
+    }
+
+    fn resume(&self) -> Result<Session, Failure> {
+        let Setting { base, options, shared, journal } = self.setting;
+        let updates = journal.map(|journal| journal.updates(&self.name, None)).transpose()?.unwrap_or_default();
+        // Only the last state needs a search.
+        let is_deferred = shared.exact && !updates.is_empty();
+        let mut session = base.session(&if is_deferred { Options::default() } else { options.clone() })?;
+        for (number, text) in (1..).zip(&updates) {
+            replay(&mut session, text).map_err(|cause| {
+                let name = journal.map_or("", |journal| &journal.name);
+                Failure::Input(format!(
+                    "error: the knowledge base no longer fits {name}, whose update {number} now fails\n{cause}\n\
+                     = the journal is unchanged: go back to the files that it was made with, or use another"
+                ))
+            })?;
+        }
+        if is_deferred {
+            session = session.knowledge_base().session(options)?;
+        }
+        self.watches.iter().try_for_each(|(name, query)| session.watch(name, query).map(drop))?;
+        Ok(session)
+    }
+}
+
+fn replay(session: &mut Session, text: &str) -> Result<(), String> {
+    match request::read(text.as_bytes()).1? {
+        Request::Update(update) => session.apply(&update).map(drop).map_err(|error| error.to_string()),
+        _ => Err("it is no update".to_owned()),
+    }
+}
+
+impl Setting<'_> {
+    /// Answers from the start, on these facts.
+    pub fn ask(
+        &self,
+        facts: &KnowledgeBase,
+        question: Question,
+        reply: &mut Object<'_, impl Write>,
+    ) -> Result<(), Failure> {
+        match question {
+            Question::Facts => {
+                reply.string("status", "ok")?;
+                Ok(json::strings(reply.key("facts")?, &facts.facts())?)
+            }
+            Question::Exact { counts } => {
+                let propagation = facts.propagate(&self.options.clone().exact())?;
+                reply.status(propagation.status())?;
+                reply.structure(propagation.structure(), counts.unwrap_or(self.shared.counts))?;
+                self.statistics(propagation.statistics(), reply)
+            }
+            Question::Query { query, counts } => self.rows(&facts.query(&query, self.options)?, counts, reply),
+            Question::Expand(wish) => {
+                let mut models = facts.expand(&wish.goal(), self.options)?;
+                expand::write_json(&mut models, &wish, reply)?;
+                self.statistics(&models.statistics(), reply)
+            }
+            Question::Explain { literal } => {
+                let explanation = facts.explain(literal.as_deref(), self.options)?;
+                explain::write_json(&explanation, reply)?;
+                self.statistics(&explanation.statistics, reply)
+            }
+        }
+    }
+
+    fn rows(&self, answer: &Answer, counts: Option<bool>, reply: &mut Object<'_, impl Write>) -> Result<(), Failure> {
+        reply.answer(answer, counts.unwrap_or(self.shared.counts))?;
+        self.statistics(answer.statistics(), reply)
+    }
+
+    fn statistics(&self, statistics: &Statistics, reply: &mut Object<'_, impl Write>) -> Result<(), Failure> {
+        if self.shared.stats { Ok(reply.statistics(statistics)?) } else { Ok(()) }
+    }
+}
