@@ -2,18 +2,25 @@
 
 use std::fmt;
 
-use crate::syntax::{Diagnostic, Sources};
+use crate::syntax::{Diagnostic, Severity, Sources};
 
 /// Bad input or bad usage. It prints the place, the cause and, where there is one, the way out.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Error {
     rendered: String,
+    is_timeout: bool,
 }
 
 impl Error {
     pub(crate) fn new(sources: &Sources, diagnostics: Vec<Diagnostic>) -> Error {
         let rendered: Vec<String> = diagnostics.iter().map(|diagnostic| sources.render(diagnostic)).collect();
-        Error { rendered: rendered.join("\n\n") }
+        let is_timeout = diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Timeout);
+        Error { rendered: rendered.join("\n\n"), is_timeout }
+    }
+
+    /// Whether time ran out, so that the input may well be fine.
+    pub fn is_timeout(&self) -> bool {
+        self.is_timeout
     }
 }
 

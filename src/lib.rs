@@ -33,6 +33,13 @@
 //! # Ok::<(), certes::Error>(())
 //! ```
 
+// Procedures are the only users of some internals.
+#![cfg_attr(not(feature = "lua"), allow(dead_code, unused_imports))]
+
+// The command line names the public API as any other program does.
+extern crate self as certes;
+
+mod cli;
 mod compile;
 mod data;
 mod dataflow;
@@ -40,18 +47,28 @@ mod error;
 mod ground;
 mod infer;
 mod logic;
+#[cfg(feature = "lua")]
+mod lua;
 mod planning;
 mod rules;
+#[cfg(feature = "lua")]
+mod script;
 mod search;
+mod stop;
 mod syntax;
 mod value;
 
+pub use cli::command;
 pub use error::Error;
 pub use infer::{
     Answer, Cell, Certainty, Changes, Claim, Cluster, Column, Count, Element, Explanation, Finding, Format, Goal,
     Grounding, Instance, KnowledgeBase, Loader, Method, Model, Models, Options, Propagation, Row, Session, Sql, Stage,
-    Statistics, Status, Step, Structure, Symbol, Update,
+    Statistics, Status, Step, Structure, Symbol, Table, Update,
 };
 pub use logic::Truth;
 pub use planning::{Plan, Planning};
 pub use search::Semantics;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

@@ -1,5 +1,6 @@
 //! The commands and their options.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -44,6 +45,11 @@ pub enum Command {
     Witness(Witness),
     /// Find a plan for a PDDL problem that works from every initial state
     Plan(super::plan::Plan),
+    /// Tell whether a theory entails another in every structure
+    Entails(super::entails::Entails),
+    /// Run a procedure in Lua, or open a shell
+    #[cfg(feature = "lua")]
+    Run(super::run::Run),
 }
 
 #[derive(Args, Clone)]
@@ -87,6 +93,9 @@ pub struct Shared {
     /// The complete answer, by search, in place of the polynomial one
     #[arg(long)]
     pub exact: bool,
+    /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one installed]
+    #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
+    prover: Option<String>,
 }
 
 #[derive(Args)]
@@ -231,8 +240,8 @@ impl ClaimOptions {
 
 impl Arguments {
     /// Parses the command line. The derived parser alone would lose the order between two different options.
-    pub fn read() -> Result<Arguments, clap::Error> {
-        let matches = Arguments::command().try_get_matches()?;
+    pub fn read(words: &[OsString]) -> Result<Arguments, clap::Error> {
+        let matches = Arguments::command().try_get_matches_from(words)?;
         let mut arguments = Arguments::from_arg_matches(&matches)?;
         if let (Command::Expand(expand), Some((_, own))) = (&mut arguments.command, matches.subcommand()) {
             let places = |option, rises| own.indices_of(option).into_iter().flatten().map(move |place| (place, rises));
@@ -269,6 +278,9 @@ impl Command {
             Command::Ground(ground) => ground.shared.json,
             Command::Witness(witness) => witness.shared.json,
             Command::Plan(plan) => plan.json,
+            Command::Entails(own) => own.shared.json,
+            #[cfg(feature = "lua")]
+            Command::Run(own) => own.shared.json,
         }
     }
 }
@@ -283,6 +295,7 @@ impl Shared {
         let loader = self.theory.iter().fold(loader, Loader::theory);
         let loader = self.structure.iter().fold(loader, Loader::structure);
         let loader = self.data.iter().fold(loader, Loader::data);
+        let loader = self.timeout.into_iter().fold(loader, Loader::timeout);
         self.assert.iter().fold(loader, Loader::assert)
     }
 
@@ -290,6 +303,7 @@ impl Shared {
     pub fn options(&self, spent: Duration) -> Options {
         let options = Options::default().threads(self.threads.into()).grounding(self.ground.into());
         let options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
+        let options = self.prover.iter().fold(options, Options::prover);
         let options = if self.exact { options.exact() } else { options };
         self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
     }

@@ -44,7 +44,7 @@ pub fn reply<W: Write>(
         id.iter().try_for_each(|id| reply.key("id")?.write_all(id.get().as_bytes()))?;
         match answer(reply).inspect(|()| has_succeeded = true) {
             Ok(()) => Ok(()),
-            Err(Failure::Input(message)) => reply.error(&message),
+            Err(Failure::Input(message) | Failure::Stopped(message)) => reply.error(&message),
             Err(Failure::Output(error)) => Err(error),
         }
     })?;

@@ -68,6 +68,8 @@ fn return_memory_at_once() {
     #[cfg(unix)]
     if let (None, Ok(program)) = (std::env::var_os(DELAY), std::env::current_exe()) {
         use std::os::unix::process::CommandExt;
-        _ = std::process::Command::new(program).args(std::env::args_os().skip(1)).env(DELAY, "0").exec();
+        // Python finds its virtual environment by the name that it was started under.
+        let mut args = std::env::args_os();
+        _ = std::process::Command::new(program).arg0(args.next().unwrap_or_default()).args(args).env(DELAY, "0").exec();
     }
 }

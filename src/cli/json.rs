@@ -254,6 +254,5 @@ pub fn element<W: Write>(out: &mut W, element: Element<'_>) -> io::Result<()> {
             nullable(interval.key("from")?, from.map(|end| *end), self::element)?;
             nullable(interval.key("to")?, to.map(|end| *end), self::element)
         }),
-        other => Err(io::Error::other(format!("{other:?} has no form in JSON"))),
     }
 }

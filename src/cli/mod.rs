@@ -1,10 +1,11 @@
-//! The command line. It knows the public API alone, and JSON exists only here.
+//! The command line. It knows the public API alone, but for `run`, and JSON exists only here.
 //!
 //! Standard output carries the answer and nothing else. Errors, warnings and statistics go to standard error.
 
 mod arguments;
 mod choices;
 mod conversation;
+mod entails;
 mod expand;
 mod explain;
 mod hosts;
@@ -15,14 +16,18 @@ mod plan;
 mod propagate;
 mod query;
 mod request;
+#[cfg(feature = "lua")]
+mod run;
 #[cfg(feature = "serve")]
 mod serve;
 mod session;
+#[cfg(feature = "lua")]
+mod shell;
 mod witness;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -54,12 +59,14 @@ impl Exit {
 enum Failure {
     /// Bad usage or bad input, ready to print.
     Input(String),
+    /// The same where time ran out.
+    Stopped(String),
     Output(io::Error),
 }
 
 impl From<certes::Error> for Failure {
     fn from(error: certes::Error) -> Failure {
-        Failure::Input(error.to_string())
+        if error.is_timeout() { Failure::Stopped(error.to_string()) } else { Failure::Input(error.to_string()) }
     }
 }
 
@@ -69,13 +76,16 @@ impl From<io::Error> for Failure {
     }
 }
 
-pub fn main() -> ExitCode {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let (result, wants_json) = match Arguments::read() {
+/// Runs the `certes` command on this process's standard streams, and returns its exit code. The first argument is the
+/// program's name. It installs handlers for signals, so it should be all that the process does.
+pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    let (result, wants_json) = match Arguments::read(&arguments) {
         Ok(Arguments { command }) => (run(&command, &mut out), command.wants_json()),
         Err(error) if error.use_stderr() => {
             let message = error.to_string().trim_end().to_owned();
-            (Err(Failure::Input(message)), std::env::args_os().any(|argument| argument == "--json"))
+            (Err(Failure::Input(message)), arguments.iter().any(|argument| argument == "--json"))
         }
         Err(help) => help.exit(),
     };
@@ -87,6 +97,16 @@ pub fn main() -> ExitCode {
             tell(format_args!("error: cannot write the answer: {error}"));
             Exit::Error
         }
+        Err(Failure::Stopped(message)) => {
+            let message = message.replacen("error", "unknown", 1);
+            tell(&message);
+            if wants_json {
+                _ = json::line(&mut out, |reply| {
+                    reply.string("status", "unknown").and_then(|()| reply.string("message", &message))
+                });
+            }
+            Exit::Unknown
+        }
         Err(Failure::Input(message)) => {
             tell(&message);
             if wants_json {
@@ -95,7 +115,7 @@ pub fn main() -> ExitCode {
             Exit::Error
         }
     };
-    ExitCode::from(exit as u8)
+    exit as u8
 }
 
 fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
@@ -111,6 +131,9 @@ fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
         Command::Serve(arguments) => serve::run(arguments, out),
         Command::Ground(arguments) => ground(arguments, out),
         Command::Witness(arguments) => witness::run(arguments, out),
+        Command::Entails(arguments) => entails::run(arguments, out),
+        #[cfg(feature = "lua")]
+        Command::Run(arguments) => run::run(arguments, out),
         Command::Plan(arguments) => plan::run(arguments, out),
     }
 }
@@ -144,11 +167,15 @@ fn ground(Ground { format, semantics, shared }: &Ground, out: &mut impl Write) -
 
 /// From here on, Ctrl-C stops a search with what it has found, and a second one ends the process.
 fn interruptible(options: Options) -> Options {
+    options.interrupt(watch_interrupts())
+}
+
+fn watch_interrupts() -> Arc<AtomicBool> {
     let pressed = Arc::new(AtomicBool::new(false));
     // Where no handler can be installed, Ctrl-C keeps its usual meaning.
     _ = flag::register_conditional_default(SIGINT, pressed.clone())
         .and_then(|_| flag::register(SIGINT, pressed.clone()));
-    options.interrupt(pressed)
+    pressed
 }
 
 /// The options of a command that searches only for `--exact`.
@@ -164,8 +191,7 @@ fn succeed<W: Write>(
     fields: impl FnOnce(&mut json::Object<'_, W>) -> io::Result<()>,
     phases: Vec<(&'static str, Duration)>,
 ) -> Result<Exit, Failure> {
-    let mut statistics = Statistics::default();
-    statistics.phases = phases;
+    let statistics = Statistics { phases, ..Statistics::default() };
     if shared.json {
         json::line(out, |reply| {
             reply.string("status", "ok")?;

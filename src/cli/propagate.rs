@@ -34,7 +34,7 @@ fn answer(work: &Work, shared: &Shared, out: &mut impl Write) -> Result<Exit, Fa
     Ok(Exit::of(propagation.status()))
 }
 
-fn write_text(propagation: &Propagation<'_>, counts: bool, out: &mut impl Write) -> io::Result<()> {
+fn write_text(propagation: &Propagation, counts: bool, out: &mut impl Write) -> io::Result<()> {
     match propagation.status() {
         Status::Ok => {}
         Status::Inconsistent(cause) => writeln!(out, "inconsistent: {cause}\n{POINTER}")?,

@@ -170,12 +170,12 @@ impl<'a> Fields<'a> {
 }
 
 /// A number keeps its digits, which a machine number might not.
-fn read_cells(cells: Cells<'_>) -> Result<Vec<(String, Cell)>, String> {
-    let read = |(column, raw): (String, &RawValue)| {
+fn read_cells<'a>(cells: Cells<'a>) -> Result<Vec<(String, Cell<'a>)>, String> {
+    let read = |(column, raw): (String, &'a RawValue)| {
         let cell = match raw.get() {
             "null" => Cell::Missing,
-            truth @ ("true" | "false") => Cell::Text(truth.to_owned()),
-            digits if digits.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => Cell::Number(digits.to_owned()),
+            truth @ ("true" | "false") => Cell::from(truth),
+            digits if digits.starts_with(|c: char| c == '-' || c.is_ascii_digit()) => Cell::Number(digits.into()),
             other => Cell::Text(serde_json::from_str(other).map_err(|_| {
                 format!("the cell of column `{column}` must be a string, a number, true, false or null")
             })?),

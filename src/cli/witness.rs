@@ -1,10 +1,11 @@
 //! `certes witness`.
 
 use std::io::{self, Write};
+use std::time::Duration;
 
 use certes::{Claim, Finding, Truth};
 
-use super::arguments::Witness;
+use super::arguments::{Shared, Witness};
 use super::json::{self, Object};
 use super::propagate::write_counts;
 use super::{Exit, Failure, interruptible, load, report};
@@ -16,7 +17,17 @@ pub fn run(arguments: &Witness, out: &mut impl Write) -> Result<Exit, Failure> {
     let claim = if arguments.optimal { claim.shortest() } else { claim };
     let claim = if arguments.consistent { claim.consistent() } else { claim };
     let finding = base.witness(&claim, &interruptible(shared.options(loading)))?;
-    let (status, exit) = match (finding.holds(), arguments.claim.has_choice()) {
+    write(&finding, arguments.claim.has_choice(), shared, loading, out)
+}
+
+pub fn write(
+    finding: &Finding,
+    has_choice: bool,
+    shared: &Shared,
+    loading: Duration,
+    out: &mut impl Write,
+) -> Result<Exit, Failure> {
+    let (status, exit) = match (finding.holds(), has_choice) {
         (Some(true), true) => ("found", Exit::Ok),
         (Some(true), false) => ("entailed", Exit::Ok),
         (Some(false), true) => ("none", Exit::Inconsistent),
@@ -37,11 +48,11 @@ pub fn run(arguments: &Witness, out: &mut impl Write) -> Result<Exit, Failure> {
         }
         json::line(out, |reply| {
             reply.string("status", status)?;
-            write_json(&finding, shared.counts, reply)?;
+            write_json(finding, shared.counts, reply)?;
             if shared.stats { reply.statistics(&statistics) } else { Ok(()) }
         })?;
     } else {
-        write_text(&finding, status, shared.counts, out)?;
+        write_text(finding, status, shared.counts, out)?;
         if shared.stats {
             report(&statistics);
         }

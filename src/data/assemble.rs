@@ -10,7 +10,7 @@ use super::plan::Planner;
 use super::report::Report;
 use super::source::Stock;
 use super::tables::{self, Read};
-use super::{Written, domains, interpret, merge, needs, ranges};
+use super::{Written, domains, interpret, merge, needs, procedures, ranges};
 use crate::logic::resolve::{Blocks, Given, Members, Target, VocabularyId};
 use crate::logic::{Domain, Extents, Interpretation, Problem, Structure, TypeId, Variable, Vocabulary};
 use crate::syntax::{Diagnostic, Span};
@@ -24,6 +24,8 @@ pub struct Choice {
     pub structures: Vec<usize>,
     /// The vocabulary of the query block that is asked for.
     pub query: Option<VocabularyId>,
+    /// A vocabulary that is in use whatever the blocks are.
+    pub vocabulary: Option<VocabularyId>,
 }
 
 impl Choice {
@@ -31,16 +33,12 @@ impl Choice {
         self.theories.iter().chain(&self.goals)
     }
 
-    pub fn unsupported<'a>(&'a self, blocks: &'a Blocks) -> impl Iterator<Item = &'a Diagnostic> {
-        let in_theories = self.all_theories().flat_map(|&index| &blocks.theories[index].unsupported);
-        in_theories.chain(self.structures.iter().flat_map(|&index| &blocks.structures[index].unsupported))
-    }
-
     /// The chosen blocks' vocabularies, or all if there is no block. The largest comes first.
     pub fn vocabularies(&self, blocks: &Blocks) -> Vec<VocabularyId> {
         let of_theories = self.all_theories().map(|&index| blocks.theories[index].vocabulary);
         let mut ids: Vec<_> =
             of_theories.chain(self.structures.iter().map(|&index| blocks.structures[index].vocabulary)).collect();
+        ids.extend(self.vocabulary);
         if ids.is_empty() {
             ids.extend(blocks.catalog.vocabulary_ids());
         }
@@ -100,11 +98,21 @@ pub fn assemble(
     types.retain(|&ty| !left_out.contains(&Target::Type(ty)));
     vocabulary.in_use.retain(|&id| !left_out.contains(&Target::Symbol(id)));
 
+    let computed = Vec::from_iter(givens.extract_if(.., |(given, _)| given.procedure.is_some()));
     let unfold = |(given, index)| report.accept(ranges::unfold(given, index, &vocabulary, pool));
     let mut lists: Vec<Listed> = givens.into_iter().filter_map(unfold).collect();
     let is_extracted = |list: &&Listed| read.projections.iter().any(|each| each.target == list.target);
     let written = lists.iter().filter(is_extracted).map(|list| written(list, pool)).collect();
     lists.append(&mut read.lists);
+    if !computed.is_empty() {
+        let domains = domains::domains(&vocabulary, pool, &types, &lists, report);
+        for (given, index) in computed.into_iter().take(if report.has_errors() { 0 } else { usize::MAX }) {
+            let (extents, sources) = (Extents { pool, vocabulary: &vocabulary, domains: &domains }, &report.sources);
+            let rows = procedures::rows(given, blocks, extents, pool, sources, stock.deadline);
+            let given = rows.map(|rows| Given::new(given.target, given.side, given.span, rows));
+            lists.extend(report.accept(given.and_then(|given| ranges::unfold(&given, index, &vocabulary, pool))));
+        }
+    }
     lists.sort_by_key(|list| (list.structure.is_none(), list.structure));
     let structure = structure(&vocabulary, &types, &lists, pool, report);
     let problem = Problem { pool: pool.clone(), vocabulary: Arc::new(vocabulary), theory: Arc::default(), structure };

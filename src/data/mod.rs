@@ -15,8 +15,10 @@ mod merge;
 mod names;
 mod needs;
 mod plan;
+mod procedures;
 mod ranges;
 mod report;
+mod shelf;
 mod source;
 mod store;
 mod tables;
@@ -26,10 +28,13 @@ mod tests;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use disk::read_text;
 pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
+pub use shelf::Shelf;
+pub use source::{Decoder, Kind, Memory};
 pub use store::{Datum, TableEdit, TableRow, Tables};
 
 use self::assemble::{Assembly, Choice, assemble};
@@ -57,7 +62,12 @@ pub struct Request {
     /// Theories that are to be shown, and are not assumed.
     pub goals: Vec<String>,
     pub structures: Vec<String>,
+    /// Whether no structure is chosen by default.
+    pub skips_structures: bool,
     pub data: Vec<PathBuf>,
+    pub tables: Vec<Memory>,
+    /// For the procedures that interpret symbols.
+    pub timeout: Option<Duration>,
     /// `{x[T]: φ}`, or the name of a query block. Tables that neither it nor the theory depends on are not read, and
     /// their symbols are then not in use.
     pub query: Option<String>,
@@ -100,8 +110,6 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     let pool = Arc::default();
     let (blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
-    report.diagnostics.extend(choice.unsupported(&blocks).cloned());
-    report.verdict()?;
     let mut names = Names::new(&blocks, &choice, report.sources.clone());
     let query = request.query.as_ref().and_then(|text| names.read_query(text, &pool, &mut report));
     report.verdict()?;
@@ -115,7 +123,7 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
         let asserted = request.literals.iter().flat_map(|literal| names.candidates(literal, &pool));
         asserted.chain(query.targets()).chain(theory.targets()).chain(goal.targets()).collect()
     });
-    let mut stock = Stock::open(&request.data, request.shows_progress, &mut report);
+    let mut stock = Stock::open(request, &mut report);
     report.verdict()?;
     let Assembly { mut problem, read, written, left_out } =
         assemble(&blocks, &choice, &mut stock, roots, &pool, &mut report);
@@ -132,21 +140,20 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
     let pool = Arc::default();
     let (blocks, mut report) = read(request, &pool)?;
     let choice = choose(&blocks, request)?;
-    report.diagnostics.extend(choose(&blocks, &Request::default())?.unsupported(&blocks).map(Diagnostic::as_warning));
-    let mut stock = Stock::open(&request.data, request.shows_progress, &mut report);
+    let mut stock = Stock::open(request, &mut report);
     report.verdict()?;
+    let has_data = !stock.offers.is_empty();
     let first_line = |index: &usize| blocks.structures[*index].contents.iter().find_map(|given| given.table.as_ref());
-    if let Some(line) = choice.structures.iter().find_map(first_line).filter(|_| request.data.is_empty()) {
+    if let Some(line) = choice.structures.iter().find_map(first_line).filter(|_| !has_data) {
         let warning = Diagnostic::warning("the rows of this structure are not checked");
         report.diagnostics.push(warning.at(line.span, "give its tables with `--data`"));
     }
-    let is_supported = |index: &usize| blocks.structures[*index].unsupported.is_empty();
-    let has_rows = |index: &usize| is_supported(index) && first_line(index).is_none();
+    let has_rows = |index: &usize| first_line(index).is_none();
     let (mut unchecked, mut clash): (Vec<usize>, _) = ((0..blocks.structures.len()).filter(has_rows).collect(), None);
-    if choice.structures.iter().all(|index| has_rows(index) || is_supported(index) && !request.data.is_empty()) {
+    if has_data || choice.structures.iter().all(has_rows) {
         let before = report.diagnostics.len();
         assemble(&blocks, &choice, &mut stock, None, &pool, &mut report);
-        let may_be_alternatives = request.structures.is_empty() && request.data.is_empty() && unchecked.len() > 1;
+        let may_be_alternatives = request.structures.is_empty() && !has_data && unchecked.len() > 1;
         if report.has_errors() && may_be_alternatives {
             clash = report.diagnostics.drain(before..).find(Diagnostic::is_error);
         } else {
@@ -155,7 +162,7 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
     }
     for index in unchecked {
         let choice = Choice { structures: vec![index], ..Choice::default() };
-        assemble(&blocks, &choice, &mut Stock::default(), None, &pool, &mut report);
+        assemble(&blocks, &choice, &mut stock.without_tables(), None, &pool, &mut report);
     }
     if let Some(clash) = clash.filter(|_| !report.has_errors()) {
         report.diagnostics.push(clash.as_warning().note("each structure is fine on its own"));
@@ -164,32 +171,32 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
 }
 
 fn read(request: &Request, pool: &Pool) -> Result<(Blocks, Report), Error> {
-    let mut report = Report::default();
-    let items = files::read(&request.inputs, pool, &mut report);
-    report.verdict()?;
-    let blocks = resolve::resolve(items, pool, &mut report.diagnostics);
-    report.verdict()?;
+    let (mut blocks, mut report) = Default::default();
+    add(&request.inputs, &mut blocks, pool, &mut report)?;
     Ok((blocks, report))
+}
+
+fn add(inputs: &[Input], blocks: &mut Blocks, pool: &Pool, report: &mut Report) -> Result<Vec<String>, Error> {
+    let items = files::read(inputs, pool, report);
+    report.verdict()?;
+    resolve::resolve(items, blocks, pool, &mut report.diagnostics);
+    report.verdict()
 }
 
 fn choose(blocks: &Blocks, request: &Request) -> Result<Choice, Diagnostic> {
     let mut theories = named(&blocks.theories, &request.theories, "theory")?;
     let goals = if request.goals.is_empty() { Vec::new() } else { named(&blocks.theories, &request.goals, "theory")? };
     theories.retain(|index| !request.theories.is_empty() || !goals.contains(index));
-    let structures = named(&blocks.structures, &request.structures, "structure")?;
+    let mut structures = named(&blocks.structures, &request.structures, "structure")?;
+    structures.retain(|_| !request.skips_structures || !request.structures.is_empty());
     let query = request.query.as_deref().filter(|text| is_name(text));
     let query = query.map(|name| only_named(&blocks.queries, name, "query")).transpose()?;
-    Ok(Choice { theories, goals, structures, query: query.map(|block| block.vocabulary) })
+    Ok(Choice { theories, goals, structures, query: query.map(|block| block.vocabulary), vocabulary: None })
 }
 
 fn merged(blocks: &Blocks, chosen: &[usize]) -> Theory {
     let mut theory = Theory::default();
-    for Theory { sentences, definitions, completeness } in chosen.iter().map(|&index| &blocks.theories[index].contents)
-    {
-        theory.sentences.extend_from_slice(sentences);
-        theory.definitions.extend_from_slice(definitions);
-        theory.completeness.extend_from_slice(completeness);
-    }
+    chosen.iter().for_each(|&index| theory.extend(&blocks.theories[index].contents));
     theory
 }
 

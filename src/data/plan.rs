@@ -171,6 +171,8 @@ impl Planner<'_> {
                 fields.collect::<Result<_, _>>()?
             }
             From::Whole(_) if header.columns.len() == shape.width => (0..shape.width).map(Field::At).collect(),
+            // A table in memory that has no columns has no rows, and so fits anything.
+            _ if header.columns.is_empty() && header.has_rowid => vec![Field::Rowid; shape.width],
             From::TypeTable(_, column) if !header.columns.is_empty() => {
                 flag = column.filter(|_| !shape.arrow).map(Field::At);
                 [0].into_iter().chain(column.filter(|_| shape.arrow)).map(Field::At).collect()

@@ -14,6 +14,7 @@ use super::plan::{Node, Plan};
 use super::signals::{Cause, Fault, Signals};
 use super::worker::{Request, launch, linger};
 use crate::rules::RelationId;
+use crate::stop::Stop;
 use crate::value::Table;
 
 /// A loop that may run away gets this many steps, and some more for each row of input: a long chain is no runaway.
@@ -21,6 +22,8 @@ const PATIENCE: u32 = 200_000;
 const PATIENCE_PER_ROW: u32 = 4;
 /// How long the loops get to come to rest once time is up.
 const GRACE: Duration = Duration::from_millis(250);
+/// How often a wait looks at the flag that may end it.
+const NAP: Duration = Duration::from_millis(50);
 /// A job is small if it takes in no more rows than this, and then makes no more than that.
 const SMALL_INPUT: usize = 50_000;
 const SMALL_WORK: u64 = 500_000;
@@ -88,29 +91,29 @@ impl Engine {
     }
 
     /// Applies the batches and waits for the outputs.
-    pub fn round(&mut self, mut batches: Vec<Batch>, deadline: Option<Instant>) -> Result<Progress, Fault> {
+    pub fn round(&mut self, mut batches: Vec<Batch>, stop: &Stop) -> Result<Progress, Fault> {
         // Even an idle round moves every operator's frontier, and most changes to a table leave its projections alone.
         batches.retain(|batch| self.inputs.contains(&batch.relation));
         match &self.crew {
             Some(_) if batches.is_empty() => Ok(Progress::Complete(Vec::new())),
-            Some(crew) => crew.round(Arc::new(batches), deadline, false),
-            None => self.first_round(Arc::new(batches), deadline),
+            Some(crew) => crew.round(Arc::new(batches), stop, false),
+            None => self.first_round(Arc::new(batches), stop),
         }
     }
 
     /// A small input can make a large job, and only trying shows that.
-    fn first_round(&mut self, batches: Request, deadline: Option<Instant>) -> Result<Progress, Fault> {
+    fn first_round(&mut self, batches: Request, stop: &Stop) -> Result<Progress, Fault> {
         let Setup { workers, budget, is_changing, .. } = self.setup;
         let workers = workers.or(is_changing.then_some(1));
         if workers.is_none() && self.setup.cluster.is_none() && rows(&batches) <= SMALL_INPUT {
             let trial = Crew::start(&self.plan, &self.setup, 1, Some(budget.unwrap_or(u64::MAX).min(SMALL_WORK)))?;
-            let progress = self.crew.insert(trial).round(batches.clone(), deadline, true)?;
-            if !matches!(progress, Progress::Abandoned) || deadline.is_some_and(|end| end <= Instant::now()) {
+            let progress = self.crew.insert(trial).round(batches.clone(), stop, true)?;
+            if !matches!(progress, Progress::Abandoned) || stop.is_due() {
                 return Ok(progress);
             }
         }
         let workers = workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.crew.insert(Crew::start(&self.plan, &self.setup, workers, budget)?).round(batches, deadline, true)
+        self.crew.insert(Crew::start(&self.plan, &self.setup, workers, budget)?).round(batches, stop, true)
     }
 }
 
@@ -137,7 +140,7 @@ impl Crew {
     }
 
     /// Only a first round `may_brake`: stopping a later one would leave conclusions standing whose causes are gone.
-    fn round(&self, batches: Request, mut deadline: Option<Instant>, mut may_brake: bool) -> Result<Progress, Fault> {
+    fn round(&self, batches: Request, stop: &Stop, mut may_brake: bool) -> Result<Progress, Fault> {
         let Crew { signals, .. } = self;
         let more = u32::try_from(rows(&batches)).unwrap_or(u32::MAX).saturating_mul(PATIENCE_PER_ROW);
         signals.patience.store(signals.patience.load(Ordering::Relaxed).saturating_add(more), Ordering::Relaxed);
@@ -145,9 +148,9 @@ impl Crew {
         self.requests.iter().for_each(|requests| drop(requests.send(batches.clone())));
         drop(batches);
         linger(&self.replies);
-        let (mut changes, mut replies) = (Vec::new(), 0);
+        let (mut changes, mut replies, mut stop) = (Vec::new(), 0, stop.clone());
         while replies < self.requests.len() && !signals.is_halted() {
-            let reply = match deadline {
+            let reply = match stop.flag.iter().map(|_| Instant::now() + NAP).chain(stop.deadline).min() {
                 Some(deadline) => self.replies.recv_deadline(deadline),
                 None => self.replies.recv().map_err(RecvTimeoutError::from),
             };
@@ -156,9 +159,10 @@ impl Crew {
                     changes.extend(reply);
                     replies += 1;
                 }
+                Err(RecvTimeoutError::Timeout) if !stop.is_due() => {}
                 Err(RecvTimeoutError::Timeout) if std::mem::take(&mut may_brake) => {
                     signals.brake();
-                    deadline = Some(Instant::now() + GRACE);
+                    stop = Stop { deadline: Some(Instant::now() + GRACE), flag: None };
                 }
                 Err(RecvTimeoutError::Timeout) => signals.halt(),
                 Err(RecvTimeoutError::Disconnected) => signals.fail(Cause::WorkerLost, None),

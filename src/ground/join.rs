@@ -11,11 +11,11 @@ use super::fault::{Fault, Outcome};
 use super::plan::{Access, Expr, Generator, Memo, Polarity, Scope, Slot, Step, Test};
 use super::term::{Quantity, Tuples};
 use crate::logic::{Step as Direction, TypeId};
-use crate::value::{Element, Run, Value};
+use crate::value::{Element, Pool, Run, Value};
 
 /// The clock is read once in this many steps.
 const STRIDE: u64 = 1 << 12;
-/// Of a range with no end, at most this many integers are tried.
+/// Of a range with no end, at most this many elements are tried.
 const GRADUAL: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -205,18 +205,24 @@ impl Grounder {
                 Ok(Flow::Continue)
             }
             Generator::Elements { slot, ty, name, limits, is_gradual } => {
+                let mut gradually = |own: &mut Grounder, values: &mut dyn Iterator<Item = Value>| match own.each(
+                    *slot,
+                    values.take(if *is_gradual { GRADUAL } else { 0 }),
+                    next,
+                )? {
+                    Flow::Break => Ok(Flow::Break),
+                    Flow::Continue => Err(Fault::Unconfined(name.to_string().into())),
+                };
                 let Some(ends) = self.problem.extents().integer_ends(*ty) else {
-                    let elements = self.elements(*ty).map_err(|_| Fault::Unconfined(name.to_string().into()))?;
-                    return self.each(*slot, elements.iter().copied(), next);
+                    return match self.elements(*ty) {
+                        Ok(elements) => self.each(*slot, elements.iter().copied(), next),
+                        Err(_) => gradually(self, &mut texts(&self.problem.pool.clone(), *ty)),
+                    };
                 };
                 let window = self.window(ends, limits)?;
                 let [Some(from), Some(to)] = window else {
                     let pool = self.problem.pool.clone();
-                    let tried = outwards(window).take(if *is_gradual { GRADUAL } else { 0 });
-                    return match self.each(*slot, tried.map(|n| pool.integer(n)), next)? {
-                        Flow::Break => Ok(Flow::Break),
-                        Flow::Continue => Err(Fault::Unconfined(name.to_string().into())),
-                    };
+                    return gradually(self, &mut outwards(window).map(|n| pool.integer(n)));
                 };
                 let (pool, set) =
                     (self.problem.pool.clone(), self.problem.structure.domains[ty.index()].elements().cloned());
@@ -301,6 +307,17 @@ fn outwards([from, to]: [Option<i64>; 2]) -> impl Iterator<Item = i64> {
     let (from, to) = (from.unwrap_or(i64::MIN), to.unwrap_or(i64::MAX));
     let start = 0.clamp(from, to);
     (start..=to).interleave((from..start).rev())
+}
+
+/// Some elements of `char` or of `string`, and none of any other type.
+fn texts(pool: &Pool, ty: TypeId) -> impl Iterator<Item = Value> {
+    let chars = ('a'..='~')
+        .chain('\0'..'a')
+        .chain('\x7f'..=char::MAX)
+        .map(String::from)
+        .take_while(move |_| ty == TypeId::CHAR);
+    let strings = (1u64..).map(|n| format!("s{n}")).take_while(move |_| ty == TypeId::STRING);
+    chars.chain(strings).map(|text| pool.text(&text))
 }
 
 type Next<'a> = &'a mut dyn FnMut(&mut Grounder) -> Outcome<Flow>;

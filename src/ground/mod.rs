@@ -42,7 +42,8 @@ use self::lookup::Lookups;
 use self::plan::{Catalog, Context, Planner};
 use self::theory::{Defined, Demand, Workload};
 use crate::logic::{Problem, SymbolId, Truth, TypeId};
-use crate::search::{Int, Lit, Semantics, Solver, Stop};
+use crate::search::{Int, Lit, Semantics, Solver};
+use crate::stop::Stop;
 use crate::syntax::{Diagnostic, Span};
 use crate::value::Value;
 

@@ -1,15 +1,16 @@
-//! Loading a knowledge base, and the questions that it answers.
+//! A knowledge base, and the questions that it answers.
 
 use std::fmt;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::answer::Answer;
 use super::derived::Derived;
+use super::entail;
 use super::expand::{Goal, Models};
-use super::explain::{self, Explanation};
+use super::explain::{self, Explanation, Suspects};
 use super::facts::Facts;
 use super::input::Input;
+use super::loader::Loader;
 use super::propagation::{Options, Propagation, Status};
 use super::round::{Conflict, Edit};
 use super::session::Session;
@@ -17,108 +18,11 @@ use super::sql::{self, Provenance, Sql};
 use super::stages::{self, Format, Stage};
 use super::structure::Structure;
 use super::witness::{self, Claim, Finding};
-use crate::data::{self, Fact, Loaded, Names, Request, TableEdit, Tables};
+use crate::data::{Fact, Names, TableEdit, Tables};
 use crate::error::Error;
-use crate::logic::Theory;
+use crate::logic::{Problem, Theory};
 use crate::search::Semantics;
 use crate::syntax::{Diagnostic, Sources};
-
-/// Says what a [`KnowledgeBase`] is made from. Every method adds to what earlier calls gave.
-///
-/// Large inputs are read on the threads of rayon's pool.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Loader {
-    request: Request,
-}
-
-impl Loader {
-    /// Adds an IDP3 or a DIMACS file.
-    pub fn file(mut self, path: impl Into<PathBuf>) -> Loader {
-        self.request.inputs.push(data::Input::File(path.into()));
-        self
-    }
-
-    /// Adds the text of such a file. Messages call it by `name`.
-    pub fn text(mut self, name: impl Into<String>, text: impl Into<String>) -> Loader {
-        self.request.inputs.push(data::Input::Text { name: name.into(), text: text.into() });
-        self
-    }
-
-    /// Chooses a theory block. If none is chosen, all are used.
-    pub fn theory(mut self, name: impl Into<String>) -> Loader {
-        self.request.theories.push(name.into());
-        self
-    }
-
-    /// Makes a theory block part of the goal of [`KnowledgeBase::witness`]. It is assumed only if it is chosen too.
-    pub fn goal(mut self, name: impl Into<String>) -> Loader {
-        self.request.goals.push(name.into());
-        self
-    }
-
-    /// Chooses a structure block. If none is chosen, all are used.
-    pub fn structure(mut self, name: impl Into<String>) -> Loader {
-        self.request.structures.push(name.into());
-        self
-    }
-
-    /// Adds a CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL.
-    pub fn data(mut self, path: impl Into<PathBuf>) -> Loader {
-        self.request.data.push(path.into());
-        self
-    }
-
-    /// Adds one fact, as [`Session::update`] asserts it.
-    pub fn assert(mut self, literal: impl Into<String>) -> Loader {
-        self.request.literals.push(literal.into());
-        self
-    }
-
-    /// Reads only the tables that this query and the theory depend on. The symbols of the others cannot be asked about.
-    /// A later call replaces an earlier one.
-    pub fn query(mut self, query: impl Into<String>) -> Loader {
-        self.request.query = Some(query.into());
-        self
-    }
-
-    /// Has a long load show how far it is on standard error, if that is a terminal.
-    pub fn progress(mut self) -> Loader {
-        self.request.shows_progress = true;
-        self
-    }
-
-    /// Checks every block, also those that could not be used together, and returns the warnings.
-    ///
-    /// # Errors
-    ///
-    /// With every error that was found.
-    pub fn check(&self) -> Result<Vec<String>, Error> {
-        let warnings = data::check(&self.request)?;
-        if !self.request.literals.is_empty() {
-            self.load()?;
-        }
-        Ok(warnings)
-    }
-
-    /// Reads the input, and merges the chosen blocks.
-    ///
-    /// # Errors
-    ///
-    /// If a file cannot be read, or its syntax, its names or its types are wrong.
-    pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        let Loaded { problem, goal, sources, names, tables, warnings, dialect, extracts, written, .. } =
-            data::load(&self.request)?;
-        let (origin, mut input) = (Arc::new(Origin { sources, names }), Input::new(problem));
-        let mut provenance = Provenance { dialect, extracts, written, asserted: Vec::new() };
-        if !self.request.literals.is_empty() {
-            let mut facts = Facts::new(input);
-            provenance.asserted = origin.edit(&mut facts, &[], &[], &self.request.literals)?;
-            input = facts.into_input();
-        }
-        Ok(KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance: Some(provenance), warnings })
-    }
-}
 
 /// A theory together with what is known of its symbols.
 #[derive(Clone)]
@@ -136,6 +40,13 @@ impl KnowledgeBase {
     /// Starts to say what to load.
     pub fn loader() -> Loader {
         Loader::default()
+    }
+
+    /// Of a problem that was put together by hand.
+    pub(crate) fn new(problem: Problem, goal: Theory, names: Names) -> KnowledgeBase {
+        let (input, origin) = (Input::new(problem), Arc::new(Origin { sources: names.sources().clone(), names }));
+        let (tables, warnings) = Default::default();
+        KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance: None, warnings }
     }
 
     /// What looked suspicious in the input, ready to print.
@@ -158,7 +69,7 @@ impl KnowledgeBase {
     /// # Errors
     ///
     /// If the theory cannot be compiled, or on overflow.
-    pub fn propagate(&self, options: &Options) -> Result<Propagation<'_>, Error> {
+    pub fn propagate(&self, options: &Options) -> Result<Propagation, Error> {
         Propagation::new(self, options)
     }
 
@@ -187,7 +98,17 @@ impl KnowledgeBase {
     ///
     /// If the literal is malformed, and as [`KnowledgeBase::expand`].
     pub fn explain(&self, literal: Option<&str>, options: &Options) -> Result<Explanation, Error> {
-        explain::explain(&self.input, &self.origin, literal, options)
+        explain::explain(&self.input, &self.origin, literal, Suspects::StatementsAndFacts, options)
+    }
+
+    /// Says why there is no model, and takes every fact as it is.
+    pub(crate) fn blame_theory(&self, options: &Options) -> Result<Explanation, Error> {
+        explain::explain(&self.input, &self.origin, None, Suspects::Statements, options)
+    }
+
+    /// Some of these facts that leave no model when they are added, and of which none can go. `None` if all leave one.
+    pub(crate) fn core(&self, facts: Vec<super::Fact>, options: &Options) -> Result<Option<Vec<super::Fact>>, Error> {
+        explain::core(&self.input, facts, options).map_err(|diagnostic| self.origin.error(diagnostic))
     }
 
     /// What the input says, with nothing derived.
@@ -220,6 +141,23 @@ impl KnowledgeBase {
     /// If the claim names what does not exist, and as [`KnowledgeBase::expand`].
     pub fn witness(&self, claim: &Claim, options: &Options) -> Result<Finding, Error> {
         witness::decide(self, claim, options).map_err(|diagnostic| self.origin.error(diagnostic))
+    }
+
+    /// Tells whether the theory entails the [goal](Loader::goal), whatever elements the types have. Only a type that is
+    /// listed, or that a closed symbol ranges over, stays as it is: see [`Loader::without_structures`].
+    ///
+    /// It searches small structures for a countermodel, and asks a [prover](Options::prover) for a proof.
+    ///
+    /// # Errors
+    ///
+    /// If a prover was named and cannot be run.
+    pub fn entails(&self, options: &Options) -> Result<Finding, Error> {
+        entail::decide(self, options).map_err(|diagnostic| self.origin.error(diagnostic))
+    }
+
+    /// The problem that [`KnowledgeBase::entails`] gives to a prover.
+    pub fn tptp(&self) -> String {
+        entail::tptp(&self.input.problem, &self.goal)
     }
 
     /// The definition in which [`KnowledgeBase::witness`] searches, for people to read.

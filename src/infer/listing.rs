@@ -73,9 +73,17 @@ impl Listing {
 
     /// The inverse of [`Listing::given`] for an open symbol.
     pub fn to_open(&self, pool: &Pool, width: usize) -> Interpretation {
-        let table = |truth| match truth == self.rest {
-            true => Arc::new(Table::new(width)),
-            false => self.rows(truth).to_table(pool),
+        let table = |truth| {
+            let mut rows =
+                if truth == self.rest { Arc::new(Table::new(width)) } else { self.rows(truth).to_table(pool) };
+            let listed = rows.len();
+            for (_, args, values) in self.runs().filter(|run| run.0 == truth) {
+                values.others().for_each(|value| Arc::make_mut(&mut rows).push(&[args, &[value]].concat()));
+            }
+            if rows.len() > listed {
+                Arc::make_mut(&mut rows).sort(pool);
+            }
+            rows
         };
         let runs = self.runs.iter().flat_map(|((truth, args), values)| {
             values.runs().map(|values| (*truth, RunRow { args: args.to_vec(), values }))

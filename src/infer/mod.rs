@@ -3,7 +3,8 @@
 //! A [`KnowledgeBase`] holds the loaded `input`. A `propagator` turns it into rounds of changes, which add up to what
 //! is `derived`. A [`Session`] edits the input through `facts`, and reports the `difference` that each update makes.
 //! A query has an [`Answer`], which a session can keep up to date in a `watch`. A `search` finds the models that
-//! `expand` lists, and makes the other answers `exact`. It also finds a `witness` for an ∃∀ claim.
+//! `expand` lists, and makes the other answers `exact`. It also finds a `witness` for an ∃∀ claim, and a
+//! countermodel where a theory does not `entail` another.
 
 mod answer;
 mod changes;
@@ -12,6 +13,7 @@ mod count;
 mod coverage;
 mod derived;
 mod difference;
+mod entail;
 mod exact;
 mod expand;
 mod explain;
@@ -22,6 +24,7 @@ mod input;
 mod integrity;
 mod knowledge_base;
 mod listing;
+mod loader;
 mod outline;
 mod outputs;
 mod products;
@@ -39,6 +42,7 @@ mod spelling;
 mod sql;
 mod stages;
 mod structure;
+mod table;
 mod text;
 mod update;
 mod usage;
@@ -50,15 +54,20 @@ pub use changes::Changes;
 pub use cluster::Cluster;
 pub use count::Count;
 pub use expand::{Goal, Model, Models};
+pub use explain::parts::Fact;
 pub use explain::{Explanation, Instance, Step};
-pub use knowledge_base::{KnowledgeBase, Loader};
+pub use knowledge_base::KnowledgeBase;
+pub use listing::{Listing, TRUTHS};
+pub use loader::Loader;
 pub use outline::Column;
 pub use propagation::{Options, Propagation, Statistics, Status};
 pub use row::{Element, Row};
+pub use row_set::{RowSet, Tuple};
 pub use search::Grounding;
 pub use session::Session;
 pub use sql::Sql;
 pub use stages::{Format, Stage};
 pub use structure::{Structure, Symbol};
-pub use update::{Cell, Update};
+pub use table::{Cell, Table};
+pub use update::Update;
 pub use witness::{Claim, Finding, Method};

@@ -16,7 +16,8 @@ use super::structure::Structure;
 use crate::compile::Questions;
 use crate::dataflow::{Leader, Setup};
 use crate::error::Error;
-use crate::search::{Semantics, Stop};
+use crate::search::Semantics;
+use crate::stop::Stop;
 
 /// How to run an inference. The answer is the same for any number of workers.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +28,7 @@ pub struct Options {
     timeout: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     grounding: Grounding,
+    pub(super) prover: Option<String>,
     pub(super) is_exact: bool,
     pub(super) cluster: Option<Arc<Leader>>,
 }
@@ -59,7 +61,7 @@ impl Options {
         Options { is_exact: true, ..self }
     }
 
-    /// Has a search stop as at a timeout while this flag is set, which another thread or a signal handler may do.
+    /// Has the work stop as at a timeout while this flag is set, which another thread or a signal handler may do.
     #[must_use]
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Options {
         Options { interrupt: Some(flag), ..self }
@@ -69,6 +71,13 @@ impl Options {
     #[must_use]
     pub fn grounding(self, grounding: Grounding) -> Options {
         Options { grounding, ..self }
+    }
+
+    /// Names a first-order prover: `eprover` or `SPASS`, the empty text for whichever is installed, or a shell command in
+    /// which `%i` stands for a TPTP file. A search then asks it which predicates are functions.
+    #[must_use]
+    pub fn prover(self, prover: impl Into<String>) -> Options {
+        Options { prover: Some(prover.into()), ..self }
     }
 
     /// A search that is asked for nothing but a verdict. Its time starts now.
@@ -85,12 +94,13 @@ impl Options {
             queries: &[],
             any_will_do: false,
             propagates: true,
+            prover: self.prover.clone(),
         }
     }
 
     pub(crate) fn settings(&self, is_changing: bool) -> Settings {
         let setup = Setup { workers: self.workers, budget: None, is_changing, cluster: self.cluster.clone() };
-        Settings { setup, timeout: self.timeout }
+        Settings { setup, timeout: self.timeout, interrupt: self.interrupt.clone() }
     }
 }
 
@@ -148,16 +158,17 @@ pub struct Statistics {
     pub delayed: Vec<String>,
 }
 
-/// The result of [`KnowledgeBase::propagate`].
-pub struct Propagation<'a> {
-    base: &'a KnowledgeBase,
-    derived: Option<Derived>,
-    status: Status,
-    statistics: Statistics,
+/// The result of [`KnowledgeBase::propagate`], or a [snapshot](crate::Session::snapshot) of a session.
+pub struct Propagation {
+    pub(super) input: Input,
+    pub(super) origin: Arc<Origin>,
+    pub(super) derived: Option<Derived>,
+    pub(super) status: Status,
+    pub(super) statistics: Statistics,
 }
 
-impl<'a> Propagation<'a> {
-    pub(crate) fn new(base: &'a KnowledgeBase, options: &Options) -> Result<Propagation<'a>, Error> {
+impl Propagation {
+    pub(crate) fn new(base: &KnowledgeBase, options: &Options) -> Result<Propagation, Error> {
         let KnowledgeBase { input, origin, .. } = base;
         let task = options.task();
         let started = Propagator::start(&input.to_problem(), Questions::SYMBOLS, options.settings(false));
@@ -178,7 +189,7 @@ impl<'a> Propagation<'a> {
                 Refiner::default().refine(Findings { input, origin, state, questions: &mut [], statistics }, &task);
             status = refined.map_err(|diagnostic| origin.error(diagnostic))?;
         }
-        Ok(Propagation { base, derived, status, statistics })
+        Ok(Propagation { input: input.clone(), origin: origin.clone(), derived, status, statistics })
     }
 
     /// How it ended.
@@ -188,7 +199,7 @@ impl<'a> Propagation<'a> {
 
     /// What is known, unless the input is inconsistent.
     pub fn structure(&self) -> Option<Structure<'_>> {
-        self.base.origin.structure(&self.status, &self.base.input, self.derived.as_ref())
+        self.origin.structure(&self.status, &self.input, self.derived.as_ref())
     }
 
     /// Where the work went.
@@ -197,7 +208,7 @@ impl<'a> Propagation<'a> {
     }
 }
 
-impl fmt::Debug for Propagation<'_> {
+impl fmt::Debug for Propagation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Propagation").field("status", &self.status).finish_non_exhaustive()
     }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
@@ -13,6 +14,7 @@ use crate::compile::{Compiled, Feed, Mode, Questions, compile};
 use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, Setup, plan};
 use crate::logic::{Interpretation, Problem, SymbolId, Truth, TypeId};
 use crate::rules::RelationId;
+use crate::stop::Stop;
 use crate::syntax::Diagnostic;
 use crate::value::{Table, Value};
 
@@ -21,6 +23,7 @@ pub struct Settings {
     pub setup: Setup,
     /// For each round.
     pub timeout: Option<Duration>,
+    pub interrupt: Option<Arc<AtomicBool>>,
 }
 
 pub struct Propagator {
@@ -137,7 +140,7 @@ impl Propagator {
     fn run(&mut self, batches: Vec<Batch>, since: Instant) -> Result<Round, Diagnostic> {
         let (started, deadline) =
             (Instant::now(), self.settings.timeout.and_then(|timeout| since.checked_add(timeout)));
-        let progress = self.engine.round(batches, deadline);
+        let progress = self.engine.round(batches, &Stop { deadline, flag: self.settings.interrupt.clone() });
         self.spent = !matches!(progress, Ok(Progress::Complete(_)));
         let (changes, otherwise) = match progress.map_err(|fault| self.explain(fault))? {
             Progress::Complete(changes) => (changes, Outcome::Consistent),

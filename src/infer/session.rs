@@ -18,7 +18,7 @@ use super::expand::{Goal, Models};
 use super::facts::Facts;
 use super::input::NetEdits;
 use super::knowledge_base::{KnowledgeBase, Origin};
-use super::propagation::{Options, Statistics, Status};
+use super::propagation::{Options, Propagation, Statistics, Status};
 use super::propagator::Propagator;
 use super::round::{AnswerChange, Edit, Outcome, Round};
 use super::search::Task;
@@ -201,6 +201,13 @@ impl Session {
     pub fn knowledge_base(&self) -> KnowledgeBase {
         let (input, goal, origin) = (self.facts.input().clone(), self.goal.clone(), self.origin.clone());
         KnowledgeBase { input, goal, origin, tables: self.tables.clone(), provenance: None, warnings: Vec::new() }
+    }
+
+    /// What is known now, as a value that later updates do not change.
+    pub fn snapshot(&self) -> Propagation {
+        let (input, derived) = (self.facts.input().clone(), self.reported.clone().filter(|_| self.is_current));
+        let (status, statistics) = (self.status.clone(), self.statistics.clone());
+        Propagation { input, origin: self.origin.clone(), derived, status, statistics }
     }
 
     /// How the last update ended, or else the start.

@@ -18,10 +18,15 @@ const LINE_WIDTH: usize = 100;
 
 impl Display for Structure<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.write(f, &self.model.map_or("Propagated".to_owned(), |(_, (word, number))| format!("{word}{number}")))
+    }
+}
+
+impl Structure<'_> {
+    pub(crate) fn write(&self, f: &mut Formatter<'_>, title: &str) -> fmt::Result {
         let (mut types_done, mut symbols_done, mut blocks) = (HashSet::new(), HashSet::new(), 0);
         let excerpt = self.model.map(|(excerpt, _)| excerpt);
         let output = excerpt.and_then(|excerpt| excerpt.vocabulary.as_ref());
-        let title = self.model.map_or("Propagated".to_owned(), |(_, (word, number))| format!("{word}{number}"));
         // The blocks of the second model must not pass for the first one's second block.
         let joint = if self.model.is_some() { "_" } else { "" };
         for vocabulary in output.into_iter().chain(self.names.vocabularies().filter(|_| output.is_none())) {
@@ -42,9 +47,7 @@ impl Display for Structure<'_> {
         }
         Ok(())
     }
-}
 
-impl Structure<'_> {
     fn write_type(&self, f: &mut Formatter<'_>, id: TypeId) -> fmt::Result {
         let problem = &self.input.problem;
         let (pool, ty) = (&problem.pool, &problem.vocabulary[id]);

@@ -1,5 +1,6 @@
 //! What one step of a session is to change.
 
+use super::table::Cell;
 use crate::data::{Datum, TableRow};
 
 /// Changes to facts and to the tables behind `table` lines, for [`Session::apply`](crate::Session::apply).
@@ -13,18 +14,6 @@ pub struct Update {
     pub(super) insert: Vec<TableRow>,
     pub(super) retract: Vec<String>,
     pub(super) assert: Vec<String>,
-}
-
-/// A cell of a table. The type of its column decides which element it is.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Cell {
-    /// A text, read as a quoted cell of a CSV file is.
-    Text(String),
-    /// The digits of a number, such as `-12.5`.
-    Number(String),
-    /// A value that exists and is not known.
-    Missing,
 }
 
 impl Update {
@@ -41,13 +30,13 @@ impl Update {
     }
 
     /// Adds a row to a table. The columns that are not named get missing values.
-    pub fn insert(mut self, table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell)>) -> Update {
+    pub fn insert<'a>(mut self, table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell<'a>)>) -> Update {
         self.insert.push(row(table, cells));
         self
     }
 
     /// Takes from a table one row that has these cells, if there is one.
-    pub fn delete(mut self, table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell)>) -> Update {
+    pub fn delete<'a>(mut self, table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell<'a>)>) -> Update {
         self.delete.push(row(table, cells));
         self
     }
@@ -58,10 +47,11 @@ impl Update {
     }
 }
 
-fn row(table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell)>) -> TableRow {
-    let datum = |cell| match cell {
-        Cell::Text(text) => Datum::Text(text),
-        Cell::Number(digits) => Datum::Number(digits),
+fn row<'a>(table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell<'a>)>) -> TableRow {
+    let datum = |cell: Cell<'_>| match cell {
+        Cell::Text(text) => Datum::Text(text.into_owned()),
+        Cell::Integer(n) => Datum::Number(n.to_string()),
+        Cell::Number(digits) => Datum::Number(digits.into_owned()),
         Cell::Missing => Datum::Null,
     };
     let cells = cells.into_iter().map(|(column, cell)| (column.into(), datum(cell)));

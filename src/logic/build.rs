@@ -6,8 +6,8 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{
-    Aggregate, Aggregator, Definition, Formula, Interpretation, Members, Part, PartMut, Problem, Rule, Symbol,
-    SymbolId, Term, Variable, Vocabulary,
+    Aggregate, Aggregator, Definition, Formula, Interpretation, Members, Part, PartMut, Problem, Query, Rule, Symbol,
+    SymbolId, Term, Theory, Variable, Vocabulary,
 };
 use crate::value::{Comparison, Value};
 
@@ -146,6 +146,23 @@ impl Term {
     }
 }
 
+/// Variables for a row of a symbol, with the ids from `first` on.
+pub fn row_variables(vocabulary: &Vocabulary, symbol: SymbolId, first: u32) -> Vec<Variable> {
+    let (declared, ids) = (&vocabulary[symbol], first..);
+    let name = |column: usize| format!("{}#{}", declared.name, column + 1).into();
+    declared.columns().zip(ids).enumerate().map(|(column, (ty, id))| Variable { id, ty, name: name(column) }).collect()
+}
+
+pub fn terms(variables: &[Variable]) -> Vec<Term> {
+    variables.iter().map(Term::from).collect()
+}
+
+/// None of the rule's variables has this id, or a greater one.
+pub fn unused_id(rule: &Rule) -> u32 {
+    let formula = Formula::And(vec![Formula::Atom(rule.head, rule.args.clone()), rule.body.clone()]);
+    Query { variables: rule.variables.clone(), formula, span: rule.span }.unused_id()
+}
+
 fn replace(part: PartMut<'_>, variable: &Variable, term: &Term) {
     if let PartMut::Term(own) = part
         && matches!(own, Term::Variable(other) if other == variable)
@@ -169,6 +186,14 @@ fn free_in(visit: impl FnOnce(&mut dyn FnMut(Part<'_>))) -> Vec<Variable> {
     mentioned.sort_unstable_by_key(|variable| variable.id);
     mentioned.dedup_by_key(|variable| variable.id);
     mentioned
+}
+
+impl Theory {
+    pub fn extend(&mut self, other: &Theory) {
+        self.sentences.extend_from_slice(&other.sentences);
+        self.definitions.extend_from_slice(&other.definitions);
+        self.completeness.extend_from_slice(&other.completeness);
+    }
 }
 
 impl Problem {

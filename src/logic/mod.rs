@@ -1,19 +1,26 @@
 //! Typed vocabularies, theories and structures.
 
 mod build;
+mod cardinality;
 #[cfg(test)]
 pub mod evaluate;
 mod extent;
+mod normal;
+mod progression;
 pub mod resolve;
 mod structure;
+mod text;
 mod theory;
 mod visit;
 mod vocabulary;
 
 use std::sync::Arc;
 
+pub use build::{row_variables, terms, unused_id};
 pub use extent::Extents;
+pub use progression::Slices;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
+pub use text::Printer;
 pub use theory::{
     Aggregate, Aggregator, Definition, Formula, Members, Query, Rule, Sentence, Step, Term, Theory, Variable,
 };

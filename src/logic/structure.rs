@@ -74,7 +74,7 @@ impl Truth {
     }
 
     /// What stands between `<` and `>` in a structure.
-    pub fn suffix(self) -> &'static str {
+    pub(crate) fn suffix(self) -> &'static str {
         match self {
             Truth::True => "ct",
             Truth::False => "cf",

@@ -6,7 +6,8 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::ground::{Action, Formula, Ground, Limit};
-use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
+use crate::search::{Lit, Semantics, Solver, Verdict};
+use crate::stop::Stop;
 
 pub struct Circuit {
     pub solver: Solver,

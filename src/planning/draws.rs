@@ -6,7 +6,8 @@ use super::circuit::Circuit;
 use super::ground::{Ground, Limit};
 use super::task::Task;
 use super::world::{Dice, World};
-use crate::search::{Lit, Stop};
+use crate::search::Lit;
+use crate::stop::Stop;
 
 /// Values that were seen this often are equally welcome.
 const OFTEN: u32 = 4;

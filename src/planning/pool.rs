@@ -10,7 +10,8 @@ use super::ground::{Ground, Limit};
 use super::task::{Step, Task};
 use super::verify::counterexamples;
 use super::world::{Dice, World};
-use crate::search::{Lit, Stop};
+use crate::search::Lit;
+use crate::stop::Stop;
 
 /// How many worlds are drawn at first: at least, and at most.
 const FEWEST_DRAWS: usize = 4 * BLOCK;

@@ -11,7 +11,7 @@ use super::pool::Pool;
 use super::refine::Refinement;
 use super::shorten::shorten;
 use super::task::{Step, Task};
-use crate::search::Stop;
+use crate::stop::Stop;
 
 /// The work of one turn, between two looks at the clock.
 const TURN: u64 = 200_000;

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use super::circuit::Circuit;
 use super::ground::{Formula, Ground, Limit};
 use super::world::{Dice, World};
-use crate::search::{Lit, Stop, Verdict};
+use crate::search::{Lit, Verdict};
+use crate::stop::Stop;
 
 /// How many counterexamples are asked for at once.
 const BATCH: usize = 16;

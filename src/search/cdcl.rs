@@ -7,7 +7,8 @@ use super::decide::Mode;
 use super::engine::{Conflict, Reason, State};
 use super::portfolio::Lane;
 use super::reduce::reduce;
-use super::{Lit, Solver, Stop, Verdict};
+use super::{Lit, Solver, Verdict};
+use crate::stop::Stop;
 
 /// How many steps pass between two looks at the clock.
 const STEPS_PER_LOOK: u32 = 64;

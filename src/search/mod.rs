@@ -17,7 +17,6 @@ mod reduce;
 mod schedule;
 mod simplify;
 mod solver;
-mod stop;
 #[cfg(test)]
 mod tests;
 mod threshold;
@@ -29,4 +28,3 @@ pub use definition::{Rule, RuleId, Rules};
 pub use enumerate::Projection;
 pub use literal::{Int, Lit, Var};
 pub use solver::{Solver, Verdict};
-pub use stop::Stop;

@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::decide::{Mode, Rephase};
 use super::engine::State;
-use super::{Lit, Solver, Stop, Var, Verdict};
+use super::{Lit, Solver, Var, Verdict};
+use crate::stop::Stop;
 
 /// A call that takes fewer conflicts than this is not worth the copies.
 const HEAD_START: u64 = 1000;

@@ -3,7 +3,8 @@
 //! It only ever suggests phases, so it cannot make an answer wrong. It does not see the loops of definitions.
 
 use super::engine::Trail;
-use super::{Lit, Solver, Stop};
+use super::{Lit, Solver};
+use crate::stop::Stop;
 
 /// A flip is this many times less likely for each constraint that it harms. A walk cools from the first to the second:
 /// graph problems do best with more noise, and permutations with less.

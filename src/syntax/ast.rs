@@ -46,15 +46,15 @@ pub enum Signature {
 pub enum Item {
     /// `include "file"`, until the loader puts the file's items in its place.
     Include(Name),
-    /// `include <mx>`. IDP3's libraries hold procedures only.
+    /// `include <mx>`. The procedures of IDP3's libraries are built in.
     Library,
     Using(Using),
     Namespace(Name, Vec<Item>),
     Vocabulary(Vocabulary),
     /// A name, the vocabulary that it is over, and its contents.
     Block(Name, Box<Path>, Block),
-    /// The span is that of the Lua text.
-    Procedure(Name, Span),
+    /// With its parameters, and its Lua text in braces.
+    Procedure(Name, Vec<Name>, Span),
     Cnf(Cnf),
 }
 

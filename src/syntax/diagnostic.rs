@@ -33,6 +33,8 @@ impl Span {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Severity {
     Error,
+    /// An error whose cause is that time ran out.
+    Timeout,
     Warning,
 }
 
@@ -54,6 +56,10 @@ impl Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(message) }
     }
 
+    pub fn timeout(message: impl Into<String>) -> Diagnostic {
+        Diagnostic { severity: Severity::Timeout, ..Diagnostic::error(message) }
+    }
+
     pub fn at(mut self, span: Span, label: impl Into<String>) -> Diagnostic {
         self.labels.push((span, label.into()));
         self
@@ -69,7 +75,7 @@ impl Diagnostic {
     }
 
     pub fn is_error(&self) -> bool {
-        self.severity == Severity::Error
+        self.severity != Severity::Warning
     }
 }
 

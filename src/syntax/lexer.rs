@@ -5,7 +5,7 @@
 
 use super::listing::Listings;
 use super::token::Token;
-use super::{DEEPEST, Diagnostic, FileId, scan};
+use super::{DEEPEST, Diagnostic, FileId, lua, scan};
 
 /// What the innermost braces hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +88,7 @@ impl<'a> Lexer<'a> {
                 None => Err(self.error(start, 1, "this string is not closed", "its line has no matching quote")),
             },
             [b'/', b'*', ..] => Err(self.error(start, 2, "this comment is not closed", "no `*/` follows")),
-            bytes @ [b'{', ..] if self.announced.take_if(|mode| *mode == Mode::Lua).is_some() => match scan::lua(bytes)
+            bytes @ [b'{', ..] if self.announced.take_if(|mode| *mode == Mode::Lua).is_some() => match lua::body(bytes)
             {
                 Some(length) => Ok((Token::Lua, length)),
                 None => Err(self.error(start, 1, "this procedure is not closed", "no `}` matches this brace")),

@@ -5,6 +5,7 @@ mod diagnostic;
 mod expression;
 mod lexer;
 mod listing;
+mod lua;
 mod parser;
 mod rows;
 mod scan;
@@ -12,6 +13,7 @@ mod sources;
 mod token;
 
 pub use diagnostic::{Diagnostic, FileId, Severity, Span, counted, suggest};
+pub use lua::plain_lua;
 pub use parser::{parse_element, parse_file, parse_literal, parse_query, parse_term};
 pub use rows::{Cell, Rows, Shape};
 pub use sources::Sources;

@@ -1,4 +1,4 @@
-//! How far a name, a number, a string or a procedure's body reaches.
+//! How far a name, a number, a string or a comment reaches.
 //!
 //! Each function takes the text from the start of the thing and returns its length in bytes.
 
@@ -70,34 +70,6 @@ pub fn block_comment(text: &[u8]) -> Option<usize> {
     Some(opening + through(&text[opening..], b"*/")?)
 }
 
-fn through(text: &[u8], closer: &[u8]) -> Option<usize> {
+pub fn through(text: &[u8], closer: &[u8]) -> Option<usize> {
     Some(text.windows(closer.len()).position(|window| window == closer)? + closer.len())
-}
-
-/// Up to the brace that matches the first, past Lua's strings and comments and this language's comments.
-pub fn lua(text: &[u8]) -> Option<usize> {
-    let (mut end, mut depth) = (0, 0usize);
-    loop {
-        let rest = &text[end..];
-        end += match rest {
-            [] => return None,
-            [b'}', ..] if depth == 1 => return Some(end + 1),
-            [brace @ (b'{' | b'}'), ..] => {
-                depth = if *brace == b'{' { depth + 1 } else { depth - 1 };
-                1
-            }
-            [b'"' | b'\'', ..] => string(rest).unwrap_or(1),
-            [b'-', b'-', comment @ ..] => 2 + long_bracket(comment).unwrap_or_else(|| line(comment)),
-            [b'/', b'/', ..] => line(rest),
-            [b'/', b'*', ..] => block_comment(rest)?,
-            _ => long_bracket(rest).unwrap_or(1),
-        };
-    }
-}
-
-/// Lua's `[[…]]` and `[==[…]==]`.
-fn long_bracket(text: &[u8]) -> Option<usize> {
-    let level = text.strip_prefix(b"[")?.iter().take_while(|&&b| b == b'=').count();
-    text.get(level + 1).filter(|&&b| b == b'[')?;
-    Some(through(text, &[b"]", &text[1..=level], b"]"].concat()).unwrap_or(text.len()))
 }

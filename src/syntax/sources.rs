@@ -79,7 +79,7 @@ impl Sources {
     /// The diagnostic as the user sees it, without a final newline.
     pub fn render(&self, diagnostic: &Diagnostic) -> String {
         let mut report = match diagnostic.severity {
-            Severity::Error => diagnostic::Diagnostic::error(),
+            Severity::Error | Severity::Timeout => diagnostic::Diagnostic::error(),
             Severity::Warning => diagnostic::Diagnostic::warning(),
         };
         report.message.clone_from(&diagnostic.message);

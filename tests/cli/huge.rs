@@ -66,3 +66,14 @@ fn existentials_and_counts_over_endless_types_get_a_few_members_at_a_time() {
     let parts = model("sum{x[nat]: P(x): x} = 20. ~P(20). !x[int]: P(x) => x > 0.");
     assert!(parts.iter().sum::<i64>() == 20 && parts.len() > 1, "{parts:?}");
 }
+
+#[test]
+fn a_witness_of_an_existential_may_be_any_text() {
+    for ty in ["char", "string"] {
+        let folder = Folder::new(&format!("vocabulary V {{ A({ty}) }} theory T : V {{ A(\"z\"). ?2 x[{ty}]: A(x). }}"));
+        assert_eq!(
+            folder.run(&["expand", "kb.idp", "--json"]).json()["models"][0]["A"].as_array().map(Vec::len),
+            Some(2)
+        );
+    }
+}

@@ -1,10 +1,13 @@
 //! The `certes` command as a script sees it: output, exit codes and bad input.
 
 mod commands;
+mod entailment;
 mod expansion;
 mod huge;
 mod output;
 mod planning;
+#[cfg(feature = "lua")]
+mod procedures;
 mod queries;
 mod rewriting;
 mod sessions;

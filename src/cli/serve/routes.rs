@@ -60,7 +60,7 @@ impl Refusal {
 impl From<Failure> for Refusal {
     fn from(failure: Failure) -> Refusal {
         match failure {
-            Failure::Input(message) => Refusal(StatusCode::INTERNAL_SERVER_ERROR, message),
+            Failure::Input(message) | Failure::Stopped(message) => Refusal(StatusCode::INTERNAL_SERVER_ERROR, message),
             Failure::Output(error) => Refusal(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
         }
     }

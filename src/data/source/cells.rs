@@ -101,6 +101,18 @@ impl Decoder {
         Decoder { kind, codes, texts, ends, short, long }
     }
 
+    /// The same cells, to be read in another way. It must keep its integers.
+    pub fn read_as(&self, kind: Kind) -> Decoder {
+        let mut copy = Decoder { texts: self.texts.clone(), ends: self.ends.clone(), ..Decoder::new(kind) };
+        copy.codes = match copy.keeps_integers() {
+            true => self.codes.clone(),
+            false => {
+                self.codes.iter().map(|&code| code.as_small().map_or(code, |n| copy.code(&n.to_string()))).collect()
+            }
+        };
+        copy
+    }
+
     pub fn len(&self) -> usize {
         self.codes.len()
     }

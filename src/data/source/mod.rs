@@ -1,4 +1,4 @@
-//! Where tables come from: text files, SQLite and PostgreSQL.
+//! Where tables come from: text files, SQLite, PostgreSQL and memory.
 //!
 //! Nothing is ever written. Opening a source only lists its tables; a table is then read once, and only the columns
 //! that are picked.
@@ -6,6 +6,7 @@
 mod cells;
 mod delimited;
 mod frame;
+mod memory;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod progress;
@@ -15,19 +16,21 @@ mod text;
 mod tls;
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use hashbrown::HashSet;
 
-pub use cells::Kind;
+pub use cells::{Decoder, Kind};
 pub use frame::{Column, Field, Frame, Header, Pick, Places, matching};
+pub use memory::Memory;
 pub use progress::Progress;
 
 use self::frame::Scan;
 use self::sqlite::Sqlite;
 use self::text::TextFile;
-use super::Dialect;
 use super::disk::{has_extension, shown, unreadable};
 use super::report::Report;
+use super::{Dialect, Request};
 use crate::syntax::Diagnostic;
 use crate::value::Pool;
 
@@ -68,31 +71,41 @@ pub struct Offer {
     header: Option<Header>,
 }
 
-/// Every table in `--data`.
+/// Every table in `--data`, and the time that there is for procedures to give rows.
 #[derive(Default)]
 pub struct Stock {
     sources: Vec<Box<dyn Source>>,
     /// Indexed by [`TableId`].
     pub offers: Vec<Offer>,
     pub dialect: Dialect,
+    pub deadline: Option<Instant>,
     shows_progress: bool,
 }
 
 impl Stock {
-    pub fn open(paths: &[PathBuf], shows_progress: bool, report: &mut Report) -> Stock {
-        let (mut stock, mut seen) = (Stock { shows_progress, ..Stock::default() }, HashSet::new());
-        for path in paths {
+    pub fn open(request: &Request, report: &mut Report) -> Stock {
+        let deadline = request.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let mut stock = Stock { shows_progress: request.shows_progress, deadline, ..Stock::default() };
+        let mut seen = HashSet::new();
+        for path in &request.data {
             for file in report.accept(files_at(path)).unwrap_or_default() {
                 if seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())) {
                     report.accept(stock.add(&file, if file == *path { Found::Itself } else { Found::InFolder }));
                 }
             }
         }
+        for table in &request.tables {
+            report.accept(stock.offer(Box::new(table.clone()), &table.name, Found::Itself));
+        }
         stock
     }
 
+    pub fn without_tables(&self) -> Stock {
+        Stock { deadline: self.deadline, ..Stock::default() }
+    }
+
     fn add(&mut self, path: &Path, found: Found) -> Result<(), Diagnostic> {
-        let (mut source, found): (Box<dyn Source>, _) = if let Some(url) = postgres_url(path) {
+        let (source, found): (Box<dyn Source>, _) = if let Some(url) = postgres_url(path) {
             self.dialect = Dialect::Postgres;
             (connect(url)?, Found::InDatabase)
         } else if has_extension(path, &EXTENSIONS) {
@@ -103,7 +116,11 @@ impl Stock {
             let message = format!("`{}` is no `.csv` or `.tsv` file, and no SQLite database", shown(path));
             return Err(Diagnostic::error(message).note("export its tables as CSV"));
         };
-        let offer = |name| Offer { name, place: shown(path), found, source: self.sources.len(), header: None };
+        self.offer(source, &shown(path), found)
+    }
+
+    fn offer(&mut self, mut source: Box<dyn Source>, place: &str, found: Found) -> Result<(), Diagnostic> {
+        let offer = |name| Offer { name, place: place.to_owned(), found, source: self.sources.len(), header: None };
         self.offers.extend(source.tables()?.into_iter().map(offer));
         self.sources.push(source);
         Ok(())

@@ -48,7 +48,7 @@ pub struct TableEdit {
 /// One side of a target.
 type List = (Target, Option<Truth>);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Tables {
     tables: Vec<Live>,
     projections: Arc<[Projection]>,

@@ -1,7 +1,6 @@
 //! Names and types in theories.
 
-use super::{loaded, request};
-use crate::data::{Request, check, load};
+use super::loaded;
 use crate::logic::{Formula, Term};
 use crate::syntax::DEEPEST;
 
@@ -95,18 +94,22 @@ fn the_deepest_nesting_fits_the_stack() {
 }
 
 #[test]
-fn what_is_not_supported_stops_only_the_blocks_that_use_it() {
-    let text = "LTCvocabulary V { type Time  Start : Time  Next(Time) : Time  P(Time) }
-        procedure p(t) { return true }
-        theory Plain : V { P(Start). }
-        structure Empty : V { } structure Step : V_ss { P = true }
-        structure Computed : V { P = procedure p }";
-    assert_eq!(check(&request(text)).unwrap().len(), 2);
-    let chosen = |theory: &str, structure: &str| {
-        load(&Request { theories: vec![theory.to_owned()], structures: vec![structure.to_owned()], ..request(text) })
-    };
-    assert!(chosen("Plain", "Empty").is_ok());
-    for (theory, structure) in [("Plain", "Step"), ("Plain", "Computed")] {
-        assert!(chosen(theory, structure).err().unwrap().to_string().contains("not supported yet"));
-    }
+fn a_vocabulary_with_time_implies_those_of_one_state_and_of_two() {
+    let text = "LTCvocabulary V { type Time  type A  Start : Time  Next(Time) : Time  P(A, Time)  Q(A) }
+        structure Now : V_ss { P = {a}  Q = {b} }  structure Then : V_bs { P_next = {b} }";
+    let problem = loaded(text).problem;
+    assert_eq!(["P", "Q", "P_next"].map(|label| super::rows(&problem, label)), ["{(a)}", "{(b)}", "{(b)}"]);
+    assert_eq!(problem.vocabulary.in_use.len(), 3);
+}
+
+#[test]
+#[cfg(feature = "lua")]
+fn a_procedure_is_called_for_each_tuple_of_arguments() {
+    let text = "vocabulary V { type N isa int  type Name  Less(N, N)  partial Even(N) : Name  Q }
+        procedure less(a, b) { return a < b }  procedure yes() { return less(1, 2) }
+        namespace Own { procedure even(n) { if n % 2 == 0 then return 'n' .. n end } }
+        structure S : V { N = {1..3}  Less = procedure less  Even = procedure Own::even  Q = procedure yes }";
+    let problem = loaded(text).problem;
+    let rows = ["Less", "Even", "Q"].map(|label| super::rows(&problem, label));
+    assert_eq!(rows, ["{(1,2)(1,3)(2,3)}", "{(2,n2)}", "{()}"]);
 }

@@ -4,9 +4,8 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use super::{Ground, asp, dimacs, text};
-use crate::search::{
-    Body, Constraint, DefinitionId, Int, Lit, Projection, Semantics, Solver, Stop, Threshold, Var, Verdict,
-};
+use crate::search::{Body, Constraint, DefinitionId, Int, Lit, Projection, Semantics, Solver, Threshold, Var, Verdict};
+use crate::stop::Stop;
 use crate::syntax::Sources;
 
 const SEMANTICS: [Semantics; 3] = [Semantics::WellFounded, Semantics::Stable, Semantics::Completion];

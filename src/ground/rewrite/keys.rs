@@ -9,8 +9,7 @@ use itertools::Itertools;
 use super::as_variable;
 use super::counts::Counter;
 use crate::ground::plan::Block;
-use crate::logic::{Aggregate, Aggregator, Formula, Members, Problem, SymbolId, Term, Variable};
-use crate::value::Value;
+use crate::logic::{Formula, Members, Problem, SymbolId, Term, Variable};
 
 type Columns = BTreeSet<usize>;
 
@@ -81,7 +80,7 @@ impl Reader<'_> {
             (Formula::Compare(comparison, sides), _) => {
                 let pool = &self.problem.pool;
                 for side in [0, 1] {
-                    let (Some(members), &Term::Element(bound)) = (counted(&sides[side]), &sides[1 - side]) else {
+                    let (Some(members), &Term::Element(bound)) = (sides[side].counted(), &sides[1 - side]) else {
                         continue;
                     };
                     let allows = |count| {
@@ -133,9 +132,4 @@ impl Reader<'_> {
         };
         (0..args.len()).filter(ranges_over).collect()
     }
-}
-
-fn counted(term: &Term) -> Option<&Members> {
-    let Term::Aggregate(Aggregate { aggregator: Aggregator::Sum, parts }) = term else { return None };
-    parts.iter().exactly_one().ok().filter(|members| members.weight == Term::Element(Value::ONE))
 }

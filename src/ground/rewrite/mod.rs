@@ -18,6 +18,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 pub use self::functions::Graph;
+pub use self::keys::find as find_keys;
 
 use self::counts::Counter;
 use crate::logic::{Formula, Interpretation, Problem, Query, SymbolId, Term, Variable};
@@ -38,7 +39,7 @@ pub struct Rewritten {
 #[derive(Clone)]
 pub struct Limits {
     /// Beyond this many integers, a number that is computed with is better one unknown than many rows.
-    numbers: u128,
+    pub numbers: u128,
     /// The same for one that is only compared for equality.
     labels: u128,
     /// The same for all the numbers of one statement together.

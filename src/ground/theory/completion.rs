@@ -1,24 +1,7 @@
 //! Rules as formulas about one row of their head.
 
 use super::Component;
-use crate::logic::{Formula, Query, Rule, Sentence, SymbolId, Term, Variable, Vocabulary};
-
-/// Variables for a row of a symbol, with the ids from `first` on.
-pub fn row_variables(vocabulary: &Vocabulary, symbol: SymbolId, first: u32) -> Vec<Variable> {
-    let (declared, ids) = (&vocabulary[symbol], first..);
-    let name = |column: usize| format!("{}#{}", declared.name, column + 1).into();
-    declared.columns().zip(ids).enumerate().map(|(column, (ty, id))| Variable { id, ty, name: name(column) }).collect()
-}
-
-pub fn terms(variables: &[Variable]) -> Vec<Term> {
-    variables.iter().map(Term::from).collect()
-}
-
-/// None of the rule's variables has this id, or a greater one.
-pub fn unused_id(rule: &Rule) -> u32 {
-    let formula = Formula::And(vec![Formula::Atom(rule.head, rule.args.clone()), rule.body.clone()]);
-    Query { variables: rule.variables.clone(), formula, span: rule.span }.unused_id()
-}
+use crate::logic::{Formula, Rule, Sentence, Term, Variable, Vocabulary, row_variables, terms, unused_id};
 
 /// Says that the rule derives this row.
 pub fn derives(rule: &Rule, row: &[Variable]) -> Formula {

@@ -2,8 +2,8 @@
 
 use hashbrown::HashMap;
 
-use super::completion::{derives, row_variables, terms, unused_id};
-use crate::logic::{Formula, PartMut, Rule, SymbolId, Term, Variable, Vocabulary};
+use super::completion::derives;
+use crate::logic::{Formula, PartMut, Rule, SymbolId, Term, Variable, Vocabulary, row_variables, terms, unused_id};
 
 struct Copier<'a> {
     vocabulary: &'a Vocabulary,

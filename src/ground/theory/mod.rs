@@ -15,13 +15,13 @@ use itertools::Itertools;
 use petgraph::algo::tarjan_scc;
 use petgraph::graphmap::DiGraphMap;
 
-pub use completion::{derives, row_variables, terms, unused_id};
+pub use completion::derives;
 pub use component::{Component, Loops, components};
 pub use copy::copied;
 
 use self::completion::{never_derives, supported};
 use super::bound::Bound;
-use crate::logic::{Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Truth};
+use crate::logic::{Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Truth, row_variables, terms};
 use crate::search::DefinitionId;
 
 /// A sentence to ground.

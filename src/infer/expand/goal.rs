@@ -1,6 +1,7 @@
 //! What a model expansion is asked for.
 
 use crate::logic::Step;
+use crate::logic::resolve::Members;
 use crate::search::Semantics;
 
 /// Says which models [`KnowledgeBase::expand`](crate::KnowledgeBase::expand) gives. By default it gives all of them,
@@ -10,6 +11,8 @@ use crate::search::Semantics;
 pub struct Goal {
     pub(super) limit: Option<u64>,
     pub(super) output: Option<String>,
+    /// In place of `output`: a vocabulary that need have no name of its own.
+    pub(crate) shown: Option<Members>,
     /// Each term with the direction in which it gets better.
     pub(super) objectives: Vec<(String, Step)>,
     pub(super) semantics: Semantics,

@@ -60,7 +60,7 @@ impl Models {
         let (names, problem) = (&origin.names, &input.problem);
         let terms = goal.objectives.iter().map(|(text, _)| names.term(text, problem));
         let costs = terms.collect::<Result<Vec<Term>, _>>()?;
-        let output = goal.output.as_ref().map(|name| names.vocabulary(name)).transpose()?;
+        let output = goal.output.as_ref().map(|name| names.vocabulary(name)).transpose()?.or(goal.shown.as_ref());
         let mut symbols = match &output {
             Some(members) => Vec::from_iter(members.symbols()),
             None => problem.vocabulary.declared().collect(),

@@ -16,7 +16,7 @@ pub struct Model {
     pub(super) setting: Arc<Setting>,
     /// `None` if the models are only counted.
     pub(super) tables: Option<Derived>,
-    pub(super) cost: Vec<Option<Value>>,
+    pub(crate) cost: Vec<Option<Value>>,
     /// The name of its block, in two parts.
     pub(super) title: (&'static str, u64),
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::parts::{Statement, opened};
+use super::parts::{Statement, instantiated, opened};
 use crate::infer::row::Element;
 use crate::infer::spelling::literal;
 use crate::infer::{Statistics, Status};
-use crate::logic::{Formula, Problem, Variable};
+use crate::logic::{Formula, Problem, Sentence, Theory, Variable};
 use crate::syntax::{Sources, Span};
 use crate::value::{Pool, Value};
 
@@ -48,7 +48,6 @@ pub struct Instance {
     pub reading: String,
     /// The row that can be true only through the rules in `text`, if that is what it says.
     pub unsupported: Option<String>,
-    #[cfg(test)]
     pub(in crate::infer) statement: Statement,
     /// The values of `variables`, or the row that has no support.
     pub(in crate::infer) row: Vec<Value>,
@@ -75,6 +74,23 @@ impl Explanation {
     pub(super) fn nothing() -> Explanation {
         let (facts, sentences, steps, repairs, statistics) = Default::default();
         Explanation { status: Status::Ok, is_found: false, facts, sentences, steps, repairs, statistics }
+    }
+
+    /// The instances of sentences that it lists, and each definition of which it lists a part.
+    pub(crate) fn part_of(&self, theory: &Theory) -> Theory {
+        let (mut part, mut definitions) =
+            (Theory { completeness: theory.completeness.clone(), ..Theory::default() }, Vec::new());
+        for Instance { statement, row, .. } in &self.sentences {
+            match *statement {
+                Statement::Sentence(at) => {
+                    let Sentence { formula, span } = &theory.sentences[at];
+                    part.sentences.push(Sentence { formula: instantiated(formula, row).1, span: *span });
+                }
+                Statement::Rule(at, _) | Statement::Closure(at, _) | Statement::Definition(at) => definitions.push(at),
+            }
+        }
+        part.definitions.extend(definitions.into_iter().unique().map(|at| theory.definitions[at].clone()));
+        part
     }
 }
 
@@ -107,7 +123,6 @@ impl Instance {
             reading: reading.unwrap_or_else(|| text.split_whitespace().join(" ")),
             text,
             unsupported,
-            #[cfg(test)]
             statement,
             row: row.to_vec(),
             variables,

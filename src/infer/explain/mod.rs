@@ -19,15 +19,28 @@ use self::trial::{Halt, Trial};
 use super::input::Input;
 use super::knowledge_base::Origin;
 use super::search::Task;
-use super::{Options, space};
+use super::{Options, Status, space};
 use crate::data::Target;
 use crate::error::Error;
 use crate::syntax::Diagnostic;
 
-pub fn explain(input: &Input, origin: &Origin, literal: Option<&str>, options: &Options) -> Result<Explanation, Error> {
+/// What may be to blame.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Suspects {
+    Statements,
+    StatementsAndFacts,
+}
+
+pub fn explain(
+    input: &Input,
+    origin: &Origin,
+    literal: Option<&str>,
+    suspects: Suspects,
+    options: &Options,
+) -> Result<Explanation, Error> {
     let (clock, goal) = (Instant::now(), literal.map(|text| goal(input, origin, text)).transpose()?);
     let (mut explanation, task) = (Explanation::nothing(), Task { propagates: false, ..options.task() });
-    match seek(input, origin, goal.as_ref(), &task, &mut explanation) {
+    match seek(input, origin, goal.as_ref(), suspects, &task, &mut explanation) {
         Ok(()) => {}
         Err(Halt::Doubt(status)) => explanation = Explanation { status, ..Explanation::nothing() },
         Err(Halt::Error(diagnostic)) => return Err(origin.error(diagnostic)),
@@ -54,7 +67,41 @@ pub fn facts(input: &Input) -> Vec<String> {
     parts::facts(input).iter().map(|fact| fact.spell(&input.problem)).collect()
 }
 
-fn seek(input: &Input, origin: &Origin, goal: Option<&Fact>, task: &Task, out: &mut Explanation) -> Result<(), Halt> {
+pub fn core(input: &Input, mut open: Vec<Fact>, options: &Options) -> Result<Option<Vec<Fact>>, Diagnostic> {
+    let mut shrink = || {
+        let task = Task { propagates: false, ..options.task() };
+        let mut trial = Trial::new(Relaxation::of_none(&input.to_problem()), None, &task)?;
+        let (mut needed, mut tried) = (Vec::new(), None);
+        loop {
+            match (trial.refute(&[&needed[..], &open].concat())?, tried) {
+                (Some(core), _) => {
+                    open =
+                        core.iter().filter_map(Part::as_fact).skip_while(|own| needed.contains(own)).cloned().collect()
+                }
+                (None, Some(fact)) => needed.push(fact),
+                (None, None) => return Ok(None),
+            }
+            tried = open.pop();
+            if tried.is_none() {
+                return Ok(Some(needed));
+            }
+        }
+    };
+    shrink().map_err(|halt| match halt {
+        Halt::Error(diagnostic) => diagnostic,
+        Halt::Doubt(Status::Truncated(why)) => Diagnostic::error(why),
+        Halt::Doubt(_) => Diagnostic::timeout("the search was stopped"),
+    })
+}
+
+fn seek(
+    input: &Input,
+    origin: &Origin,
+    goal: Option<&Fact>,
+    suspects: Suspects,
+    task: &Task,
+    out: &mut Explanation,
+) -> Result<(), Halt> {
     let problem = &input.problem;
     let spelled = |facts: &[Fact]| Vec::from_iter(facts.iter().map(|fact| fact.spell(problem)));
     if let Some((symbol, row)) = input.clash() {
@@ -62,7 +109,10 @@ fn seek(input: &Input, origin: &Origin, goal: Option<&Fact>, task: &Task, out: &
         (out.is_found, out.facts, out.repairs) = (true, spelled(&both), both.map(|own| spelled(&[own])).into());
         return Ok(());
     }
-    let (base, facts) = parts::take_facts(input);
+    let (base, facts) = match suspects {
+        Suspects::Statements => (input.to_problem(), Vec::new()),
+        Suspects::StatementsAndFacts => parts::take_facts(input),
+    };
     let mut whole = Trial::new(Relaxation::of_theory(&base), goal, task)?;
     let Some(core) = whole.refute(&facts)? else { return Ok(()) };
     out.repairs = repairs::find(&mut whole, &facts, &core)?.iter().map(|repair| spelled(repair)).collect();

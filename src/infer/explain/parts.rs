@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::ground::theory::{row_variables, terms};
 use crate::infer::input::Input;
 use crate::infer::round::Source;
 use crate::infer::row_set::Tuple;
 use crate::infer::spelling::literal;
 use crate::logic::{
     Definition, Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Term, Theory, Truth, Variable,
+    row_variables, terms,
 };
 use crate::value::Value;
 
@@ -98,6 +98,14 @@ pub fn opened(mut formula: &Formula) -> (Vec<Variable>, &Formula) {
     (variables, formula)
 }
 
+/// The same, with `values` in place of the first variables.
+pub fn instantiated(formula: &Formula, values: &[Value]) -> (Vec<Variable>, Formula) {
+    let (mut variables, body) = opened(formula);
+    let mut body = body.clone();
+    variables.drain(..values.len()).zip(values).for_each(|(own, &value)| body.substitute(&own, &Term::Element(value)));
+    (variables, body)
+}
+
 pub struct Relaxation {
     pub problem: Problem,
     /// Each predicate of switches, with its statement and the values that come before its own row.
@@ -108,6 +116,11 @@ pub struct Relaxation {
 }
 
 impl Relaxation {
+    /// With no switch at all.
+    pub fn of_none(base: &Problem) -> Relaxation {
+        Relaxation { problem: base.clone(), switches: Vec::new(), wholes: Vec::new(), theory: Theory::default() }
+    }
+
     pub fn of_theory(base: &Problem) -> Relaxation {
         let mut relaxation = Relaxation::of_definitions(base, |_| true);
         (0..base.theory.sentences.len()).for_each(|at| relaxation.add_sentence(base, at, &[]));
@@ -164,12 +177,7 @@ impl Relaxation {
     /// With `values` for its first variables.
     fn add_sentence(&mut self, base: &Problem, at: usize, values: &[Value]) {
         let Sentence { formula, span } = &base.theory.sentences[at];
-        let (mut variables, body) = opened(formula);
-        let mut body = body.clone();
-        variables
-            .drain(..values.len())
-            .zip(values)
-            .for_each(|(own, &value)| body.substitute(&own, &Term::Element(value)));
+        let (variables, body) = instantiated(formula, values);
         let formula = Formula::Or(vec![body, self.switch(Statement::Sentence(at), values, &variables)]);
         let formula = if variables.is_empty() { formula } else { Formula::Forall(variables, Box::new(formula)) };
         self.theory.sentences.push(Sentence { formula, span: *span });

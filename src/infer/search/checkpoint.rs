@@ -11,11 +11,10 @@ use itertools::Itertools;
 use super::mirror::{Mirror, sources};
 use super::{Grounding, Search};
 use crate::compile::Questions;
-use crate::ground::theory::terms;
 use crate::ground::{DelayId, Fault, Grounder, Outcome, Tuple};
 use crate::infer::propagator::{Propagator, Settings};
 use crate::infer::round::{self, Edit, Round, Source};
-use crate::logic::{Formula, Interpretation, Query, Symbol, SymbolId, Truth};
+use crate::logic::{Formula, Interpretation, Query, Symbol, SymbolId, Truth, terms};
 use crate::syntax::Diagnostic;
 use crate::value::{Table, Value};
 

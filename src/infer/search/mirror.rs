@@ -8,8 +8,9 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 
 use crate::ground::Grounder;
-use crate::ground::theory::{row_variables, terms};
-use crate::logic::{Definition, Formula, Interpretation, Problem, Rule, Symbol, SymbolId, Theory, Truth};
+use crate::logic::{
+    Definition, Formula, Interpretation, Problem, Rule, Symbol, SymbolId, Theory, Truth, row_variables, terms,
+};
 use crate::syntax::Span;
 use crate::value::Table;
 

@@ -32,7 +32,8 @@ use super::round::Conflict;
 use crate::dataflow::Setup;
 use crate::ground::{self, Answers, Fault, Grounder, Objective, Outcome, Tuple};
 use crate::logic::{Query, SymbolId, Term};
-use crate::search::{Lit, Semantics, Solver, Stop, Verdict};
+use crate::search::{Lit, Semantics, Solver, Verdict};
+use crate::stop::Stop;
 use crate::syntax::{Diagnostic, Sources};
 use crate::value::{Comparison, Number, Value};
 
@@ -57,6 +58,8 @@ pub struct Task<'a> {
     pub any_will_do: bool,
     /// Whether propagation bounds the grounding. If not, it just computes what is defined from known symbols.
     pub propagates: bool,
+    /// The prover to ask which predicates are functions.
+    pub prover: Option<String>,
 }
 
 pub struct Search {
@@ -90,7 +93,9 @@ impl Task<'_> {
 
 fn settings(workers: Option<usize>, stop: &Stop, is_changing: bool) -> Settings {
     let timeout = stop.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-    Settings { setup: Setup { workers, budget: None, is_changing, cluster: None }, timeout }
+    // A dataflow that lasts is still needed to read the last model.
+    let interrupt = stop.flag.clone().filter(|_| !is_changing);
+    Settings { setup: Setup { workers, budget: None, is_changing, cluster: None }, timeout, interrupt }
 }
 
 impl Search {
@@ -101,8 +106,11 @@ impl Search {
     }
 
     fn with_settings(input: &Input, task: &Task, settings: ground::Settings) -> Result<Search, Diagnostic> {
-        let mut statistics = Statistics::default();
-        let rewritten = rewritten::rewrite(input.to_problem(), task, settings.is_plain, &mut statistics);
+        let (mut statistics, mut problem) = (Statistics::default(), input.to_problem());
+        if let Some(prover) = task.prover.as_ref().filter(|_| !settings.is_plain) {
+            super::entail::state_functions(&mut problem, prover, &task.stop)?;
+        }
+        let rewritten = rewritten::rewrite(problem, task, settings.is_plain, &mut statistics);
         let replaced = Replaced::new(&rewritten);
         let shown = replaced.symbols(task.shown);
         let task = &Task { shown: &shown, costs: &rewritten.costs, queries: &rewritten.queries, ..task.clone() };

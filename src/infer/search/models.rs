@@ -79,7 +79,7 @@ impl Search {
             let symbols = self.shown.iter().copied().filter(|&own| self.unread_rows(own).is_some_and(|rows| rows > 0));
             let span = self.grounder.problem.vocabulary[symbol].span.unwrap_or_default();
             let Mirror { problem, .. } = Mirror::new(&self.grounder, symbols.collect(), span);
-            let settings = Settings { timeout: None, ..self.dataflow(false) };
+            let settings = Settings { timeout: None, interrupt: None, ..self.dataflow(false) };
             let (propagator, round) = Propagator::start(&problem, Questions::SYMBOLS, settings)?;
             let derived = self.computed.insert(Derived::new(&Input::new(problem), &propagator));
             derived.apply(&self.grounder.problem.pool, round.rows, round.values);

@@ -143,6 +143,6 @@ fn cell(generator: &mut Generator<'_>, values: &[i64], missing: f64) -> Option<i
     (!generator.random.random_bool(missing)).then(|| generator.pick(values))
 }
 
-fn cells(row: &Record) -> impl Iterator<Item = (&str, Cell)> {
-    COLUMNS.into_iter().zip(row.iter().map(|cell| cell.map_or(Cell::Missing, |n| Cell::Number(n.to_string()))))
+fn cells(row: &Record) -> impl Iterator<Item = (&str, Cell<'_>)> {
+    COLUMNS.into_iter().zip(row.iter().map(|cell| cell.map_or(Cell::Missing, |n| Cell::Number(n.to_string().into()))))
 }

@@ -5,10 +5,9 @@
 use std::sync::Arc;
 
 use super::game::Game;
-use crate::ground::theory::{row_variables, terms, unused_id};
 use crate::logic::{
     Aggregate, Aggregator, Domain, Formula, Interpretation, Members, Output, Problem, Rule, Sentence, Step, Symbol,
-    SymbolId, Term, Theory, TypeId, Variable, Vocabulary,
+    SymbolId, Term, Theory, TypeId, Variable, Vocabulary, row_variables, terms, unused_id,
 };
 use crate::value::{Comparison, ElementSet, Table, Value};
 

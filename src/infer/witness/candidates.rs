@@ -10,8 +10,7 @@ use hashbrown::HashMap;
 use super::game::{Game, Values};
 use super::{Halt, Method, Referee};
 use crate::compile::{Approximation, Raised, Subject};
-use crate::ground::theory::{row_variables, terms};
-use crate::logic::{Formula, Interpretation, Problem, Sentence, SymbolId, Theory};
+use crate::logic::{Formula, Interpretation, Problem, Sentence, SymbolId, Theory, row_variables, terms};
 use crate::syntax::{Diagnostic, Span};
 
 /// Which witnesses a search is after.

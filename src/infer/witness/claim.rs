@@ -61,7 +61,7 @@ impl Claim {
     }
 }
 
-/// The answer to a [`Claim`].
+/// The answer to a [`Claim`], or to [`KnowledgeBase::entails`](crate::KnowledgeBase::entails).
 pub struct Finding {
     pub(super) pool: Arc<Pool>,
     pub(super) verdict: Result<bool, String>,
@@ -73,6 +73,12 @@ pub struct Finding {
 }
 
 impl Finding {
+    /// A verdict that rests on no search.
+    pub(in crate::infer) fn bare(pool: Arc<Pool>, verdict: Result<bool, String>) -> Finding {
+        let (witness, countermodel, statistics) = Default::default();
+        Finding { pool, verdict, witness, countermodel, is_vacuous: false, horizon: None, statistics }
+    }
+
     /// Whether the claim is true. `None` if there is a [doubt](Finding::doubt).
     pub fn holds(&self) -> Option<bool> {
         self.verdict.as_ref().ok().copied()

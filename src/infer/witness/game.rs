@@ -7,8 +7,10 @@ use itertools::Itertools;
 
 use super::Method;
 use crate::compile::{Approximation, approximate, without_gaps};
-use crate::ground::theory::{Loops, components, copied, row_variables, terms};
-use crate::logic::{Definition, Formula, Interpretation, Problem, Sentence, Symbol, SymbolId, Theory};
+use crate::ground::theory::{Loops, components, copied};
+use crate::logic::{
+    Definition, Formula, Interpretation, Problem, Sentence, Symbol, SymbolId, Theory, row_variables, terms,
+};
 use crate::syntax::Diagnostic;
 
 /// Values for some symbols, with no unknown row.

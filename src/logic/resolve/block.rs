@@ -1,10 +1,11 @@
 //! Resolves one theory, structure, fact list, term or query over its vocabulary.
 
-use hashbrown::HashMap;
+use std::collections::BTreeMap;
 
+use super::Procedure;
 use super::catalog::{Catalog, Meaning, Members, Scope};
 use super::lookup::Lookup;
-use super::structure::{Given, check_repeats, not_supported_yet};
+use super::structure::{Given, check_repeats};
 use super::translate::Translator;
 use crate::logic::{Definition, Formula, Query, Rule, Sentence, Term, Theory, Truth, Variable};
 use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Side, Statement};
@@ -15,11 +16,9 @@ pub struct Resolver<'a> {
     pub catalog: &'a Catalog,
     pub pool: &'a Pool,
     pub members: &'a Members,
-    /// The Lua text of each procedure, under its full name.
-    pub procedures: &'a HashMap<String, Span>,
+    pub procedures: &'a BTreeMap<String, Procedure>,
     pub scope: Scope,
     pub diagnostics: &'a mut Vec<Diagnostic>,
-    pub unsupported: Vec<Diagnostic>,
     pub free: Vec<(Variable, Span)>,
 }
 
@@ -101,25 +100,22 @@ impl Resolver<'_> {
                     continue;
                 }
             };
-            if let Listing::Procedure(path) = &listing {
-                self.procedure(path);
-            }
-            givens.extend(self.report(self.lookup().given(self.pool, &reference, side, listing)));
+            let procedure = if let Listing::Procedure(path) = &listing { self.procedure(path) } else { None };
+            let given = self.report(self.lookup().given(self.pool, &reference, side, listing));
+            givens.extend(given.map(|given| Given { procedure, ..given }));
         }
         self.diagnostics.extend(check_repeats(&givens, &self.catalog.vocabulary));
         givens
     }
 
-    fn procedure(&mut self, path: &ast::Path) {
-        let mut full_names = self.scope.full_names(path.qualifiers.iter().chain([&path.name]));
-        if let Some(&body) = full_names.find_map(|name| self.procedures.get(&name)) {
-            let error = not_supported_yet("interpreting a symbol by a procedure", path.span(), "list the rows");
-            self.unsupported.push(error.at(body, "this would have to run"));
-        } else {
+    /// Its full name.
+    fn procedure(&mut self, path: &ast::Path) -> Option<String> {
+        let names = path.qualifiers.iter().chain([&path.name]);
+        let found = self.scope.full_names(names).find(|name| self.procedures.contains_key(name));
+        self.report(found.ok_or_else(|| {
             let label = suggest(&path.name.text, self.procedures.keys().map(String::as_str), "");
-            let error = Diagnostic::error(format!("there is no procedure `{}`", path.name.text));
-            self.diagnostics.push(error.at(path.span(), label));
-        }
+            Diagnostic::error(format!("there is no procedure `{}`", path.name.text)).at(path.span(), label)
+        }))
     }
 
     pub fn factlist(&mut self, facts: Vec<ast::Literal>, block: Span) -> Vec<Given> {

@@ -3,6 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+use super::time::{Fluent, LinearTime};
 use crate::logic::{SymbolId, TypeId, Vocabulary};
 use crate::syntax::ast::{Name, Using};
 use crate::syntax::{Diagnostic, Span, suggest};
@@ -47,6 +48,14 @@ impl Members {
         let new = !meanings.contains(&meaning);
         meanings.extend(new.then_some(meaning));
         new
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(Meaning) -> bool) {
+        self.by_name.values_mut().for_each(|meanings| meanings.retain(|meaning| keep(*meaning)));
+    }
+
+    pub fn includes(&self, other: &Members) -> bool {
+        other.iter().all(|(name, meaning)| self.named(name).contains(&meaning))
     }
 
     /// In no particular order.
@@ -95,11 +104,15 @@ impl Scope {
         inner
     }
 
+    /// The namespaces to look in, nearest first.
+    pub fn namespaces(&self) -> impl Iterator<Item = &String> {
+        [&self.prefix].into_iter().chain(self.prefixes.iter().rev())
+    }
+
     /// The full names that a path may stand for, nearest first.
     pub fn full_names<'a>(&'a self, path: impl Iterator<Item = &'a Name>) -> impl Iterator<Item = String> + 'a {
         let path = path.map(|name| name.text.as_str()).collect::<Vec<_>>().join("::");
-        let prefixes = [&self.prefix].into_iter().chain(self.prefixes.iter().rev());
-        prefixes.map(move |prefix| match path.strip_prefix("idpglobal::") {
+        self.namespaces().map(move |prefix| match path.strip_prefix("idpglobal::") {
             Some(absolute) => absolute.to_owned(),
             None => format!("{prefix}{path}"),
         })
@@ -111,6 +124,9 @@ pub struct Catalog {
     pub vocabulary: Vocabulary,
     pub(super) vocabularies: Vec<Members>,
     pub(super) namespaces: HashSet<String>,
+    pub(super) times: HashMap<VocabularyId, LinearTime>,
+    /// Vocabularies that share a symbol share its projections.
+    pub(super) fluents: HashMap<(SymbolId, TypeId), Fluent>,
 }
 
 impl Default for Catalog {
@@ -119,7 +135,8 @@ impl Default for Catalog {
         for ty in vocabulary.type_ids() {
             std.insert(&vocabulary[ty].name, Meaning::Type(ty));
         }
-        Catalog { vocabulary, vocabularies: vec![std], namespaces: ["stdspace".to_owned()].into() }
+        let (times, fluents) = Default::default();
+        Catalog { vocabulary, vocabularies: vec![std], namespaces: ["stdspace".to_owned()].into(), times, fluents }
     }
 }
 
@@ -128,9 +145,19 @@ impl Catalog {
         &self.vocabularies[id.0]
     }
 
+    pub fn add(&mut self, members: Members) -> VocabularyId {
+        self.vocabularies.push(members);
+        VocabularyId(self.vocabularies.len() - 1)
+    }
+
+    /// Every vocabulary, the built-in one first.
+    pub fn all_ids(&self) -> impl Iterator<Item = VocabularyId> + use<> {
+        (0..self.vocabularies.len()).map(VocabularyId)
+    }
+
     /// The vocabularies that the input declares.
     pub fn vocabulary_ids(&self) -> impl Iterator<Item = VocabularyId> + '_ {
-        (1..self.vocabularies.len()).map(VocabularyId).filter(|&id| !self.members(id).projected)
+        self.all_ids().skip(1).filter(|&id| !self.members(id).projected)
     }
 
     pub(super) fn vocabulary_named(&self, full_name: &str) -> Option<VocabularyId> {

@@ -72,7 +72,6 @@ impl Declaring<'_> {
             Declaration::ExternVocabulary(path) => {
                 let id = self.catalog.find_vocabulary(&self.scope, &path.qualifiers, &path.name)?;
                 self.members.extend(self.catalog.members(id));
-                self.members.projected |= self.catalog.members(id).projected;
             }
             Declaration::Using(using) => self.catalog.apply(&using, &mut self.scope)?,
         }
@@ -170,8 +169,7 @@ impl Declaring<'_> {
                 }
                 Trait::Constructed(constructors) => self.construct(ty, name, constructors)?,
                 Trait::Fixed(rows) => {
-                    let given =
-                        Given { target: Target::Type(ty), side: None, span: name.span, rows: *rows, table: None };
+                    let given = Given::new(Target::Type(ty), None, name.span, *rows);
                     given.check_shape(&self.catalog.vocabulary)?;
                     self.fixed.push(given);
                 }
@@ -215,34 +213,5 @@ impl Declaring<'_> {
             self.catalog.vocabulary.types[ty.index()].constructors.push(constructor);
         }
         Ok(())
-    }
-
-    /// An `LTCvocabulary` needs a type of time, a constant in it and a successor on it.
-    pub fn check_linear_time(&self, vocabulary: &Name, names: &[Name]) -> Result<(), Diagnostic> {
-        let [time, start, next] = match names {
-            [] => ["Time", "Start", "Next"].map(|name| (name, vocabulary.span)),
-            [time, start, next] => [time, start, next].map(|name| (name.text.as_str(), name.span)),
-            _ => {
-                let error = Diagnostic::error("an `LTCvocabulary` takes three names");
-                return Err(error.at(vocabulary.span, "as in `LTCvocabulary V(Time, Start, Next)`"));
-            }
-        };
-        let missing = |(name, span): (&str, Span), declaration: String| {
-            let error = Diagnostic::error(format!("`{name}` is not in LTC vocabulary `{}`", vocabulary.text));
-            Err(error.at(span, format!("declare `{declaration}`")))
-        };
-        let Some(&Meaning::Type(ty)) = self.members.named(time.0).iter().min() else {
-            return missing(time, format!("type {}", time.0));
-        };
-        let has = |name, args: &[TypeId]| {
-            self.members.named(name).iter().any(|&meaning| self.catalog.signature(meaning) == (args.into(), Some(ty)))
-        };
-        if !has(start.0, &[]) {
-            missing(start, format!("{} : {}", start.0, time.0))
-        } else if !has(next.0, &[ty]) {
-            missing(next, format!("{0}({1}) : {1}", next.0, time.0))
-        } else {
-            Ok(())
-        }
     }
 }

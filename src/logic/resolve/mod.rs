@@ -11,13 +11,15 @@ mod label;
 mod lookup;
 mod structure;
 mod term;
+mod time;
 mod translate;
 
-use hashbrown::HashMap;
+use std::collections::BTreeMap;
 
 pub use catalog::{Catalog, Meaning, Members, Scope, VocabularyId};
 pub use lookup::Lookup;
 pub use structure::{Given, Target};
+pub use time::LinearTime;
 
 use self::block::Resolver;
 use self::declare::{Declaring, declared_twice, misspelt_trait};
@@ -33,10 +35,15 @@ pub struct Block<T> {
     pub name: String,
     pub vocabulary: VocabularyId,
     pub contents: T,
-    /// What in it cannot be reasoned with yet. These are errors only if the block is chosen.
-    pub unsupported: Vec<Diagnostic>,
     /// The variables that no quantifier binds, where they first occur.
     pub free: Vec<(Variable, Span)>,
+}
+
+pub struct Procedure {
+    pub parameters: Vec<String>,
+    /// Its Lua text, in braces.
+    pub body: Span,
+    pub scope: Scope,
 }
 
 /// All that the files declare.
@@ -49,20 +56,20 @@ pub struct Blocks {
     pub structures: Vec<Block<Vec<Given>>>,
     pub terms: Vec<Block<(Term, Span)>>,
     pub queries: Vec<Block<Query>>,
+    /// Under their full names.
+    pub procedures: BTreeMap<String, Procedure>,
 }
 
 struct Reader<'a> {
     pool: &'a Pool,
     diagnostics: &'a mut Vec<Diagnostic>,
-    blocks: Blocks,
-    procedures: HashMap<String, Span>,
+    blocks: &'a mut Blocks,
     pending: Vec<(Scope, Name, Box<Path>, ast::Block)>,
 }
 
-/// The result means nothing if an error was added to `diagnostics`.
-pub fn resolve(items: Vec<Item>, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Blocks {
-    let mut reader =
-        Reader { pool, diagnostics, blocks: Blocks::default(), procedures: HashMap::new(), pending: Vec::new() };
+/// Adds to the blocks. What it adds means nothing if an error was added to `diagnostics`.
+pub fn resolve(items: Vec<Item>, blocks: &mut Blocks, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) {
+    let mut reader = Reader { pool, diagnostics, blocks, pending: Vec::new() };
     reader.declare(items, Scope::default());
     // A vocabulary with a hole in it would only cause more errors that say the same.
     if !reader.diagnostics.iter().any(Diagnostic::is_error) {
@@ -71,21 +78,20 @@ pub fn resolve(items: Vec<Item>, pool: &Pool, diagnostics: &mut Vec<Diagnostic>)
             reader.diagnostics.extend(result.err());
         }
     }
-    reader.blocks
 }
 
 /// A query that stands in no block. It means nothing if an error was added to `diagnostics`.
 pub fn query(set: &ast::Set, lookup: Lookup, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Query> {
-    let (Lookup { catalog, scope, members }, procedures) = (lookup, &HashMap::new());
-    let (scope, unsupported, free) = (scope.clone(), Vec::new(), Vec::new());
-    Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free }.query(set)
+    let (Lookup { catalog, scope, members }, procedures) = (lookup, &BTreeMap::new());
+    let (scope, free) = (scope.clone(), Vec::new());
+    Resolver { catalog, pool, members, procedures, scope, diagnostics, free }.query(set)
 }
 
 /// The same for a term.
 pub fn term(expr: &ast::Expr, lookup: Lookup, pool: &Pool, diagnostics: &mut Vec<Diagnostic>) -> Option<Term> {
-    let (Lookup { catalog, scope, members }, procedures) = (lookup, &HashMap::new());
-    let (scope, unsupported, free) = (scope.clone(), Vec::new(), Vec::new());
-    Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free }.term(expr, "an objective")
+    let (Lookup { catalog, scope, members }, procedures) = (lookup, &BTreeMap::new());
+    let (scope, free) = (scope.clone(), Vec::new());
+    Resolver { catalog, pool, members, procedures, scope, diagnostics, free }.term(expr, "an objective")
 }
 
 impl Reader<'_> {
@@ -99,8 +105,10 @@ impl Reader<'_> {
                     self.declare(items, scope.enter(&name.text));
                 }
                 Item::Vocabulary(vocabulary) => self.vocabulary(vocabulary, &scope),
-                Item::Procedure(name, body) => {
-                    _ = self.procedures.insert(format!("{}{}", scope.prefix, name.text), body)
+                Item::Procedure(name, parameters, body) => {
+                    let parameters = parameters.into_iter().map(|name| name.text).collect();
+                    let procedure = Procedure { parameters, body, scope: scope.clone() };
+                    self.blocks.procedures.insert(format!("{}{}", scope.prefix, name.text), procedure);
                 }
                 Item::Cnf(cnf) => self.cnf(cnf, &scope),
                 Item::Block(name, over, block) => {
@@ -119,33 +127,28 @@ impl Reader<'_> {
     }
 
     fn vocabulary(&mut self, ast::Vocabulary { name, linear_time, declarations }: ast::Vocabulary, scope: &Scope) {
-        let Blocks { catalog, fixed, .. } = &mut self.blocks;
+        let Blocks { catalog, fixed, .. } = &mut *self.blocks;
         let full_name = format!("{}{}", scope.prefix, name.text);
         if let Some(first) = catalog.vocabulary_named(&full_name) {
             return self.diagnostics.push(declared_twice("vocabulary ", &name, catalog.members(first).span));
         }
-        let members = Members::new(full_name.clone(), Some(name.span));
+        let members = Members::new(full_name, Some(name.span));
         let mut declaring = Declaring { catalog, pool: self.pool, scope: scope.clone(), members, fixed };
         self.diagnostics.extend((0..declarations.len()).filter_map(|position| misspelt_trait(&declarations, position)));
         self.diagnostics.extend(declarations.into_iter().filter_map(|each| declaring.declare(each).err()));
-        self.diagnostics.extend(linear_time.as_ref().and_then(|names| declaring.check_linear_time(&name, names).err()));
         let members = declaring.members;
-        catalog.vocabularies.push(members);
-        for suffix in linear_time.map_or(&[][..], |_| &["_ss", "_bs"]) {
-            let mut projection = Members::new(format!("{full_name}{suffix}"), Some(name.span));
-            projection.projected = true;
-            catalog.vocabularies.push(projection);
+        let id = catalog.add(members);
+        if let Some(names) = linear_time {
+            self.diagnostics.extend(catalog.project(id, &names).err());
         }
     }
 
     /// A DIMACS file adds to vocabulary `V` the propositions that it lacks, and is a theory `T` over it.
     fn cnf(&mut self, cnf: Cnf, scope: &Scope) {
-        let Blocks { catalog, fixed, theories, .. } = &mut self.blocks;
+        let Blocks { catalog, fixed, theories, .. } = &mut *self.blocks;
         let full_name = format!("{}V", scope.prefix);
-        let vocabulary = catalog.vocabulary_named(&full_name).unwrap_or_else(|| {
-            catalog.vocabularies.push(Members::new(full_name, Some(cnf.span)));
-            VocabularyId(catalog.vocabularies.len() - 1)
-        });
+        let known = catalog.vocabulary_named(&full_name);
+        let vocabulary = known.unwrap_or_else(|| catalog.add(Members::new(full_name, Some(cnf.span))));
         let members = std::mem::take(&mut catalog.vocabularies[vocabulary.0]);
         let mut declaring = Declaring { catalog, pool: self.pool, scope: scope.clone(), members, fixed };
         let symbols: Vec<_> = cnf.variables.into_iter().map(|name| declaring.proposition(name)).collect();
@@ -159,36 +162,16 @@ impl Reader<'_> {
             span,
         };
         let contents = Theory { sentences: cnf.clauses.into_iter().map(sentence).collect(), ..Theory::default() };
-        theories.push(Block {
-            name: format!("{}T", scope.prefix),
-            vocabulary,
-            contents,
-            unsupported: Vec::new(),
-            free: Vec::new(),
-        });
+        theories.push(Block { name: format!("{}T", scope.prefix), vocabulary, contents, free: Vec::new() });
     }
 
-    fn block(&mut self, scope: Scope, name: Name, over: &Path, mut block: ast::Block) -> Result<(), Diagnostic> {
-        let Reader {
-            pool,
-            diagnostics,
-            procedures,
-            blocks: Blocks { catalog, theories, structures, terms, queries, .. },
-            ..
-        } = self;
+    fn block(&mut self, scope: Scope, name: Name, over: &Path, block: ast::Block) -> Result<(), Diagnostic> {
+        let Reader { pool, diagnostics, blocks, .. } = self;
+        let Blocks { catalog, theories, structures, terms, queries, procedures, .. } = &mut **blocks;
         let vocabulary = catalog.find_vocabulary(&scope, &over.qualifiers, &over.name)?;
         let (members, full_name) = (catalog.members(vocabulary), format!("{}{}", scope.prefix, name.text));
-        let (mut unsupported, free) = (Vec::new(), Vec::new());
-        if members.projected {
-            let instead = "use the `LTCvocabulary` itself, which is read as a plain vocabulary";
-            unsupported.push(structure::not_supported_yet("the linear time calculus", over.span(), instead));
-            block = match block {
-                ast::Block::Theory(_) => ast::Block::Theory(Vec::new()),
-                ast::Block::Structure(_) | ast::Block::Factlist(_) => ast::Block::Structure(Vec::new()),
-                ast::Block::Term(_) | ast::Block::Query(_) => return Ok(()),
-            };
-        }
-        let mut resolver = Resolver { catalog, pool, members, procedures, scope, diagnostics, unsupported, free };
+        let free = Vec::new();
+        let mut resolver = Resolver { catalog, pool, members, procedures, scope, diagnostics, free };
         match block {
             ast::Block::Theory(statements) => {
                 theories.push(Block::new(full_name, vocabulary, resolver.theory(statements), resolver))
@@ -213,6 +196,6 @@ impl Reader<'_> {
 
 impl<T> Block<T> {
     fn new(name: String, vocabulary: VocabularyId, contents: T, resolver: Resolver<'_>) -> Block<T> {
-        Block { name, vocabulary, contents, unsupported: resolver.unsupported, free: resolver.free }
+        Block { name, vocabulary, contents, free: resolver.free }
     }
 }

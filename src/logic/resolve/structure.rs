@@ -60,9 +60,15 @@ pub struct Given {
     pub rows: Rows,
     /// Where its rows come from, if the line does not list them.
     pub table: Option<Box<TableLine>>,
+    /// The same, by the full name of a procedure.
+    pub procedure: Option<String>,
 }
 
 impl Given {
+    pub fn new(target: Target, side: Option<Truth>, span: Span, rows: Rows) -> Given {
+        Given { target, side, span, rows, table: None, procedure: None }
+    }
+
     /// A function's rows may do without the arrow.
     pub(super) fn check_shape(&self, vocabulary: &Vocabulary) -> Result<(), Diagnostic> {
         let (name, wanted) = (self.target.name(vocabulary), self.target.shape(vocabulary));
@@ -84,10 +90,6 @@ impl Given {
         }
         Ok(())
     }
-}
-
-pub(super) fn not_supported_yet(what: &str, span: Span, instead: &str) -> Diagnostic {
-    Diagnostic::error(format!("{what} is not supported yet")).at(span, instead)
 }
 
 impl Lookup<'_> {
@@ -162,7 +164,7 @@ impl Lookup<'_> {
         })?;
         let (target, vocabulary) = (self.only_target(reference, &targets)?, &self.catalog.vocabulary);
         let (name, shape) = (target.name(vocabulary), target.shape(vocabulary));
-        let mut given = Given { target, side, span: reference.span, rows: Rows::default(), table: None };
+        let mut given = Given::new(target, side, reference.span, Rows::default());
         if matches!(target, Target::Type(_)) && side.is_some() {
             let error = Diagnostic::error(format!("type `{name}` cannot be partly known"));
             return Err(error.at(reference.span, format!("list all its elements: `{name} = {{…}}`")));
@@ -192,6 +194,10 @@ impl Lookup<'_> {
                     .at(line.span, format!("it is declared as `{}`", target.declaration(vocabulary))));
             }
             Listing::Table(line) => given.table = Some(line),
+            Listing::Procedure(path) if matches!(target, Target::Type(_)) => {
+                let error = Diagnostic::error(format!("a procedure cannot give the elements of type `{name}`"));
+                return Err(error.at(path.span(), "list them, or make it a predicate over a larger type"));
+            }
             Listing::Procedure(_) => {}
         }
         given.check_shape(vocabulary).map(|()| given)
@@ -199,7 +205,7 @@ impl Lookup<'_> {
 
     /// A fact list closes every predicate of its vocabulary, and the types and functions that it mentions.
     pub(super) fn facts(self, facts: Vec<Literal>, block: Span) -> Result<Vec<Given>, Diagnostic> {
-        let empty = |target, span| Given { target, side: None, span, rows: Rows::default(), table: None };
+        let empty = |target, span| Given::new(target, None, span, Rows::default());
         let predicates = self.members.symbols().filter(|&id| self.catalog.vocabulary[id].output.is_none());
         let mut givens: HashMap<Target, Given> =
             predicates.map(|id| (Target::Symbol(id), empty(Target::Symbol(id), block))).collect();

@@ -4,7 +4,8 @@ use hashbrown::HashMap;
 
 use super::{Action, Effect, Formula, Ground, Limit, Tuple};
 use crate::planning::pddl::{self, Atom, Condition, Fact, Object, Problem, Variable};
-use crate::search::{Lit, Stop, Var};
+use crate::search::{Lit, Var};
+use crate::stop::Stop;
 
 /// How many literals and actions a grounding may hold, which comes to a few gigabytes.
 const LARGEST: u64 = 30_000_000;

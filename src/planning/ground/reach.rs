@@ -10,7 +10,8 @@ use hashbrown::{HashMap, HashSet};
 use super::instantiate::Instantiator;
 use super::{Ground, Limit, Tuple};
 use crate::planning::pddl::{Atom, Condition, Object, Problem, Term};
-use crate::search::{Stop, Var};
+use crate::search::Var;
+use crate::stop::Stop;
 
 /// A position among an atom's arguments, and the object there.
 type Place = (usize, Object);

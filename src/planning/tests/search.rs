@@ -17,7 +17,7 @@ use crate::planning::refine::Refinement;
 use crate::planning::task::{Step, Task};
 use crate::planning::verify::counterexamples;
 use crate::planning::world::Dice;
-use crate::search::Stop;
+use crate::stop::Stop;
 use crate::{Options, Status};
 
 const SEEDS: u64 = 400;

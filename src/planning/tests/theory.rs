@@ -7,7 +7,7 @@ use super::parse;
 use super::random::Case;
 use crate::planning::Planning;
 use crate::planning::ground::ground;
-use crate::search::Stop;
+use crate::stop::Stop;
 use crate::{Goal, KnowledgeBase, Options};
 
 /// Whether `Assume` implies `Goal` if `Do` is this plan.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::search::{Constraint, Lit, Projection, Semantics, Solver, Stop, Threshold, Verdict};
+use crate::search::{Constraint, Lit, Projection, Semantics, Solver, Threshold, Verdict};
+use crate::stop::Stop;
 
 fn grid(solver: &mut Solver, rows: usize, columns: usize) -> Vec<Vec<Lit>> {
     (0..rows).map(|_| (0..columns).map(|_| solver.new_var().positive()).collect()).collect()

@@ -4,7 +4,8 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
 use crate::search::engine::Reason;
-use crate::search::{Constraint, Lit, Projection, Semantics, Solver, Stop, Threshold, Var, Verdict};
+use crate::search::{Constraint, Lit, Projection, Semantics, Solver, Threshold, Var, Verdict};
+use crate::stop::Stop;
 
 /// An assignment: bit `v` is the value of variable `v`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

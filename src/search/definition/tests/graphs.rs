@@ -1,6 +1,7 @@
 //! Definitions over graphs, whose numbers of models are known from combinatorics.
 
-use crate::search::{Body, Constraint, DefinitionId, Lit, Projection, Semantics, Solver, Stop, Threshold, Verdict};
+use crate::search::{Body, Constraint, DefinitionId, Lit, Projection, Semantics, Solver, Threshold, Verdict};
+use crate::stop::Stop;
 
 fn fresh(solver: &mut Solver, count: usize) -> Vec<Lit> {
     (0..count).map(|_| solver.new_var().positive()).collect()

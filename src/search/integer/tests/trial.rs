@@ -10,7 +10,8 @@ use rand::{RngExt, SeedableRng};
 use crate::search::engine::Conflict;
 use crate::search::integer::bounds::Side;
 use crate::search::tests::explanations;
-use crate::search::{Constraint, Int, Lit, Projection, Semantics, Solver, Stop, Var, Verdict};
+use crate::search::{Constraint, Int, Lit, Projection, Semantics, Solver, Var, Verdict};
+use crate::stop::Stop;
 
 /// The variables that are free. They come first, and those that the solver makes come after.
 pub const VARS: u32 = 4;

@@ -6,7 +6,8 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::trial::{VARS, World};
-use crate::search::{Constraint, Int, Lit, Projection, Semantics, Solver, Stop, Verdict};
+use crate::search::{Constraint, Int, Lit, Projection, Semantics, Solver, Verdict};
+use crate::stop::Stop;
 
 const WIDTHS: [i64; 2] = [1_000_000_000, Int::LIMIT];
 

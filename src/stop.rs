@@ -1,4 +1,4 @@
-//! When a search must give up.
+//! When a piece of work must give up.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,0 +1,81 @@
+"""From files, texts and data to a knowledge base."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from certes import _native, _tables
+from certes._protocol import Names, Settings, listed, warn
+from certes.base import KnowledgeBase
+
+Path: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = Path | Mapping[str, object]
+Data: TypeAlias = Source | list[Source] | tuple[Source, ...]
+
+
+@dataclass(frozen=True)
+class Sources:
+    files: list[Path]
+    texts: list[str]
+    data: list[Path]
+    tables: list[tuple[str, _native.Table]]
+    theories: list[str]
+    structures: list[str] | None
+    goals: list[str]
+    facts: list[str]
+
+
+def load(
+    *files: Path,
+    data: Data = (),
+    facts: Names = (),
+    theory: Names = (),
+    structure: Names | None = None,
+    goal: Names = (),
+    timeout: float | None = None,
+) -> KnowledgeBase:
+    """Reads IDP3 or DIMACS files.
+
+    `data` is a dict from the names of tables to their rows, or a path or a URL as `--data` takes it, or a list of
+    those. `facts` are literals. `theory` and `structure` choose blocks, by default all. `goal` names the theories
+    that `witness` and `entails` are to show. `timeout` limits the procedures that interpret symbols.
+    """
+    return _load(list(files), [], data, facts, theory, structure, goal, timeout)
+
+
+def loads(
+    *texts: str,
+    data: Data = (),
+    facts: Names = (),
+    theory: Names = (),
+    structure: Names | None = None,
+    goal: Names = (),
+    timeout: float | None = None,
+) -> KnowledgeBase:
+    """As `load`, for the texts of such files."""
+    return _load([], list(texts), data, facts, theory, structure, goal, timeout)
+
+
+def _load(
+    files: list[Path],
+    texts: list[str],
+    data: Data,
+    facts: Names,
+    theory: Names,
+    structure: Names | None,
+    goal: Names,
+    timeout: float | None,
+) -> KnowledgeBase:
+    parts = data if isinstance(data, list | tuple) else [data]
+    if not all(isinstance(part, str | os.PathLike | Mapping) for part in parts):
+        raise TypeError('`data` takes paths, and dicts that name each table: `data={"Edge": rows}`')
+    paths = [part for part in parts if not isinstance(part, Mapping)]
+    tables = [
+        (name, _tables.table(name, rows)) for part in parts if isinstance(part, Mapping) for name, rows in part.items()
+    ]
+    structures = None if structure is None else listed(structure)
+    sources = Sources(files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts))
+    native = _native.load(sources, Settings(timeout=timeout))
+    warn(native.warnings(), 2)
+    return KnowledgeBase(native)

@@ -1,0 +1,92 @@
+//! Python's values as cells, and elements as Python's values.
+
+use certes::{Cell, Element, Row};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyFloat, PyInt, PyString, PyTuple};
+
+#[pyclass(module = "certes._native")]
+#[derive(Default)]
+pub struct Table(pub certes::Table);
+
+impl Table {
+    fn add<'a>(&mut self, name: String, cells: impl IntoIterator<Item = impl Into<Cell<'a>>>) {
+        self.0 = std::mem::take(&mut self.0).column(name, cells);
+    }
+}
+
+#[pymethods]
+impl Table {
+    #[new]
+    fn new() -> Table {
+        Table::default()
+    }
+
+    fn objects(&mut self, name: String, values: Vec<Bound<'_, PyAny>>) -> PyResult<()> {
+        let mut failure = None;
+        self.add(name, values.iter().map_while(|value| cell(value).map_err(|error| failure = Some(error)).ok()));
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// 64 bits each, in the machine's order.
+    fn integers(&mut self, py: Python<'_>, name: String, bytes: &[u8]) {
+        py.detach(|| self.add(name, bytes.as_chunks().0.iter().map(|&word| i64::from_ne_bytes(word))));
+    }
+
+    fn floats(&mut self, py: Python<'_>, name: String, bytes: &[u8]) {
+        py.detach(|| self.add(name, bytes.as_chunks().0.iter().map(|&word| f64::from_ne_bytes(word))));
+    }
+}
+
+pub fn cell<'a>(value: &'a Bound<'_, PyAny>) -> PyResult<Cell<'a>> {
+    Ok(if let Ok(text) = value.cast::<PyString>() {
+        text.to_str()?.into()
+    } else if let Ok(truth) = value.cast::<PyBool>() {
+        truth.is_true().into()
+    } else if value.is_exact_instance_of::<PyInt>() {
+        value.extract().map_or_else(|_| Cell::Number(value.to_string().into()), Cell::Integer)
+    } else if let Ok(number) = value.cast::<PyFloat>() {
+        number.value().into()
+    } else if value.is_none() {
+        Cell::Missing
+    } else {
+        match value
+            .py()
+            .import("certes._tables")?
+            .call_method1("spell", (value,))?
+            .extract::<Option<(String, bool)>>()?
+        {
+            Some((digits, true)) => Cell::Number(digits.into()),
+            other => other.map(|(text, _)| text).into(),
+        }
+    })
+}
+
+pub fn owned(value: &Bound<'_, PyAny>) -> PyResult<Cell<'static>> {
+    Ok(match cell(value)? {
+        Cell::Text(text) => text.into_owned().into(),
+        Cell::Number(digits) => Cell::Number(digits.into_owned().into()),
+        Cell::Integer(n) => n.into(),
+        _ => Cell::Missing,
+    })
+}
+
+pub fn tuple<'py>(py: Python<'py>, row: Row<'_>) -> PyResult<Bound<'py, PyTuple>> {
+    PyTuple::new(py, row.elements().map(|own| element(py, own)).collect::<PyResult<Vec<_>>>()?)
+}
+
+pub fn element<'py>(py: Python<'py>, own: Element<'_>) -> PyResult<Bound<'py, PyAny>> {
+    let class = |module, name| py.import(module)?.getattr(name);
+    let end = |end: Option<Box<Element<'_>>>| end.map(|end| element(py, *end)).transpose();
+    match own {
+        Element::Integer(n) if let Ok(small) = i64::try_from(n) => small.into_bound_py_any(py),
+        Element::Integer(n) => n.into_bound_py_any(py),
+        Element::Text(text) => text.into_bound_py_any(py),
+        Element::Decimal(digits) => class("decimal", "Decimal")?.call1((digits,)),
+        Element::Fraction(above, below) => class("fractions", "Fraction")?.call1((above, below)),
+        Element::Constructed(name, args) => class("certes.elements", "Constructed")?.call1((name, tuple(py, args)?)),
+        Element::Run { from, to } => class("certes.elements", "Interval")?.call1((from, to)),
+        Element::Interval { from, to } => class("certes.elements", "Interval")?.call1((end(from)?, end(to)?)),
+        other => other.to_string().into_bound_py_any(py),
+    }
+}

@@ -1,0 +1,86 @@
+//! What goes on between calls: a search, and a session.
+
+use std::sync::Arc;
+
+use certes::{Certainty, Update};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+
+use crate::base::Base;
+use crate::cells::{element, owned, tuple};
+use crate::results::{Answer, Source, Structure, Verdict, as_bool, verdict};
+use crate::worker::Worker;
+
+#[pyclass(frozen, module = "certes._native")]
+pub struct Models(pub Worker<certes::Models>);
+
+#[pymethods]
+impl Models {
+    fn next(&self, py: Python<'_>) -> PyResult<(Verdict, Option<Structure>)> {
+        self.0.ask(py, |models| {
+            let model = models.next().transpose()?;
+            Ok((verdict(models.status()), model.map(Source::Model).and_then(Structure::new)))
+        })
+    }
+}
+
+#[pyclass(frozen, module = "certes._native")]
+pub struct Session(pub Worker<certes::Session>);
+
+/// The names of tables, each with one row.
+type TableRows<'py> = Vec<(String, Bound<'py, PyDict>)>;
+/// Of rows, of elements and of watched answers.
+type Changes<'py> = (
+    Vec<(String, Bound<'py, PyTuple>, Option<bool>)>,
+    Vec<(String, Bound<'py, PyAny>, bool)>,
+    Vec<(String, Bound<'py, PyTuple>, bool, bool)>,
+);
+
+#[pymethods]
+impl Session {
+    fn update<'py>(
+        &self,
+        py: Python<'py>,
+        add: Vec<String>,
+        retract: Vec<String>,
+        insert: TableRows<'py>,
+        delete: TableRows<'py>,
+    ) -> PyResult<Changes<'py>> {
+        let mut update =
+            add.into_iter().fold(retract.into_iter().fold(Update::default(), Update::retract), Update::assert);
+        for (rows, is_new) in [(insert, true), (delete, false)] {
+            for (table, row) in rows {
+                let cells = row
+                    .iter()
+                    .map(|(column, cell)| Ok((column.extract::<String>()?, owned(&cell)?)))
+                    .collect::<PyResult<Vec<_>>>()?;
+                update = if is_new { update.insert(&table, cells) } else { update.delete(&table, cells) };
+            }
+        }
+        let changes = self.0.ask(py, move |session| session.apply(&update))?;
+        let rows = changes.rows().map(|(symbol, truth, row)| Ok((symbol.to_owned(), tuple(py, row)?, as_bool(truth))));
+        let elements = changes.elements().map(|(ty, added, own)| Ok((ty.to_owned(), element(py, own)?, added)));
+        let answers = changes.answers().map(|(name, certainty, added, row)| {
+            Ok((name.to_owned(), tuple(py, row)?, certainty == Certainty::Certain, added))
+        });
+        Ok((rows.collect::<PyResult<_>>()?, elements.collect::<PyResult<_>>()?, answers.collect::<PyResult<_>>()?))
+    }
+
+    fn watch(&self, py: Python<'_>, name: String, query: String) -> PyResult<Answer> {
+        self.0.ask(py, move |session| session.watch(&name, &query).map(Answer))
+    }
+
+    fn status(&self, py: Python<'_>) -> PyResult<Verdict> {
+        self.0.ask(py, |session| Ok(verdict(session.status())))
+    }
+
+    fn snapshot(&self, py: Python<'_>) -> PyResult<(Verdict, Option<Structure>)> {
+        self.0.ask(py, |session| {
+            Ok((verdict(session.status()), Structure::new(Source::Propagation(Box::new(session.snapshot())))))
+        })
+    }
+
+    fn base(&self, py: Python<'_>) -> PyResult<Base> {
+        self.0.ask(py, |session| Ok(Base(Arc::new(session.knowledge_base()))))
+    }
+}

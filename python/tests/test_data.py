@@ -1,0 +1,92 @@
+"""Python's values go in and come out as they are."""
+
+import datetime
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy
+import pandas
+import pytest
+
+import certes
+
+TEXT = """vocabulary V { type A  type N isa int  type C constructed from {At(N, A)}
+    E(A, N)  F(A) : N  X(float)  S(string)  K(C)  P(A)  partial Top : N }"""
+
+
+def rows(symbol, data):
+    return certes.loads(TEXT, data={symbol: data}).propagate()[symbol].true
+
+
+FRAME = pandas.DataFrame({"a": ["x", "y"], "n": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [("x", 1), ["y", 2]],
+        {("y", 2), ("x", 1)},
+        zip("xy", range(1, 3), strict=True),
+        {"x": 1, "y": numpy.int64(2)},
+        [{"a": "x", "n": 1}, {"n": 2, "a": "y"}],
+        FRAME,
+        FRAME.set_index("a"),
+        FRAME.set_index("a")["n"],
+        FRAME.astype({"a": "category", "n": "Int64"}),
+        FRAME.astype({"a": object, "n": "float32"}),
+        FRAME.astype({"n": "uint8"}).iloc[::-1],
+        FRAME.to_numpy(),
+    ],
+)
+def test_each_shape_gives_the_same_rows(data):
+    assert rows("E", data) == [("x", 1), ("y", 2)]
+
+
+def test_elements_keep_their_values():
+    numbers = [-(10**30), Decimal("0.1"), Fraction(1, 3), 2**63]
+    assert rows("X", numbers) == [(number,) for number in numbers]
+    assert rows("X", pandas.DataFrame({"x": [0.1, 1e20]})) == [(Decimal("0.1"),), (10**20,)]
+    assert rows("X", pandas.DataFrame({"x": [0.1]}, dtype="float32")) == [(Decimal("0.1"),)]
+    texts = ["", " a", "007", "7", "NULL", "é\n"]
+    assert rows("S", texts) == [(text,) for text in texts]
+    days = [datetime.date(2024, 2, 1), pandas.Timestamp("2024-02-03")]
+    assert (
+        rows("S", days)
+        == rows("S", pandas.DataFrame({"d": pandas.to_datetime(days)}))
+        == [("2024-02-01",), ("2024-02-03",)]
+    )
+    element = certes.Constructed("At", (1, "new york"))
+    assert (rows("K", [element]), rows("Top", 3), rows("E", [])) == ([(element,)], [(3,)], [])
+
+
+@pytest.mark.parametrize("column", [[1, None], [1, math.nan], pandas.array([1, None], dtype="Int64")])
+def test_a_missing_value_is_unknown(column):
+    data = {"N": range(3), "F": pandas.DataFrame({"a": ["x", "y"], "n": column})}
+    answer = certes.loads(TEXT, data=data).query("{a[A]: F(a) = 1}")
+    assert (answer.certain, answer.possible) == ([("x",)], [("x",), ("y",)])
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"E": [("x", 1), ("y",)]}, "table `E`: row 2 has length 1"),
+        ({"E": [("x", "one")]}, "`one` is no number"),
+        ({"E": [("x", object())]}, "table `E`: a cell cannot be of type `object`"),
+        ({"E": {"a": ["x"], "n": [1]}}, "pass columns as a frame"),
+        ({"E": ["x"]}, "column"),
+        ({"Topp": 1}, "Topp"),
+    ],
+)
+def test_bad_data_names_its_cause(data, message):
+    with pytest.raises(certes.InputError, match=message):
+        certes.loads(TEXT, data=data)
+
+
+def test_files_and_tables_add_up(tmp_path):
+    (tmp_path / "kb.idp").write_text(TEXT)
+    (tmp_path / "E.csv").write_text("a,n\nx,1\n")
+    known = certes.load(tmp_path / "kb.idp", data=[tmp_path / "E.csv", {"P.cf": ["y"]}]).propagate()
+    assert (known["E"].true, known["P"].false, known["P"].unknown) == ([("x", 1)], [("y",)], [("x",)])
+    with pytest.raises(certes.InputError, match="absent.idp"):
+        certes.load(tmp_path / "absent.idp")
