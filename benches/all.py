@@ -22,6 +22,7 @@ def main() -> None:
         ["search.py", "modes", "hard", "large", *features],
         ["measure.py"],
         ["frames.py"],
+        ["inputs.py"],
         ["conformant.py", "--optimal"],
         ["planning.py", *planning],
     ]

@@ -39,6 +39,7 @@
 // The command line names the public API as any other program does.
 extern crate self as certes;
 
+mod activity;
 mod cli;
 mod compile;
 mod data;
@@ -59,6 +60,7 @@ mod syntax;
 mod value;
 
 pub use cli::command;
+pub use data::{Dates, DecimalMark};
 pub use error::Error;
 pub use infer::{
     Answer, Cell, Certainty, Changes, Claim, Cluster, Column, Count, Element, Explanation, Finding, Format, Goal,

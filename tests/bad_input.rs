@@ -139,15 +139,31 @@ fn structures() {
 
 #[test]
 fn likely_slips_get_a_warning() {
-    let cases: [(&str, &[&str]); 3] = [
+    let cases: [(&str, &[&str]); 8] = [
         ("theory T : V { Limit = 2 * @7 % 4. }", &["`%` binds tighter than `*`"]),
         ("theory T : V { !x: F(x) < @Limt. }", &["did you mean `Limit`?"]),
         ("theory T : V { Selected(@art). } structure S : V { T = {art} }", &["write `\"art\"`"]),
+        ("theory T : V { Selected(@algbra). } structure S : V { T = {algebra} }", &["did you mean `algebra`?"]),
+        ("theory T : V { ?x: @Selected(x) => R. }", &["`=>` under `?`", "write `&`"]),
+        ("theory T : V { { @R <- ~R. } }", &["definition of `R` may not be total"]),
+        ("vocabulary W { A  @B } theory T : W { A. }", &["no sentence uses `B`"]),
+        (
+            "vocabulary W { type @A  P(A) } theory T : W { !x: P(x). } structure S : W { A = {} }",
+            &["type `A` is empty"],
+        ),
     ];
     for (marked, words) in cases {
         assert_says(&check(&marked.replace('@', "")).unwrap(), marked, words);
     }
-    assert_eq!(check("theory T : V { Limit = 2 * (7 % 4). Q(x, n) => Selected(x). }").unwrap(), "");
+    let sound = "theory T : V { Limit = 2 * (7 % 4). Q(x, n) => Selected(x). ?x: F(x) = 1 & Twice[T](x). { R <- R | ~K(c) & Twice[C](c). } }";
+    assert_eq!(check(sound).unwrap(), "");
+}
+
+#[test]
+fn idp_z3_is_recognised() {
+    let text = "vocabulary W {\n type Colour := {red, green}\n p : Colour -> Bool\n}";
+    let report = check(text).unwrap_err();
+    assert!(report.contains("IDP-Z3") && report.matches("error:").count() == 1, "{report}");
 }
 
 #[test]
@@ -183,7 +199,8 @@ fn dimacs() {
 #[test]
 fn damaged_text_is_refused_or_read() {
     let text = r#"theory T : V { !x in Selected: ?=<1 n sat Q(x, n): sum{y[T]: F(y) ~= n: -F(y) % 2} >= #(R, K(box(n))).
-        { !x: F(x) = MIN[:N] <- ~Selected("é"). } } structure S : V { T = {a..c; 1/2} F<cf> = {a -> 2..inf} K = {box(1)} }"#;
+        { !x: F(x) = MIN[:N] <- ~Selected("é"). } Twice[T]("a") | Twice[C](red) | Limit = 1. }
+        structure S : V { T = {a..c; 1/2} F<cf> = {a -> 2..inf} K = {box(1)} }"#;
     assert_eq!(check(text).unwrap(), "");
     let cuts = text.char_indices().map(|(offset, _)| offset).collect::<Vec<_>>();
     for (&from, &to) in [1, 2, 5, 17].iter().flat_map(|&length| cuts.iter().zip(&cuts[length..])) {

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from certes import _native, _tables
 from certes._protocol import Names, Settings, listed, warn
@@ -12,6 +12,16 @@ from certes.base import KnowledgeBase
 Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Path | Mapping[str, object]
 Data: TypeAlias = Source | list[Source] | tuple[Source, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Habits:
+    """How files were written, where they do not tell. Each field is the command's option of that name."""
+
+    encoding: str | None = None
+    decimal_mark: Literal["point", "comma"] | None = None
+    dates: Literal["day-first", "month-first", "text"] | None = None
+    header_line: int | None = None
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class Sources:
     structures: list[str] | None
     goals: list[str]
     facts: list[str]
+    habits: Habits | None
 
 
 def load(
@@ -33,15 +44,17 @@ def load(
     theory: Names = (),
     structure: Names | None = None,
     goal: Names = (),
+    habits: Habits | None = None,
     timeout: float | None = None,
 ) -> KnowledgeBase:
     """Reads IDP3 or DIMACS files.
 
     `data` is a dict from the names of tables to their rows, or a path or a URL as `--data` takes it, or a list of
     those. `facts` are literals. `theory` and `structure` choose blocks, by default all. `goal` names the theories
-    that `witness` and `entails` are to show. `timeout` limits the procedures that interpret symbols.
+    that `witness` and `entails` are to show. `habits` settles what files leave ambiguous. `timeout` limits the
+    procedures that interpret symbols.
     """
-    return _load(list(files), [], data, facts, theory, structure, goal, timeout)
+    return _load(list(files), [], data, facts, theory, structure, goal, habits, timeout)
 
 
 def loads(
@@ -51,10 +64,11 @@ def loads(
     theory: Names = (),
     structure: Names | None = None,
     goal: Names = (),
+    habits: Habits | None = None,
     timeout: float | None = None,
 ) -> KnowledgeBase:
     """As `load`, for the texts of such files."""
-    return _load([], list(texts), data, facts, theory, structure, goal, timeout)
+    return _load([], list(texts), data, facts, theory, structure, goal, habits, timeout)
 
 
 def _load(
@@ -65,6 +79,7 @@ def _load(
     theory: Names,
     structure: Names | None,
     goal: Names,
+    habits: Habits | None,
     timeout: float | None,
 ) -> KnowledgeBase:
     parts = data if isinstance(data, list | tuple) else [data]
@@ -75,7 +90,7 @@ def _load(
         (name, _tables.table(name, rows)) for part in parts if isinstance(part, Mapping) for name, rows in part.items()
     ]
     structures = None if structure is None else listed(structure)
-    sources = Sources(files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts))
+    sources = Sources(files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts), habits)
     native = _native.load(sources, Settings(timeout=timeout))
     warn(native.warnings(), 2)
     return KnowledgeBase(native)

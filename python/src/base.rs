@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::cells::{Table, element};
+use crate::habits::Habits;
 use crate::results::{Answer, Source, Structure, Verdict, verdict};
 use crate::running::{Models, Session};
 use crate::worker::{Settings, Worker, once};
@@ -23,6 +24,7 @@ pub struct Sources<'py> {
     structures: Option<Vec<String>>,
     goals: Vec<String>,
     facts: Vec<String>,
+    habits: Option<Habits>,
 }
 
 #[pyfunction]
@@ -38,6 +40,7 @@ pub fn load(py: Python<'_>, sources: Sources<'_>, settings: Settings) -> PyResul
         .fold(loader, |loader, names| names.into_iter().fold(loader.without_structures(), Loader::structure));
     let loader = sources.goals.into_iter().fold(loader, Loader::goal);
     let loader = sources.facts.into_iter().fold(loader, Loader::assert);
+    let loader = sources.habits.unwrap_or_default().apply(loader)?;
     let loader = settings.timeout()?.into_iter().fold(loader, Loader::timeout);
     once(py, settings, move |_| loader.load().map(|base| Base(Arc::new(base))))
 }

@@ -4,6 +4,7 @@
 
 mod base;
 mod cells;
+mod habits;
 mod results;
 mod running;
 mod worker;

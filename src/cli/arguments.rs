@@ -1,16 +1,15 @@
 //! The commands and their options.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
-use std::time::Duration;
 
-use certes::{Claim, Goal, KnowledgeBase, Loader, Options};
+use certes::{Claim, Goal, Loader};
 use clap::{ArgGroup, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use itertools::Itertools;
 
-use super::choices::{AnswerFormat, FormatName, GroundFormat, GroundingName, MethodName, SemanticsName, StageName};
+use super::choices::{AnswerFormat, FormatName, GroundFormat, MethodName, SemanticsName, StageName};
 use super::expand::Wish;
 use super::hosts::Hosts;
+use super::shared::Shared;
 
 /// Reasons about knowledge that is incomplete and keeps changing.
 #[derive(Parser)]
@@ -50,52 +49,8 @@ pub enum Command {
     /// Run a procedure in Lua, or open a shell
     #[cfg(feature = "lua")]
     Run(super::run::Run),
-}
-
-#[derive(Args, Clone)]
-pub struct Shared {
-    /// IDP3 or DIMACS CNF files
-    #[arg(required = true, value_name = "FILE")]
-    pub files: Vec<PathBuf>,
-    /// A theory block to use; repeatable [default: all]
-    #[arg(long, value_name = "NAME")]
-    theory: Vec<String>,
-    /// A structure block to use; repeatable [default: all]
-    #[arg(long, value_name = "NAME")]
-    structure: Vec<String>,
-    /// A CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL; repeatable
-    #[arg(long, value_name = "PATH")]
-    data: Vec<PathBuf>,
-    /// One more fact, such as 'P(a)', '~P(a)' or 'F(a) = 2'; repeatable
-    #[arg(long, value_name = "LITERAL")]
-    assert: Vec<String>,
-    /// Print sizes instead of rows
-    #[arg(long)]
-    pub counts: bool,
-    /// Print one JSON object, and nothing else
-    #[arg(long)]
-    pub json: bool,
-    /// Report times and sizes by phase
-    #[arg(long)]
-    pub stats: bool,
-    /// Stop then, with what is known so far; in a session, for each update
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    pub timeout: Option<Duration>,
-    /// Threads for loading and for the dataflow [default: all cores for a large job; one in a session's dataflow]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
-    pub workers: Option<u16>,
-    /// Solvers that race on a hard search; with several, the model found may differ from run to run
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
-    threads: u16,
-    /// How a search grounds; no effect on propagation
-    #[arg(long, value_name = "HOW", value_enum, default_value = "auto")]
-    ground: GroundingName,
-    /// The complete answer, by search, in place of the polynomial one
-    #[arg(long)]
-    pub exact: bool,
-    /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one installed]
-    #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
-    prover: Option<String>,
+    /// Print a script that completes the commands and options in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -128,6 +83,9 @@ pub struct Query {
     /// How to print the rows
     #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
     pub format: AnswerFormat,
+    /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
+    #[arg(long)]
+    pub keep_formulas: bool,
     /// Print two SELECT statements that give the rows, instead of the rows
     #[arg(long, conflicts_with_all = ["counts", "exact", "hosts"])]
     pub sql: bool,
@@ -239,9 +197,13 @@ impl ClaimOptions {
 }
 
 impl Arguments {
+    pub fn described() -> clap::Command {
+        super::examples::add(Arguments::command())
+    }
+
     /// Parses the command line. The derived parser alone would lose the order between two different options.
     pub fn read(words: &[OsString]) -> Result<Arguments, clap::Error> {
-        let matches = Arguments::command().try_get_matches_from(words)?;
+        let matches = Arguments::described().try_get_matches_from(words)?;
         let mut arguments = Arguments::from_arg_matches(&matches)?;
         if let (Command::Expand(expand), Some((_, own))) = (&mut arguments.command, matches.subcommand()) {
             let places = |option, rises| own.indices_of(option).into_iter().flatten().map(move |place| (place, rises));
@@ -264,52 +226,43 @@ impl Expand {
 }
 
 impl Command {
-    pub fn wants_json(&self) -> bool {
-        match self {
-            Command::Check(shared) => shared.json,
-            Command::Propagate(own) => own.shared.json,
-            Command::Session(own) => own.distributed.shared.json,
-            Command::Explain(own) => own.shared.json,
+    fn shared(&self) -> Option<&Shared> {
+        Some(match self {
+            Command::Check(shared) => shared,
+            Command::Propagate(own) => &own.shared,
+            Command::Session(own) => &own.distributed.shared,
+            Command::Explain(own) => &own.shared,
             #[cfg(feature = "serve")]
-            Command::Serve(own) => own.shared.json,
-            Command::Rules(rules) => rules.shared.json,
-            Command::Query(query) => query.shared.json,
-            Command::Expand(expand) => expand.shared.json,
-            Command::Ground(ground) => ground.shared.json,
-            Command::Witness(witness) => witness.shared.json,
-            Command::Plan(plan) => plan.json,
-            Command::Entails(own) => own.shared.json,
+            Command::Serve(own) => &own.shared,
+            Command::Rules(own) => &own.shared,
+            Command::Query(own) => &own.shared,
+            Command::Expand(own) => &own.shared,
+            Command::Ground(own) => &own.shared,
+            Command::Witness(own) => &own.shared,
+            Command::Entails(own) => &own.shared,
             #[cfg(feature = "lua")]
-            Command::Run(own) => own.shared.json,
+            Command::Run(own) => &own.shared,
+            Command::Plan(_) | Command::Completions { .. } => return None,
+        })
+    }
+
+    pub fn wants_json(&self) -> bool {
+        if let Command::Plan(plan) = self { plan.json } else { self.shared().is_some_and(|shared| shared.json) }
+    }
+
+    pub fn memory(&self) -> Option<u64> {
+        if let Command::Plan(plan) = self { plan.memory } else { self.shared()?.memory }
+    }
+
+    /// Whether it works until it has one answer, and waits for no one.
+    pub fn is_batch(&self) -> bool {
+        match self {
+            Command::Session(_) => false,
+            #[cfg(feature = "serve")]
+            Command::Serve(_) => false,
+            #[cfg(feature = "lua")]
+            Command::Run(_) => false,
+            _ => true,
         }
     }
-}
-
-impl Shared {
-    pub fn loader(&self) -> Loader {
-        if let Some(workers) = self.workers {
-            // With one, the main thread does the work itself. If the pool cannot be set up, rayon's own will do.
-            _ = rayon::ThreadPoolBuilder::new().num_threads(workers.into()).use_current_thread().build_global();
-        }
-        let loader = self.files.iter().fold(KnowledgeBase::loader().progress(), Loader::file);
-        let loader = self.theory.iter().fold(loader, Loader::theory);
-        let loader = self.structure.iter().fold(loader, Loader::structure);
-        let loader = self.data.iter().fold(loader, Loader::data);
-        let loader = self.timeout.into_iter().fold(loader, Loader::timeout);
-        self.assert.iter().fold(loader, Loader::assert)
-    }
-
-    /// `spent` counts against the timeout.
-    pub fn options(&self, spent: Duration) -> Options {
-        let options = Options::default().threads(self.threads.into()).grounding(self.ground.into());
-        let options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
-        let options = self.prover.iter().fold(options, Options::prover);
-        let options = if self.exact { options.exact() } else { options };
-        self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
-    }
-}
-
-pub fn seconds(text: &str) -> Result<Duration, String> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
 }

@@ -9,10 +9,10 @@ use std::io::{self, Write};
 use certes::{Answer, KnowledgeBase, Options, Session, Statistics};
 use serde_json::value::RawValue;
 
-use super::arguments::Shared;
 use super::journal::Journal;
 use super::json::{self, Object};
 use super::request::{self, Question, Request};
+use super::shared::Shared;
 use super::{Failure, expand, explain};
 
 /// What all conversations of a process have in common.

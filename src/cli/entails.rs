@@ -5,7 +5,7 @@ use std::io::Write;
 use certes::Loader;
 use clap::{Args, ValueEnum};
 
-use super::arguments::Shared;
+use super::shared::Shared;
 use super::{Exit, Failure, interruptible, load, succeed, witness};
 
 #[derive(Args)]

@@ -6,8 +6,8 @@ use std::time::Instant;
 use certes::{Explanation, Instance, Status, Step};
 use clap::Args;
 
-use super::arguments::Shared;
 use super::json::{self, Object};
+use super::shared::Shared;
 use super::{Exit, Failure, interruptible, load, report, with_own_phases};
 
 /// Follows the cause where another command finds no model.

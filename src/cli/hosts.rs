@@ -7,8 +7,10 @@ use certes::{Cluster, KnowledgeBase, Loader, Options};
 use clap::Args;
 
 use super::{Exit, Failure, load};
+use crate::data::read_text;
 
 #[derive(Args)]
+#[command(next_help_heading = "Several machines")]
 pub struct Hosts {
     /// Share the work among processes: a file with a `host:port` for each, on a trusted network
     #[arg(long, value_name = "FILE", requires = "process")]
@@ -52,10 +54,8 @@ impl Hosts {
     fn join(&self) -> Result<Option<Cluster>, Failure> {
         let Some((path, process)) = self.hosts.as_ref().zip(self.process) else { return Ok(None) };
         return_memory_at_once();
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| Failure::Input(format!("error: cannot read `{}`: {error}", path.display())))?;
-        let lines =
-            text.trim_start_matches('\u{feff}').lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+        let text = read_text(path, None, &mut Vec::new()).map_err(certes::Error::from)?;
+        let lines = text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
         let addresses = Vec::from_iter(lines.filter(|line| !line.is_empty()).map(str::to_owned));
         Ok(Some(Cluster::join(&addresses, process)?))
     }

@@ -1,4 +1,4 @@
-//! The command line. It knows the public API alone, but for `run`, and JSON exists only here.
+//! The command line. It asks its questions through the public API, and JSON exists only here.
 //!
 //! Standard output carries the answer and nothing else. Errors, warnings and statistics go to standard error.
 
@@ -6,12 +6,16 @@ mod arguments;
 mod choices;
 mod conversation;
 mod entails;
+mod examples;
 mod expand;
 mod explain;
+mod habits;
 mod hosts;
 mod journal;
 mod json;
+mod lines;
 mod linger;
+mod memory;
 mod plan;
 mod propagate;
 mod query;
@@ -21,12 +25,13 @@ mod run;
 #[cfg(feature = "serve")]
 mod serve;
 mod session;
+mod shared;
 #[cfg(feature = "lua")]
 mod shell;
+mod terminal;
 mod witness;
 
 use std::ffi::OsString;
-use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -36,7 +41,9 @@ use certes::{KnowledgeBase, Loader, Options, Statistics, Status};
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
-use arguments::{Arguments, Command, Ground, Rules, Shared};
+use arguments::{Arguments, Command, Ground, Rules};
+use shared::Shared;
+use terminal::tell;
 
 #[derive(Clone, Copy)]
 enum Exit {
@@ -80,7 +87,7 @@ impl From<io::Error> for Failure {
 /// program's name. It installs handlers for signals, so it should be all that the process does.
 pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    let mut out = BufWriter::with_capacity(1 << 16, terminal::Out);
     let (result, wants_json) = match Arguments::read(&arguments) {
         Ok(Arguments { command }) => (run(&command, &mut out), command.wants_json()),
         Err(error) if error.use_stderr() => {
@@ -89,6 +96,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
         }
         Err(help) => help.exit(),
     };
+    terminal::end_progress();
     let exit = match result.and_then(|exit| Ok(out.flush().map(|()| exit)?)) {
         Ok(exit) => exit,
         // The reader has seen all that it wants, as `head` does.
@@ -97,16 +105,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
             tell(format_args!("error: cannot write the answer: {error}"));
             Exit::Error
         }
-        Err(Failure::Stopped(message)) => {
-            let message = message.replacen("error", "unknown", 1);
-            tell(&message);
-            if wants_json {
-                _ = json::line(&mut out, |reply| {
-                    reply.string("status", "unknown").and_then(|()| reply.string("message", &message))
-                });
-            }
-            Exit::Unknown
-        }
+        Err(Failure::Stopped(message)) => abandon(&message.replacen("error", "unknown", 1), wants_json),
         Err(Failure::Input(message)) => {
             tell(&message);
             if wants_json {
@@ -119,7 +118,16 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
 }
 
 fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
+    command.memory().into_iter().for_each(|limit| memory::watch(limit, command.wants_json()));
+    if command.is_batch() {
+        terminal::show_progress();
+    }
     match command {
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::described(), "certes", &mut script);
+            Ok(out.write_all(&script).map(|()| Exit::Ok)?)
+        }
         Command::Check(shared) => check(shared, out),
         Command::Rules(arguments) => rules(arguments, out),
         Command::Propagate(arguments) => propagate::run(arguments, out),
@@ -211,6 +219,7 @@ fn succeed<W: Write>(
 fn load(loader: Loader) -> Result<(KnowledgeBase, Duration), Failure> {
     let clock = Instant::now();
     let base = loader.load()?;
+    memory::note_loaded(&base);
     base.warnings().iter().for_each(|warning| tell(format_args!("{warning}\n")));
     Ok((base, clock.elapsed()))
 }
@@ -226,9 +235,16 @@ fn report(statistics: &Statistics) {
     statistics.delayed.iter().for_each(|statement| tell(format_args!("delayed: {statement}")));
 }
 
-/// Unlike `eprintln!`, this does not panic when standard error is closed.
-fn tell(message: impl Display) {
-    _ = writeln!(io::stderr(), "{message}");
+/// Ends the process at a limit, from whichever thread has seen it.
+fn abandon(message: &str, wants_json: bool) -> ! {
+    terminal::end_progress();
+    tell(message);
+    if wants_json {
+        _ = json::line(&mut io::stdout(), |reply| {
+            reply.string("status", "unknown").and_then(|()| reply.string("message", message))
+        });
+    }
+    std::process::exit(Exit::Unknown as i32)
 }
 
 /// The library's phases, between the time that loading took and the time since writing began.

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use certes::{Options, Planning, Statistics, Status};
 use clap::Args;
 
-use super::arguments::seconds;
 use super::choices::GroundingName;
+use super::shared::seconds;
 use super::{Exit, Failure, interruptible, json, report, tell};
 
 #[derive(Args)]
@@ -29,6 +29,9 @@ pub struct Plan {
     /// Stop then, with the status `unknown` unless a plan has been verified
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+    /// End the run if it grows beyond this, such as 512M or 2G
+    #[arg(long, value_name = "SIZE", value_parser = super::memory::size)]
+    pub memory: Option<u64>,
     /// No effect on planning
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
     workers: Option<u16>,

@@ -5,10 +5,11 @@ use std::time::Instant;
 
 use certes::{Propagation, Status, Structure};
 
-use super::arguments::{Distributed, Shared};
+use super::arguments::Distributed;
 use super::explain::POINTER;
 use super::hosts::Work;
 use super::json::{self, TRUTHS};
+use super::shared::Shared;
 use super::{Exit, Failure, options, report, with_own_phases};
 
 pub fn run(Distributed { shared, hosts }: &Distributed, out: &mut impl Write) -> Result<Exit, Failure> {

@@ -39,7 +39,7 @@ fn answer(
     } else {
         match arguments.format {
             AnswerFormat::Table => write_table(&answer, shared.counts, out)?,
-            AnswerFormat::Csv => write_csv(&answer, shared.counts, out)?,
+            AnswerFormat::Csv => write_csv(&answer, shared.counts, arguments.keep_formulas, out)?,
         }
         out.flush()?;
         if shared.stats {
@@ -98,7 +98,7 @@ fn write_table(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::
     writeln!(out, "{certain} certain, {possible} possible")
 }
 
-fn write_csv(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::Result<()> {
+fn write_csv(answer: &Answer, only_counts: bool, keeps_formulas: bool, out: &mut impl Write) -> io::Result<()> {
     caveat(answer).iter().for_each(tell);
     if !has_rows(answer) {
         return Ok(());
@@ -107,11 +107,15 @@ fn write_csv(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::Re
     }
     answer.columns().iter().try_for_each(|name| write!(out, "{name},"))?;
     out.write_all(b"answer\n")?;
-    let mut spelt = String::new();
+    let (mut spelt, mut formula) = (String::new(), None);
     for (row, certainty) in answer.marked_rows() {
         for element in row.elements() {
             match element {
                 Element::Integer(n) => serde_json::to_writer(&mut *out, &n)?,
+                Element::Text(text) if is_formula(text) => {
+                    formula.get_or_insert(text);
+                    write_field(&format!("{}{text}", if keeps_formulas { "" } else { "'" }), out)?
+                }
                 Element::Text(text) => write_field(text, out)?,
                 other => {
                     spelt.clear();
@@ -123,12 +127,23 @@ fn write_csv(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::Re
         }
         out.write_all(if certainty == Certainty::Certain { b"certain\n" } else { b"possible\n" })?;
     }
+    if let Some(text) = formula.filter(|_| !keeps_formulas) {
+        tell(format_args!("warning: texts such as {text:?} got a `'` in front, since a spreadsheet would run them"));
+        tell(" = `--keep-formulas` leaves them as they are");
+    }
     Ok(())
+}
+
+fn is_formula(text: &str) -> bool {
+    text.len() > 1 && text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
 /// Quotes also a text that would load as a missing value, which a CSV library has no way to be told.
 fn write_field(text: &str, out: &mut impl Write) -> io::Result<()> {
-    if matches!(text, "" | "NULL" | "NA" | "\\N") || text.contains([',', '"', '\n', '\r']) || text.trim() != text {
+    if matches!(text, "" | "NULL" | "NA" | "\\N")
+        || text.contains([',', ';', '\t', '"', '\n', '\r'])
+        || text.trim() != text
+    {
         return write!(out, "\"{}\"", text.replace('"', "\"\""));
     }
     out.write_all(text.as_bytes())

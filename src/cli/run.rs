@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
-use super::arguments::Shared;
-use super::{Exit, Failure, json, shell, succeed, tell};
+use super::shared::Shared;
+use super::{Exit, Failure, abandon, json, shell, succeed};
 use crate::lua::Output;
 use crate::script::Script;
 
@@ -64,10 +64,6 @@ pub fn run(Run { execute, interactive, allow_system, shared }: &Run, out: &mut i
 fn watch(timeout: Duration, wants_json: bool) {
     std::thread::spawn(move || {
         std::thread::sleep(timeout.saturating_add(GRACE));
-        tell("unknown: time ran out");
-        if wants_json {
-            _ = json::line(&mut io::stdout(), |reply| reply.string("status", "unknown"));
-        }
-        std::process::exit(Exit::Unknown as i32)
+        abandon("unknown: time ran out", wants_json)
     });
 }

@@ -1,18 +1,21 @@
 //! `certes session`: one reply a line to one request a line, until the input ends.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufReader, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use certes::Cluster;
 use clap::Args;
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::arguments::{Distributed, Shared};
+use super::arguments::Distributed;
 use super::conversation::{Conversation, Setting, reply};
 use super::hosts::Work;
 use super::journal::Journal;
 use super::linger::Lingering;
-use super::{Exit, Failure, request};
+use super::shared::Shared;
+use super::{Exit, Failure, lines, request};
+use crate::data::encoding;
 
 #[derive(Args)]
 pub struct Session {
@@ -38,12 +41,26 @@ fn converse(work: &Work, shared: &Shared, journal: Option<&Journal>, out: &mut i
     let mut conversation = Conversation::new(Setting { base: &work.base, options: &work.options, shared, journal }, "");
     let check = || work.cluster.iter().try_for_each(Cluster::check);
     conversation.session()?;
-    for line in BufReader::with_capacity(1 << 16, Lingering::stdin()).split(b'\n') {
-        let line = line.map_err(|error| Failure::Input(format!("error: cannot read a request: {error}")))?;
-        if line.trim_ascii().is_empty() {
+    let encoding = shared.habits.encoding.as_deref().map(encoding).transpose().map_err(certes::Error::from)?;
+    let decoded = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(Lingering::stdin());
+    let (mut input, mut line) = (BufReader::with_capacity(1 << 16, decoded), Vec::new());
+    let unreadable = |error| Failure::Input(format!("error: cannot read a request: {error}"));
+    while let Some(fits) = lines::next(&mut input, &mut line).map_err(unreadable)? {
+        // DOS ended its files with that mark.
+        if fits && matches!(line.trim_ascii(), b"" | b"\x1a") {
             continue;
         }
-        let (id, request) = request::read(&line);
+        let is_text = !fits || str::from_utf8(&line).is_ok();
+        if let Some(encoding) = encoding.filter(|_| !is_text) {
+            line = encoding.decode_without_bom_handling(&line).0.into_owned().into_bytes();
+        }
+        let (id, request) = match fits {
+            false => (None, Err(format!("a request may have {} MiB", lines::LONGEST >> 20))),
+            true if !is_text && encoding.is_none() => {
+                (None, Err("this request is not UTF-8: name its `--encoding`".to_owned()))
+            }
+            true => request::read(&line),
+        };
         reply(out, id, |reply| {
             check()?;
             conversation.answer(request.map_err(Failure::Input)?, &line, reply)

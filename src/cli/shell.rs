@@ -14,7 +14,7 @@ use rustyline::history::FileHistory;
 use rustyline::validate::Validator;
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
-use super::arguments::Shared;
+use super::shared::Shared;
 use super::{Exit, Failure, tell, watch_interrupts};
 use crate::script::Script;
 

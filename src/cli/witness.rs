@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use certes::{Claim, Finding, Truth};
 
-use super::arguments::{Shared, Witness};
+use super::arguments::Witness;
 use super::json::{self, Object};
 use super::propagate::write_counts;
+use super::shared::Shared;
 use super::{Exit, Failure, interruptible, load, report};
 
 pub fn run(arguments: &Witness, out: &mut impl Write) -> Result<Exit, Failure> {

@@ -4,7 +4,7 @@
 //! and by the search for [support](super::support) if it is recursive.
 
 use hashbrown::{HashMap, HashSet};
-use petgraph::algo::tarjan_scc;
+use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use super::conflicts::Subject;
@@ -57,7 +57,7 @@ impl<'a> Compiler<'a> {
                 let head = graph.add_node(self.predicate(rule.head, &names));
                 graph.extend(rule.reads().into_iter().map(|symbol| (head, self.predicate(symbol, &names))));
             }
-            for members in tarjan_scc(&graph).into_iter().filter(|members| rules.contains_key(&members[0])) {
+            for members in kosaraju_scc(&graph).into_iter().filter(|members| rules.contains_key(&members[0])) {
                 let reads = members.iter().flat_map(|&id| graph.neighbors(id));
                 let (own, params): (Vec<_>, Vec<_>) = reads.partition(|id| members.contains(id));
                 let members = members.iter().map(|id| (*id, rules[id].clone())).collect();

@@ -4,7 +4,7 @@
 //! a bound: the false rows of a defined predicate are not stored.
 
 use hashbrown::HashSet;
-use petgraph::algo::tarjan_scc;
+use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use super::Compiler;
@@ -42,7 +42,7 @@ impl Compiler<'_> {
             graph
                 .extend((0..recursions.len()).filter(|&other| is_read(&recursions[other])).map(|other| (index, other)));
         }
-        for group in tarjan_scc(&graph) {
+        for group in kosaraju_scc(&graph) {
             // Two definitions that read each other's support would become one, so those store their false rows.
             group.iter().for_each(|&index| self.support(&recursions[index], group.len() > 1));
         }

@@ -10,10 +10,10 @@ use super::plan::Planner;
 use super::report::Report;
 use super::source::Stock;
 use super::tables::{self, Read};
-use super::{Written, domains, interpret, merge, needs, procedures, ranges};
+use super::{Written, domains, interpret, lint, merge, needs, procedures, ranges};
 use crate::logic::resolve::{Blocks, Given, Members, Target, VocabularyId};
-use crate::logic::{Domain, Extents, Interpretation, Problem, Structure, TypeId, Variable, Vocabulary};
-use crate::syntax::{Diagnostic, Span};
+use crate::logic::{Domain, Extents, Interpretation, Problem, Structure, TypeId, Vocabulary};
+use crate::syntax::Diagnostic;
 use crate::value::{Pool, Table};
 
 /// Positions in [`Blocks`].
@@ -78,7 +78,8 @@ pub fn assemble(
 ) -> Assembly {
     let earlier = std::mem::take(&mut report.diagnostics);
     let members = choice.members(blocks);
-    let (mut vocabulary, mut types) = (blocks.catalog.vocabulary_over(&members), Vec::from_iter(members.types()));
+    let (mut vocabulary, mut types) =
+        (blocks.catalog.vocabulary_over(&members), Vec::from_iter(members.types().filter(|ty| !ty.is_builtin())));
     let fixed = blocks.fixed.iter().filter(|given| matches!(given.target, Target::Type(ty) if types.contains(&ty)));
     let of_structure = |&index: &usize| blocks.structures[index].contents.iter().map(move |given| (given, index));
     let mut givens: Vec<(&Given, usize)> =
@@ -118,7 +119,8 @@ pub fn assemble(
     let problem = Problem { pool: pool.clone(), vocabulary: Arc::new(vocabulary), theory: Arc::default(), structure };
     if !report.has_errors() {
         let free = choice.all_theories().flat_map(|&index| &blocks.theories[index].free);
-        let warnings = free.filter_map(|(variable, span)| mistaken_for_element(problem.extents(), variable, *span));
+        let warnings =
+            free.filter_map(|(variable, span)| lint::mistaken_for_element(problem.extents(), variable, *span));
         report.diagnostics.extend(warnings);
     }
     report.diagnostics.splice(..0, earlier);
@@ -176,12 +178,4 @@ fn doubtful_bound(extents: Extents, list: &Listed) -> Option<Diagnostic> {
     let advice =
         format!("to allow others, give the type its range: `type {} = {{from..to}} isa int`", vocabulary[ty].name);
     Some(list.mark(row, Diagnostic::warning(message), label).note(advice))
-}
-
-fn mistaken_for_element(extents: Extents, variable: &Variable, span: Span) -> Option<Diagnostic> {
-    let (name, elements) = (&variable.name, extents.domains[variable.ty.index()].elements()?);
-    elements.contains(extents.pool, extents.pool.text(name)).then(|| {
-        Diagnostic::warning(format!("`{name}` is a variable here, and stands for every element of its type"))
-            .at(span, format!("write `\"{name}\"` for the element, or quantify the variable"))
-    })
 }

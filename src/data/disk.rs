@@ -1,7 +1,7 @@
-//! Reads a file as text, and names it in messages.
+//! Reads a file, and names it in messages.
 
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,6 +9,9 @@ use rayon::prelude::*;
 
 use super::report::Report;
 use crate::syntax::{Diagnostic, FileId};
+
+/// In bytes. A file that is no text, or has no end, is refused after this much.
+const LONGEST_LINE: usize = 1 << 28;
 
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
@@ -47,7 +50,7 @@ pub fn shown(path: &Path) -> String {
         .map_or(text.clone(), |end| format!("{}=…", &text[..end]))
 }
 
-pub fn unreadable(path: &Path, error: &std::io::Error) -> Diagnostic {
+pub fn unreadable(path: &Path, error: &io::Error) -> Diagnostic {
     let cause = match error.kind() {
         ErrorKind::NotFound => "there is no such file".to_owned(),
         ErrorKind::IsADirectory => "it is a folder".to_owned(),
@@ -62,14 +65,41 @@ pub fn stretches(length: usize) -> usize {
     if length < 2 * LEAST { 1 } else { (4 * rayon::current_num_threads() - 3).next_power_of_two().min(length / LEAST) }
 }
 
-/// Most of the time goes into touching fresh memory, which threads can do side by side.
-fn read_bytes(path: &Path) -> std::io::Result<Vec<u8>> {
-    let length = usize::try_from(path.metadata()?.len()).unwrap_or(usize::MAX);
-    if u32::try_from(length).is_err() {
-        return Err(std::io::Error::other("it is larger than 4 GiB; split it, or load it into a database"));
-    } else if stretches(length) == 1 {
-        return std::fs::read(path);
+fn check_size(length: usize) -> io::Result<()> {
+    let error = || io::Error::other("it is larger than 4 GiB; split it, or load it into a database");
+    u32::try_from(length).map(drop).map_err(|_| error())
+}
+
+/// Goes through a stream, and keeps its bytes if asked to.
+fn pass(file: File, mut kept: Option<&mut Vec<u8>>) -> io::Result<()> {
+    let (mut reader, mut line) = (BufReader::with_capacity(1 << 16, file), 0);
+    while let chunk @ [_, ..] = reader.fill_buf()? {
+        let length = chunk.len();
+        line = memchr::memrchr2(b'\n', b'\r', chunk).map_or(line + length, |end| length - end - 1);
+        if line > LONGEST_LINE {
+            return Err(io::Error::other(format!("it has a line of more than {} MiB", LONGEST_LINE >> 20)));
+        } else if let Some(kept) = &mut kept {
+            check_size(kept.len() + length)?;
+            kept.try_reserve(length)?;
+            kept.extend_from_slice(chunk);
+        }
+        reader.consume(length);
     }
+    Ok(())
+}
+
+/// Most of the time goes into touching fresh memory, which threads can do side by side.
+pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let (length, mut bytes) = (usize::try_from(path.metadata()?.len()).unwrap_or(usize::MAX), Vec::new());
+    check_size(length)?;
+    if length > LONGEST_LINE {
+        pass(File::open(path)?, None)?;
+    } else if stretches(length) == 1 {
+        bytes.reserve_exact(length);
+        return pass(File::open(path)?, Some(&mut bytes)).map(|()| bytes);
+    }
+    // Only this way to ask for memory can fail without ending the process.
+    Vec::<u8>::new().try_reserve_exact(length)?;
     let (mut bytes, share) = (vec![0; length], length.div_ceil(stretches(length)));
     let fill = |index: usize, part: &mut [u8]| {
         let mut file = File::open(path)?;
@@ -78,34 +108,4 @@ fn read_bytes(path: &Path) -> std::io::Result<Vec<u8>> {
     };
     bytes.par_chunks_mut(share).enumerate().try_for_each(|(index, part)| fill(index, part))?;
     Ok(bytes)
-}
-
-pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
-    decode(path, read_bytes(path).map_err(|error| unreadable(path, &error))?)
-}
-
-/// UTF-8, or UTF-16 with a byte-order mark. Any other encoding would be a guess, and is refused.
-pub fn decode(path: &Path, mut bytes: Vec<u8>) -> Result<String, Diagnostic> {
-    let refuse = |before: &[u8]| {
-        let line = 1 + before.iter().filter(|&&byte| byte == b'\n').count();
-        Diagnostic::error(format!("{}:{line}: this is not UTF-8 text", path.display())).note("save the file as UTF-8")
-    };
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
-        (pairs, []) => char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok(),
-        _ => None,
-    };
-    let text = match &bytes[..] {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes).ok_or_else(|| refuse(&[]))?,
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes).ok_or_else(|| refuse(&[]))?,
-        _ => {
-            bytes.drain(..if bytes.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 });
-            String::from_utf8(bytes).map_err(|error| refuse(&error.as_bytes()[..error.utf8_error().valid_up_to()]))?
-        }
-    };
-    match memchr::memchr(0, text.as_bytes()) {
-        Some(offset) => Err(refuse(&text.as_bytes()[..offset]).note("it holds a zero byte")),
-        // Lines that end in a carriage return alone.
-        None if !text.contains('\n') => Ok(text.replace('\r', "\n")),
-        None => Ok(text),
-    }
 }

@@ -24,6 +24,8 @@ pub struct Extract {
     pub table: String,
     /// Whether the table is a CSV or TSV file.
     pub is_text: bool,
+    /// Whether that writes numbers or dates in these columns otherwise than they are read.
+    pub is_respelt: bool,
     /// One for each column of the target, as the table spells them.
     pub columns: Vec<String>,
     /// The columns of the table in which its database allows no missing value.

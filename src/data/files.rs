@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use encoding_rs::Encoding;
 use hashbrown::HashSet;
 
-use super::disk::{add_source, has_extension, read_text};
+use super::decode::{read_text, tidy};
+use super::disk::{add_source, has_extension};
 use super::report::Report;
 use super::{Input, dimacs};
 use crate::syntax::ast::Item;
@@ -12,18 +14,17 @@ use crate::syntax::{DEEPEST, Diagnostic, Span, parse_file};
 use crate::value::Pool;
 
 /// The items of all inputs, with those of included files in place. A file is read once, however often it is named.
-pub fn read(inputs: &[Input], pool: &Pool, report: &mut Report) -> Vec<Item> {
-    let mut reader = Reader { pool, report, seen: HashSet::new() };
+pub fn read(inputs: &[Input], encoding: Option<&'static Encoding>, pool: &Pool, report: &mut Report) -> Vec<Item> {
+    let mut reader = Reader { encoding, pool, report, seen: HashSet::new() };
     let items = inputs.iter().flat_map(|input| match input {
         Input::File(path) => reader.file(path, None, 0),
-        Input::Text { name, text } => {
-            reader.text(Path::new(name), Ok(text.trim_start_matches('\u{feff}').to_owned()), 0)
-        }
+        Input::Text { name, text } => reader.text(Path::new(name), Ok(tidy(text.clone())), 0),
     });
     items.collect()
 }
 
 struct Reader<'a> {
+    encoding: Option<&'static Encoding>,
     pool: &'a Pool,
     report: &'a mut Report,
     seen: HashSet<PathBuf>,
@@ -35,7 +36,8 @@ impl Reader<'_> {
             return Vec::new();
         }
         let too_deep = || Err(Diagnostic::error(format!("files and namespaces nest more than {DEEPEST} deep")));
-        let text = if depth > DEEPEST { too_deep() } else { read_text(path) };
+        let text =
+            if depth > DEEPEST { too_deep() } else { read_text(path, self.encoding, &mut self.report.diagnostics) };
         let place =
             |error: Diagnostic| included_at.into_iter().fold(error, |error, span| error.at(span, "included here"));
         self.text(path, text.map_err(place), depth)

@@ -4,12 +4,14 @@
 //! together into one structure.
 
 mod assemble;
+mod decode;
 mod dimacs;
 mod disk;
 mod domains;
 mod extract;
 mod files;
 mod interpret;
+mod lint;
 mod listed;
 mod merge;
 mod names;
@@ -30,16 +32,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use disk::read_text;
+pub use decode::{encoding, read_text};
 pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
 pub use shelf::Shelf;
-pub use source::{Decoder, Kind, Memory};
+pub use source::{Dates, DecimalMark, Decoder, Kind, Memory};
 pub use store::{Datum, TableEdit, TableRow, Tables};
 
 use self::assemble::{Assembly, Choice, assemble};
 use self::report::Report;
-use self::source::Stock;
+use self::source::{Habits, Stock};
 use crate::error::Error;
 pub use crate::logic::resolve::Target;
 use crate::logic::resolve::{self, Block, Blocks};
@@ -66,6 +68,11 @@ pub struct Request {
     pub skips_structures: bool,
     pub data: Vec<PathBuf>,
     pub tables: Vec<Memory>,
+    /// As in [`Habits`].
+    pub encoding: Option<String>,
+    pub decimal_mark: Option<DecimalMark>,
+    pub dates: Option<Dates>,
+    pub header_line: Option<usize>,
     /// For the procedures that interpret symbols.
     pub timeout: Option<Duration>,
     /// `{x[T]: φ}`, or the name of a query block. Tables that neither it nor the theory depends on are not read, and
@@ -75,6 +82,13 @@ pub struct Request {
     pub literals: Vec<String>,
     /// Whether a long load shows how far it is, if standard error is a terminal.
     pub shows_progress: bool,
+}
+
+impl Request {
+    fn habits(&self) -> Result<Habits, Diagnostic> {
+        let Request { decimal_mark, dates, header_line, .. } = *self;
+        Ok(Habits { encoding: self.encoding.as_deref().map(encoding).transpose()?, decimal_mark, dates, header_line })
+    }
 }
 
 /// Leaves out the passwords in `data`.
@@ -127,8 +141,12 @@ pub fn load(request: &Request) -> Result<Loaded, Error> {
     report.verdict()?;
     let Assembly { mut problem, read, written, left_out } =
         assemble(&blocks, &choice, &mut stock, roots, &pool, &mut report);
-    let warnings = report.verdict()?;
+    report.verdict()?;
     (problem.theory, names.left_out) = (Arc::new(theory), Arc::new(left_out));
+    if !request.skips_structures {
+        report.diagnostics.extend(lint::with_data(&problem, query.as_ref()));
+    }
+    let warnings = report.verdict()?;
     let extracts = read.projections.iter().map(|each| each.extract(&read.frames[each.frame])).collect();
     let tables = Tables::new(read.frames, read.projections, written.clone());
     Ok(Loaded { problem, goal, sources, names, extracts, written, dialect: stock.dialect, tables, warnings })
@@ -152,7 +170,13 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
     let (mut unchecked, mut clash): (Vec<usize>, _) = ((0..blocks.structures.len()).filter(has_rows).collect(), None);
     if has_data || choice.structures.iter().all(has_rows) {
         let before = report.diagnostics.len();
-        assemble(&blocks, &choice, &mut stock, None, &pool, &mut report);
+        let problem = assemble(&blocks, &choice, &mut stock, None, &pool, &mut report).problem;
+        if !report.has_errors() {
+            let problem = Problem { theory: Arc::new(merged(&blocks, &choice.theories)), ..problem };
+            let has_rows = has_data || !choice.structures.is_empty();
+            report.diagnostics.extend(lint::with_data(&problem, None).into_iter().filter(|_| has_rows));
+            report.diagnostics.extend(lint::undecided(&problem));
+        }
         let may_be_alternatives = request.structures.is_empty() && !has_data && unchecked.len() > 1;
         if report.has_errors() && may_be_alternatives {
             clash = report.diagnostics.drain(before..).find(Diagnostic::is_error);
@@ -164,6 +188,7 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
         let choice = Choice { structures: vec![index], ..Choice::default() };
         assemble(&blocks, &choice, &mut stock.without_tables(), None, &pool, &mut report);
     }
+    report.diagnostics.extend(lint::unused(&blocks));
     if let Some(clash) = clash.filter(|_| !report.has_errors()) {
         report.diagnostics.push(clash.as_warning().note("each structure is fine on its own"));
     }
@@ -172,12 +197,18 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
 
 fn read(request: &Request, pool: &Pool) -> Result<(Blocks, Report), Error> {
     let (mut blocks, mut report) = Default::default();
-    add(&request.inputs, &mut blocks, pool, &mut report)?;
+    add(&request.inputs, request, &mut blocks, pool, &mut report)?;
     Ok((blocks, report))
 }
 
-fn add(inputs: &[Input], blocks: &mut Blocks, pool: &Pool, report: &mut Report) -> Result<Vec<String>, Error> {
-    let items = files::read(inputs, pool, report);
+fn add(
+    inputs: &[Input],
+    request: &Request,
+    blocks: &mut Blocks,
+    pool: &Pool,
+    report: &mut Report,
+) -> Result<Vec<String>, Error> {
+    let items = files::read(inputs, request.habits()?.encoding, pool, report);
     report.verdict()?;
     resolve::resolve(items, blocks, pool, &mut report.diagnostics);
     report.verdict()

@@ -3,6 +3,9 @@
 //!
 //! No row is read here, and a header only if it decides what a table is about.
 
+use itertools::Itertools;
+
+use super::lint;
 use super::report::Report;
 use super::source::{Field, Found, Header, Stock, TableId, matching};
 use crate::logic::resolve::{Given, Meaning, Members, Target};
@@ -23,8 +26,8 @@ pub enum From<'a> {
     Line(&'a TableLine, usize),
     /// All columns, in order.
     Whole(TableId),
-    /// The first column, and for a symbol one more.
-    TypeTable(TableId, Option<usize>),
+    /// The column with the elements, and for a symbol one more.
+    TypeTable(TableId, usize, Option<usize>),
 }
 
 /// The columns that a supply takes.
@@ -43,7 +46,7 @@ pub struct Planner<'a> {
     pub report: &'a mut Report,
 }
 
-impl Planner<'_> {
+impl<'m> Planner<'m> {
     /// `chosen` are the lines of the chosen structures, and `lines` the `table` lines of any.
     pub fn supplies<'a>(&mut self, chosen: &[(&'a Given, usize)], lines: &[(Target, &TableLine)]) -> Vec<Supply<'a>> {
         let of_line = |&(given, structure): &(&'a Given, usize)| {
@@ -62,14 +65,29 @@ impl Planner<'_> {
         matching(self.stock.offers.iter().map(|offer| offer.name.as_str()), &line.table.text)
     }
 
+    /// The one declared name that differs from this in case alone, if this is not declared itself.
+    fn declared<'n>(&self, name: &'n str) -> &'n str
+    where
+        'm: 'n,
+    {
+        if !self.members.named(name).is_empty() {
+            return name;
+        }
+        let mut names = self.members.iter().map(|(own, _)| own).filter(|own| own.to_lowercase() == name.to_lowercase());
+        names.all_equal_value().unwrap_or(name)
+    }
+
     /// What a table gives by its name. A table that `lines` use need not give anything.
     fn by_name(&mut self, table: TableId, lines: &[(Target, &TableLine)]) -> Result<Vec<Supply<'static>>, Diagnostic> {
         let stem = self.stock.offers[table.0].name.clone();
         let (name, side) = match stem.rsplit_once('.') {
-            Some((name, "ct")) => (name, Some(Truth::True)),
-            Some((name, "cf")) => (name, Some(Truth::False)),
+            Some((name, side)) if side.eq_ignore_ascii_case("ct") => (name, Some(Truth::True)),
+            Some((name, side)) if side.eq_ignore_ascii_case("cf") => (name, Some(Truth::False)),
             _ => (&*stem, None),
         };
+        // In a database, or beside a `table` line, a name in another case may well be a coincidence.
+        let is_meant = self.stock.offers[table.0].found != Found::InDatabase && lines.is_empty();
+        let name = if is_meant { self.declared(name) } else { name };
         let targets = self.members.named(name).iter().filter_map(|&meaning| match meaning {
             Meaning::Type(ty) if side.is_none() && !ty.is_builtin() => Some(Target::Type(ty)),
             Meaning::Symbol(id) => Some(Target::Symbol(id)),
@@ -121,18 +139,27 @@ impl Planner<'_> {
         header: &Header,
         lines: &[(Target, &TableLine)],
     ) -> Vec<Supply<'static>> {
-        let supply = |target, column| Supply { target, side: None, from: From::TypeTable(table, column) };
+        // The elements come first, unless that column names a symbol and just one names none.
+        let plain =
+            header.columns.iter().positions(|name| self.attribute(ty, name, header.span).is_err()).exactly_one();
+        let key = plain.ok().filter(|_| !self.members.named(&header.columns[0]).is_empty()).unwrap_or(0);
+        let supply = |target, column| Supply { target, side: None, from: From::TypeTable(table, key, column) };
         let mut supplies = vec![supply(Target::Type(ty), None)];
         for (position, name) in header.columns.iter().enumerate() {
             let mut in_lines = lines.iter().flat_map(|(_, line)| &line.columns);
             match self.attribute(ty, name, header.span) {
-                Ok(_) if position == 0 => {
+                Ok(_) if position == key && self.members.named(name).is_empty() => {}
+                Ok(_) if position == key => {
                     let warning = format!("column `{name}` is read as the elements, not as that symbol");
                     let label = "the first column of a type's table lists the type";
                     self.report.diagnostics.push(Diagnostic::warning(warning).at(header.span, label));
                 }
                 Ok(id) => supplies.push(supply(Target::Symbol(id), Some(position))),
-                Err(_) if position == 0 || in_lines.any(|used| used.text.eq_ignore_ascii_case(name)) => {}
+                Err(_) if position == key && key > 0 && !name.eq_ignore_ascii_case(&self.vocabulary[ty].name) => {
+                    let warning = Diagnostic::warning(format!("column `{name}` is read as the elements"));
+                    self.report.diagnostics.push(warning.at(header.span, "they usually come first"));
+                }
+                Err(_) if position == key || in_lines.any(|used| used.text.eq_ignore_ascii_case(name)) => {}
                 Err(warning) => self.report.diagnostics.push(warning),
             }
         }
@@ -146,19 +173,22 @@ impl Planner<'_> {
             Meaning::Symbol(id) if takes_element(&self.vocabulary[id].args) => Some(id),
             _ => None,
         };
-        let mut found = self.members.named(name).iter().copied().filter_map(unary);
+        let mut found = self.members.named(self.declared(name)).iter().copied().filter_map(unary);
         found.next().filter(|_| found.next().is_none()).ok_or_else(|| {
             let names = self.members.iter().filter(|&(_, meaning)| unary(meaning).is_some()).map(|(name, _)| name);
             let message =
                 format!("column `{name}` is left out: it names no single symbol over `{}`", self.vocabulary[ty].name);
-            Diagnostic::warning(message).at(header, suggest(name, names, ""))
+            Diagnostic::warning(message).at(
+                header,
+                suggest(name, names, if name.is_empty() { "`--header-line` can name another header" } else { "" }),
+            )
         })
     }
 
     pub fn select(&mut self, supply: &Supply) -> Result<Selection, Diagnostic> {
         let table = match supply.from {
             From::Line(line, _) => self.table_of(line)?,
-            From::Whole(table) | From::TypeTable(table, _) => table,
+            From::Whole(table) | From::TypeTable(table, ..) => table,
         };
         let (header, shape) = (self.stock.header(table, self.report)?, supply.target.shape(self.vocabulary));
         let (mut span, mut flag) = (header.span, None);
@@ -170,12 +200,15 @@ impl Planner<'_> {
                 });
                 fields.collect::<Result<_, _>>()?
             }
-            From::Whole(_) if header.columns.len() == shape.width => (0..shape.width).map(Field::At).collect(),
+            From::Whole(_) if header.columns.len() == shape.width => {
+                self.report.diagnostics.extend(lint::misplaced(header, supply.target, self.vocabulary));
+                (0..shape.width).map(Field::At).collect()
+            }
             // A table in memory that has no columns has no rows, and so fits anything.
             _ if header.columns.is_empty() && header.has_rowid => vec![Field::Rowid; shape.width],
-            From::TypeTable(_, column) if !header.columns.is_empty() => {
+            From::TypeTable(_, key, column) if !header.columns.is_empty() => {
                 flag = column.filter(|_| !shape.arrow).map(Field::At);
-                [0].into_iter().chain(column.filter(|_| shape.arrow)).map(Field::At).collect()
+                [key].into_iter().chain(column.filter(|_| shape.arrow)).map(Field::At).collect()
             }
             From::Whole(_) | From::TypeTable(..) => {
                 let (found, name) = (counted(header.columns.len(), "column"), supply.target.name(self.vocabulary));

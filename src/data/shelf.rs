@@ -21,9 +21,9 @@ pub struct Shelf {
 
 impl Shelf {
     /// Returns the warnings.
-    pub fn add(&mut self, inputs: &[Input]) -> Result<Vec<String>, Error> {
+    pub fn add(&mut self, inputs: &[Input], request: &Request) -> Result<Vec<String>, Error> {
         let mut report = self.report();
-        let verdict = add(inputs, &mut self.blocks, &self.pool, &mut report);
+        let verdict = add(inputs, request, &mut self.blocks, &self.pool, &mut report);
         self.sources = report.sources;
         verdict
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Extract;
 use super::listed::{Listed, Numbering};
 use super::plan::{From, Planner, Selection, Supply};
-use super::source::{Column, Frame, Kind, Pick, Places, TableId};
+use super::source::{Column, Frame, Kind, Notation, Pick, Places, TableId};
 use crate::logic::resolve::Target;
 use crate::logic::{Truth, Vocabulary};
 use crate::syntax::Diagnostic;
@@ -47,6 +47,7 @@ impl Projection {
             side: self.side.filter(|_| self.flag.is_none()),
             table: frame.name.clone(),
             is_text: frame.header.is_text,
+            is_respelt: self.columns.iter().any(|&column| frame.notations[column] != Notation::Plain),
             not_null: frame.header.not_null.clone(),
             columns: self.columns.iter().map(name).collect(),
             flag: self.flag.as_ref().map(name),

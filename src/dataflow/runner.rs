@@ -7,6 +7,7 @@ use super::kernel::{Instruction, Kernel, execute};
 use super::plan::NodeId;
 use super::row::{Row, Update};
 use super::signals::Signals;
+use crate::activity;
 use crate::rules::{Expr, Literal, Test, Universe};
 use crate::syntax::Span;
 use crate::value::{Comparison, Value};
@@ -100,11 +101,11 @@ impl Runner {
 
     /// A walk may be very long, and no one waits for its end once the round is halted.
     fn run_the_rest<R: Row>(&mut self, copies: i64, out: &mut Vec<Update<R>>) {
-        let Runner { registers, starts, rest, columns, widths, universe, signals, made, .. } = self;
+        let Runner { registers, starts, rest, columns, widths, universe, signals, made, origin, .. } = self;
         let result = execute(rest, starts[3], universe, registers, &mut |registers| {
             out.push((pack(columns, *widths, registers), copies));
             *made += 1;
-            *made < REPORTED || signals.spend(std::mem::take(made))
+            *made < REPORTED || spend(signals, made, *origin)
         });
         if let Err(Some(cause)) = result {
             signals.fail(cause, self.origin);
@@ -134,8 +135,13 @@ impl Runner {
 
     /// Once every row is reported, whether the budget suffices does not depend on how the workers shared them.
     pub fn report(&mut self) {
-        self.signals.spend(std::mem::take(&mut self.made));
+        spend(&self.signals, &mut self.made, self.origin);
     }
+}
+
+fn spend(signals: &Signals, made: &mut u64, origin: Option<Span>) -> bool {
+    activity::work_for(origin.filter(|_| *made > 0));
+    signals.spend(std::mem::take(made))
 }
 
 #[inline(always)]

@@ -174,6 +174,7 @@ impl Grounder {
     /// Comes before each outermost join. One that ended in a fault has left its stack behind.
     fn begin(&mut self, origin: Option<Span>) -> Outcome<()> {
         self.encoder.origin = origin;
+        crate::activity::work_for(origin);
         self.stack.clear();
         self.tick()
     }

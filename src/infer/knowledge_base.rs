@@ -49,6 +49,10 @@ impl KnowledgeBase {
         KnowledgeBase { input, goal: Arc::new(goal), origin, tables, provenance: None, warnings }
     }
 
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.origin.sources
+    }
+
     /// What looked suspicious in the input, ready to print.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

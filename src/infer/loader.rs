@@ -9,7 +9,7 @@ use super::input::Input;
 use super::knowledge_base::{KnowledgeBase, Origin};
 use super::sql::Provenance;
 use super::table::Table;
-use crate::data::{self, Loaded, Memory, Request};
+use crate::data::{self, Dates, DecimalMark, Loaded, Memory, Request};
 use crate::error::Error;
 
 /// Says what a [`KnowledgeBase`] is made from. Every method adds to what earlier calls gave.
@@ -76,7 +76,32 @@ impl Loader {
         self
     }
 
-    /// Adds one fact, as [`Session::update`] asserts it.
+    /// Names the encoding, such as `windows-1252`, of the files that are neither UTF-8 nor UTF-16. By default it is
+    /// guessed, with a warning.
+    pub fn encoding(mut self, label: impl Into<String>) -> Loader {
+        self.request.encoding = Some(label.into());
+        self
+    }
+
+    /// Says how CSV and TSV files write numbers. By default each column tells, or is refused.
+    pub fn decimal_mark(mut self, mark: DecimalMark) -> Loader {
+        self.request.decimal_mark = Some(mark);
+        self
+    }
+
+    /// The same for dates.
+    pub fn dates(mut self, dates: Dates) -> Loader {
+        self.request.dates = Some(dates);
+        self
+    }
+
+    /// Says on which line, from 1, those files have their header. By default it is the first that is no title.
+    pub fn header_line(mut self, line: usize) -> Loader {
+        self.request.header_line = Some(line);
+        self
+    }
+
+    /// Adds one fact, as [`Session::update`](crate::Session::update) asserts it.
     pub fn assert(mut self, literal: impl Into<String>) -> Loader {
         self.request.literals.push(literal.into());
         self

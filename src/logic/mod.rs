@@ -2,6 +2,8 @@
 
 mod build;
 mod cardinality;
+mod completion;
+mod component;
 #[cfg(test)]
 pub mod evaluate;
 mod extent;
@@ -17,6 +19,8 @@ mod vocabulary;
 use std::sync::Arc;
 
 pub use build::{row_variables, terms, unused_id};
+pub use completion::{derives, never_derives, supported};
+pub use component::{Component, Loops, components};
 pub use extent::Extents;
 pub use progression::Slices;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};

@@ -9,7 +9,7 @@ use mlua::{
 };
 
 use super::console::{self, Output};
-use super::raise;
+use super::{diagnostic, raise};
 use crate::stop::Stop;
 
 /// Instructions between two looks at the clock.
@@ -63,18 +63,27 @@ fn keep_stoppable(lua: &Lua) -> Result<()> {
     let globals = lua.globals();
     let xpcall: Function = globals.get("xpcall")?;
     let handled = lua.create_function(move |lua, (body, handler): (Value, Function)| {
-        let handle = move |lua: &Lua, error: Value| if stop(lua).is_due() { Ok(error) } else { handler.call(error) };
+        let handle = move |lua: &Lua, error: Value| {
+            if stop(lua).is_due() { Ok(error) } else { handler.call(as_text(lua, error)?) }
+        };
         xpcall.call::<MultiValue>((body, lua.create_function(handle)?))
     })?;
     globals.set("xpcall", handled)?;
     for (table, name) in [(&globals, "pcall"), (&globals, "xpcall"), (&globals.get("coroutine")?, "resume")] {
         let catch: Function = table.get(name)?;
         let guarded = move |lua: &Lua, args: MultiValue| {
-            catch.call::<MultiValue>(args).and_then(|results| check(lua).map(|()| results))
+            let results = catch.call::<MultiValue>(args)?;
+            check(lua)
+                .and_then(|()| results.into_iter().map(|result| as_text(lua, result)).collect::<Result<MultiValue>>())
         };
         table.set(name, lua.create_function(guarded)?)?;
     }
     globals.raw_remove("newproxy")
+}
+
+/// Programs expect the error of a built-in procedure to be a string.
+fn as_text(lua: &Lua, value: Value) -> Result<Value> {
+    if let Value::Error(error) = &value { lua.pack(diagnostic(error, &Stop::default()).message) } else { Ok(value) }
 }
 
 fn confine(lua: &Lua, access: Access) -> Result<()> {

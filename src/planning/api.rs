@@ -38,8 +38,14 @@ pub struct Plan {
 impl Planning {
     /// Reads a domain file and a problem file.
     pub fn from_files(domain: impl AsRef<Path>, problem: impl AsRef<Path>) -> Result<Planning, Error> {
-        let file = |path: &Path| read_text(path).map(|text| (path.display().to_string(), text));
-        Planning::read([file(domain.as_ref())?, file(problem.as_ref())?])
+        let mut warnings = Vec::new();
+        let mut file =
+            |path: &Path| read_text(path, None, &mut warnings).map(|text| (path.display().to_string(), text));
+        let mut planning = Planning::read([file(domain.as_ref())?, file(problem.as_ref())?])?;
+        planning
+            .warnings
+            .extend(warnings.into_iter().map(|own| planning.sources.render(&Diagnostic { notes: Vec::new(), ..own })));
+        Ok(planning)
     }
 
     /// Reads the two texts, which messages call `domain` and `problem`.

@@ -60,7 +60,7 @@ impl World {
             ]
         };
         let [vocabularies, theories, structures, terms, queries] = sizes(&self.shelf.borrow());
-        self.shelf.borrow_mut().add(inputs)?.iter().for_each(|warning| warn(warning));
+        self.shelf.borrow_mut().add(inputs, &self.request)?.iter().for_each(|warning| warn(warning));
         let (shelf, mut named) = (self.shelf.borrow(), Vec::new());
         let blocks = &shelf.blocks;
         let ids = blocks.catalog.all_ids().enumerate().filter(|&(at, _)| at == 0 || at >= vocabularies);

@@ -3,7 +3,7 @@
 //! No expression is deeper than [`DEEPEST`]. A chain of `&`, of `|` or of comparisons is one level, however long.
 
 use super::ast::{Name, Path, Reference};
-use super::{DEEPEST, Diagnostic, Span};
+use super::{DEEPEST, Diagnostic, Span, WIDEST};
 use crate::value::{Operator, Value};
 
 /// A longer sum is grouped in halves, which keeps it shallow and, as numbers are exact, keeps its value.
@@ -98,6 +98,14 @@ fn deepest<'a>(parts: impl IntoIterator<Item = &'a Expr>) -> u32 {
 
 impl Expr {
     pub(super) fn new(kind: Kind, span: Span) -> Built {
+        let bound = match &kind {
+            Kind::Quantified(quantified) => quantified.binders.len(),
+            Kind::Aggregate(_, set) => set.binders.len(),
+            _ => 0,
+        };
+        if bound > WIDEST {
+            return Err(Box::new(Diagnostic::error(format!("this binds more than {WIDEST} variables")).at(span, "")));
+        }
         let depth = 1 + match &kind {
             Kind::Truth(_) | Kind::Number(_) | Kind::Text(_) | Kind::Apply(_, None) => 0,
             Kind::Negate(part) | Kind::Not(part) => part.depth,

@@ -20,3 +20,5 @@ pub use sources::Sources;
 
 /// How deep formulas, elements and namespaces may nest. Later passes recurse on them, so this bounds their stacks.
 pub const DEEPEST: usize = 128;
+/// The most arguments that a symbol takes, and the most variables that one quantifier binds.
+pub const WIDEST: usize = 255;

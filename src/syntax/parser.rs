@@ -1,8 +1,10 @@
 //! Runs the grammar, and puts its complaints into words.
 
+use std::ops::Range;
+
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::ast::{Expr, Item, Kind, Literal, Name, Set};
+use super::ast::{Connective, Expr, Item, Kind, Literal, Name, Quantified, Quantifier, Set};
 use super::expression::Built;
 use super::lexer::{Lexer, Mode};
 use super::listing::Listings;
@@ -22,8 +24,31 @@ pub fn parse_file(file: FileId, text: &str, pool: &Pool, diagnostics: &mut Vec<D
     let parsed = idp::FileParser::new().parse(&mut context, Lexer::new(file, text, Mode::Blocks).with(&listings));
     let items = parsed.map_err(|failure| context.report(failure)).ok();
     let recovered = context.diagnostics.iter().any(Diagnostic::is_error);
+    if let Some(sign) = recovered.then(|| idp_z3(text)).flatten() {
+        let error = Diagnostic::error("this file is written for IDP-Z3, and Certes reads the language of IDP3");
+        context.diagnostics = vec![error.at(file.span(sign.start, sign.end), "that is IDP-Z3's notation").note(
+            "IDP3 writes `vocabulary V { type T = {a; b}  P(T)  F(T) : T }`, `!x[T]: …` and `structure S : V { P = {a} }`",
+        )];
+    }
     diagnostics.append(&mut context.diagnostics);
     items.filter(|_| !recovered)
+}
+
+/// The first notation, outside comments and procedures, that only IDP3's successor has.
+fn idp_z3(text: &str) -> Option<Range<usize>> {
+    const SIGNS: [&str; 8] = [":=", "≜", "-> Bool", "->Bool", "→ Bool", "→ 𝔹", ": () ->", "vocabulary {"];
+    let starts = text
+        .split_inclusive('\n')
+        .scan(0, |offset, line| Some((std::mem::replace(offset, *offset + line.len()), line)));
+    starts.take_while(|(_, line)| !line.trim_start().starts_with("procedure")).find_map(|(start, line)| {
+        let code = line.split(['"', '/']).next().unwrap_or_default();
+        // A misspelt `=` alone is no reason to think so.
+        let is_telling = |sign: &&str| *sign != ":=" || code.trim_start().starts_with("type ");
+        SIGNS
+            .into_iter()
+            .filter(is_telling)
+            .find_map(|sign| code.find(sign).map(|at| start + at..start + at + sign.len()))
+    })
 }
 
 pub fn parse_literal(file: FileId, text: &str, pool: &Pool) -> Result<Literal, Diagnostic> {
@@ -129,6 +154,17 @@ impl<'a> Context<'a> {
             self.diagnostics.push(warning.note("add parentheses to say which order you mean"));
         }
         Expr::arithmetic(operator, left, right)
+    }
+
+    pub fn quantified(&mut self, start: usize, quantified: Quantified, end: usize) -> Built {
+        if let (Quantifier::Exists, None, Kind::Connect(Connective::Implies, premise, _)) =
+            (quantified.quantifier, &quantified.guard, &*quantified.body.kind)
+        {
+            let warning = Diagnostic::warning("`=>` under `?` is seldom meant")
+                .at(premise.span, "any element for which this is false makes it all true");
+            self.diagnostics.push(warning.note("for \"some … that also …\", write `&`"));
+        }
+        self.expr(start, Kind::Quantified(Box::new(quantified)), end)
     }
 
     pub fn report(&mut self, failure: Failure<'_>) {

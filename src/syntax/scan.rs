@@ -4,13 +4,16 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::char::is_combining_mark;
+
 /// Zero if no name starts here.
 #[inline]
 pub fn name(text: &str) -> usize {
     if !text.starts_with(|c: char| c.is_alphabetic() || c == '_') {
         return 0;
     }
-    text.find(|c: char| !(c.is_alphanumeric() || c == '_' || c == '\'')).unwrap_or(text.len())
+    text.find(|c: char| !(c.is_alphanumeric() || c == '_' || c == '\'' || (!c.is_ascii() && is_combining_mark(c))))
+        .unwrap_or(text.len())
 }
 
 /// A dot belongs to a number only before a digit: otherwise it ends a sentence or starts a range.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use arithmetic::{Comparison, Operator};
 pub use number::{Number, Overflow};
-pub use pool::{Element, Pool, Stored};
+pub use pool::{Element, Pool, Stored, composed};
 pub use set::{ElementSet, Run};
 pub use table::Table;
 

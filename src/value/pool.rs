@@ -3,6 +3,7 @@
 //! It only grows, and all threads share it: reading takes no lock. In a cluster, one process gives out the values and the
 //! others keep replicas, so a value means the same in all.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::BuildHasher;
@@ -10,6 +11,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use serde::{Deserialize, Serialize};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::{Number, Overflow, Value};
 
@@ -150,7 +152,7 @@ impl Pool {
     }
 
     pub fn text(&self, text: &str) -> Value {
-        self.intern(Element::Text(text))
+        self.intern(Element::Text(&composed(text)))
     }
 
     pub fn number(&self, n: Number) -> Value {
@@ -230,6 +232,12 @@ impl Pool {
     pub fn display(&self, value: Value) -> impl fmt::Display + '_ {
         Spelling(self, value)
     }
+}
+
+/// With each accent joined to its letter, so that texts that look alike are equal.
+#[inline]
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect::<String>().into() }
 }
 
 struct Spelling<'a>(&'a Pool, Value);

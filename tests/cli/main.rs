@@ -3,7 +3,9 @@
 mod commands;
 mod entailment;
 mod expansion;
+mod files;
 mod huge;
+mod limits;
 mod output;
 mod planning;
 #[cfg(feature = "lua")]
@@ -11,6 +13,7 @@ mod procedures;
 mod queries;
 mod rewriting;
 mod sessions;
+mod terminal;
 mod tutorial;
 mod witness;
 

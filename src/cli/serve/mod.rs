@@ -19,9 +19,9 @@ use clap::Args;
 use self::configurations::Configurations;
 use self::guard::Guard;
 use self::routes::Server;
-use super::arguments::Shared;
 use super::conversation::Setting;
 use super::journal::Journal;
+use super::shared::Shared;
 use super::{Exit, Failure, json, load};
 
 /// For each request, unless `--timeout` says otherwise.

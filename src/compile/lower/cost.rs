@@ -72,14 +72,16 @@ impl<'a> Survey<'a> {
 
     /// Binds what it can of `vars` by going through their sorts.
     pub fn walk(mut self, vars: &[Var]) -> Survey<'a> {
+        let tested = self.literals.iter().filter_map(|literal| match literal.test {
+            Test::Member(sort, Expr::Var(var)) if literal.holds => Some((var, sort)),
+            _ => None,
+        });
+        let sorts = vars.iter().filter_map(|&var| Some((var, var.sort?))).chain(tested);
+        let mut sorts = Vec::from_iter(sorts.filter(|(var, _)| !self.known.contains(var)));
+        let compared = Vec::from_iter(self.literals.iter().filter(|literal| matches!(literal.test, Test::Compare(..))));
         loop {
-            let tested = self.literals.iter().filter_map(|literal| match literal.test {
-                Test::Member(sort, Expr::Var(var)) if literal.holds => Some((var, sort)),
-                _ => None,
-            });
-            let sorts = vars.iter().filter_map(|&var| Some((var, var.sort?))).chain(tested);
-            let walks = sorts.filter(|(var, _)| !self.known.contains(var)).filter_map(|(var, sort)| {
-                let limits = Limits::of(self.literals, var, &|other| self.known.contains(&other));
+            let mut walks = sorts.iter().filter_map(|&(var, sort)| {
+                let limits = Limits::of(compared.iter().copied(), var, &|other| self.known.contains(&other));
                 let confinement = limits.confine(&self.program.universe[sort])?;
                 let is_large = self.program.universe[sort].size.is_none_or(|size| size > 1 << 20);
                 let varies = limits.lower.iter().chain(&limits.upper).any(|limit| limit.as_const().is_none());
@@ -91,10 +93,14 @@ impl<'a> Survey<'a> {
                     _ => (WALK, var),
                 })
             });
-            let Some((price, var)) = walks.min_by_key(|(price, _)| *price) else { return self };
+            // Without a comparison all cost the same.
+            let cheapest = if compared.is_empty() { walks.next() } else { walks.min_by_key(|(price, _)| *price) };
+            let Some((price, var)) = cheapest else { return self };
+            let before = self.known.len();
             self.spent += price;
             self.known.push(var);
             self.saturate();
+            sorts.retain(|(var, _)| !self.known[before..].contains(var));
         }
     }
 
@@ -130,11 +136,14 @@ impl<'a> Survey<'a> {
 
     /// The variables that a literal can bind now, and the price.
     fn offer(&self, literal: &Literal) -> Option<(u32, Vec<Var>)> {
+        if !literal.holds || matches!(literal.test, Test::Member(..)) {
+            return None;
+        }
         let known = |var: Var| self.known.contains(&var);
         let vars = literal.vars();
         let free: Vec<Var> = vars.iter().copied().filter(|&var| !known(var)).collect();
         match &literal.test {
-            _ if free.is_empty() || !literal.holds => None,
+            _ if free.is_empty() => None,
             Test::Atom(atom) => {
                 let keyed = atom.args.iter().rev().skip(1).all(|arg| arg.only_uses(&known));
                 let joins = free.len() < vars.len() && self.spent > 0;

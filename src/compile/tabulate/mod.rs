@@ -61,6 +61,11 @@ pub fn tabulate(problem: &Problem, queries: &[Query]) -> Tabulated {
 /// A long conjunction as its conjuncts.
 fn split(Sentence { formula, span }: Sentence) -> Vec<Sentence> {
     match formula {
+        Formula::Forall(variables, body) if matches!(&*body, Formula::And(parts) if parts.len() >= ALIKE * ALIKE) => {
+            let universal =
+                |own: Sentence| Sentence { formula: Formula::Forall(variables.clone(), Box::new(own.formula)), span };
+            split(Sentence { formula: *body, span }).into_iter().map(universal).collect()
+        }
         Formula::And(parts) if parts.len() >= ALIKE => {
             parts.into_iter().flat_map(|formula| split(Sentence { formula, span })).collect()
         }

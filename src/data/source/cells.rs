@@ -5,6 +5,7 @@
 
 use hashbrown::HashMap;
 
+use super::notation::Notation;
 use crate::logic::{TypeId, Vocabulary};
 use crate::syntax::{Diagnostic, parse_element};
 use crate::value::{Number, Pool, Value};
@@ -56,7 +57,9 @@ impl Kind {
     pub fn refusal(self, text: &str, column: &str, table: &str) -> (Diagnostic, &'static str) {
         let (fault, advice) = match self {
             Kind::Truths => ("neither true nor false", "a predicate's column holds `true` or `false`, or `1` or `0`"),
-            _ => ("no number", "its type is numeric: write at most 38 digits, with `.` as the decimal mark"),
+            _ => {
+                ("no number", "its type is numeric: write up to 38 digits with no unit, or leave a missing value empty")
+            }
         };
         (Diagnostic::error(format!("`{text}` is {fault}, in column `{column}` of table `{table}`")), advice)
     }
@@ -157,15 +160,21 @@ impl Decoder {
         *short.entry(key).or_insert_with(new)
     }
 
-    /// The element of each of its texts. The error is the first cell that cannot be read, with its position.
-    pub fn elements(&self, pool: &Pool) -> Result<Vec<Value>, (usize, &str)> {
+    /// The distinct ones, but for plain integers.
+    pub fn texts(&self) -> impl Iterator<Item = &str> + Clone {
         let starts = [0].into_iter().chain(self.ends.iter().copied());
-        let texts = starts.zip(&self.ends).map(|(start, &end)| &self.texts[start..end]);
-        let first = |position| self.codes.iter().take_while(|&&code| code != Value::at(position)).count();
-        texts
-            .enumerate()
-            .map(|(position, text)| self.kind.read(text, pool).ok_or_else(|| (first(position), text)))
-            .collect()
+        starts.zip(&self.ends).map(|(start, &end)| &self.texts[start..end])
+    }
+
+    /// The position of the first cell with this text.
+    pub fn find(&self, text: &str) -> Option<usize> {
+        let code = Value::at(self.texts().position(|own| own == text)?);
+        self.codes.iter().position(|&own| own == code)
+    }
+
+    /// The element of each of its texts. The error is the first that cannot be read.
+    pub fn elements(&self, notation: Notation, pool: &Pool) -> Result<Vec<Value>, &str> {
+        self.texts().map(|text| self.kind.read(&notation.plain(text), pool).ok_or(text)).collect()
     }
 
     /// Its cells, given those elements.

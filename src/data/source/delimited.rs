@@ -8,12 +8,7 @@ use std::ops::Range;
 
 const BLOCK: usize = 64;
 
-/// Tabs, or else whichever of comma, semicolon and tab the header uses.
-pub fn separator(text: &str, tabs: bool) -> u8 {
-    let header = text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default();
-    let is_used = |&separator: &u8| header.split('"').step_by(2).any(|bare| bare.contains(char::from(separator)));
-    if tabs { b'\t' } else { b",;\t".iter().copied().find(is_used).unwrap_or(b',') }
-}
+pub const SEPARATORS: [u8; 3] = *b",;\t";
 
 /// The offset of a cell whose quotes do not match.
 pub struct BadQuotes(pub usize);
@@ -26,12 +21,14 @@ pub struct Records<'a> {
     marks: u64,
     /// Where each cell of the current record starts, and then where the next record does.
     starts: Vec<usize>,
+    /// The first record that was passed because it holds only separators.
+    pub hollow: Option<Range<usize>>,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, separator: u8, offset: usize) -> Records<'a> {
         let marks = marks(text.as_bytes().get(offset..).unwrap_or_default(), separator);
-        Records { text, separator, block: offset, marks, starts: vec![offset] }
+        Records { text, separator, block: offset, marks, starts: vec![offset], hollow: None }
     }
 
     /// Where the next record starts.
@@ -61,8 +58,11 @@ impl<'a> Records<'a> {
                 }
             };
             self.starts.push(end + 1);
-            if self.width() > 1 || !self.text[start..end].trim().is_empty() {
+            let is_blank = |c: char| c == char::from(self.separator) || c.is_whitespace();
+            if !self.text[start..end].chars().all(is_blank) {
                 return Ok(Some(start..end));
+            } else if self.width() > 1 {
+                self.hollow.get_or_insert(start..end);
             }
         }
         Ok(None)
@@ -84,16 +84,19 @@ impl<'a> Records<'a> {
     /// Moves to the end of the cell that this quote opens. A quote in the middle of a bare cell is text.
     fn pass_quotes(&mut self, quote: usize) -> Result<(), BadQuotes> {
         let (bytes, start) = (self.text.as_bytes(), self.starts[self.width()]);
-        if quote > start {
-            return if self.text[start..quote].trim_start().is_empty() { Err(BadQuotes(start)) } else { Ok(()) };
+        if !self.text[start..quote].trim_start().is_empty() {
+            return Ok(());
         }
         loop {
             let mark = self.next_mark();
             match &bytes[mark..] {
                 [b'"', b'"', ..] => _ = self.next_mark(),
-                [b'"'] | [b'"', b'\n' | b'\r', ..] => return Ok(()),
-                [b'"', next, ..] if *next == self.separator => return Ok(()),
-                [] | [b'"', ..] => return Err(BadQuotes(start)),
+                [b'"', rest @ ..] => {
+                    let next = rest.iter().find(|&&byte| byte != b' ');
+                    let ends = next.is_none_or(|&next| [self.separator, b'\n', b'\r'].contains(&next));
+                    return if ends { Ok(()) } else { Err(BadQuotes(start)) };
+                }
+                [] => return Err(BadQuotes(start)),
                 _ => {}
             }
         }
@@ -101,18 +104,18 @@ impl<'a> Records<'a> {
 
     #[inline]
     fn written(&self, column: usize) -> &'a str {
-        &self.text[self.starts[column]..self.starts[column + 1] - 1]
+        let written = &self.text[self.starts[column]..self.starts[column + 1] - 1];
+        if let [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] = written.as_bytes() { written } else { written.trim() }
     }
 
-    /// The cell's text, without the spaces around it unless it is quoted.
+    /// The cell's text, without its quotes or the spaces around it.
     #[inline]
     pub fn text(&self, column: usize) -> Cow<'a, str> {
         let written = self.written(column);
         match written.as_bytes() {
             [b'"', inside @ .., _] if inside.contains(&b'"') => written[1..=inside.len()].replace("\"\"", "\"").into(),
             [b'"', inside @ .., _] => written[1..=inside.len()].into(),
-            [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => written.into(),
-            _ => written.trim().into(),
+            _ => written.into(),
         }
     }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::cells::{Decoder, Kind};
+use super::notation::Notation;
 use super::text::Text;
 use crate::data::ROWID;
 use crate::syntax::{Diagnostic, FileId, Span, suggest};
@@ -43,7 +44,9 @@ pub fn matching<'a>(names: impl Iterator<Item = &'a str> + Clone, wanted: &str) 
     let positions = |is_equal: fn(&str, &str) -> bool| -> Vec<usize> {
         names.clone().enumerate().filter(|(_, name)| is_equal(name, wanted)).map(|(position, _)| position).collect()
     };
-    Some(positions(str::eq)).filter(|exact| !exact.is_empty()).unwrap_or_else(|| positions(str::eq_ignore_ascii_case))
+    Some(positions(str::eq))
+        .filter(|exact| !exact.is_empty())
+        .unwrap_or_else(|| positions(|a, b| a.to_lowercase() == b.to_lowercase()))
 }
 
 impl Header {
@@ -54,7 +57,18 @@ impl Header {
             [position] => return Ok(Field::At(position)),
             [] if name == ROWID && self.has_rowid => return Ok(Field::Rowid),
             [] if name == ROWID => ("no", "its rows have no numbers: name a key".to_owned()),
-            [] => ("no", suggest(name, names, &format!("its columns are `{}`", self.columns.join("`, `")))),
+            [] => (
+                "no",
+                suggest(
+                    name,
+                    names,
+                    &format!(
+                        "its columns are `{}`{}",
+                        self.columns.join("`, `"),
+                        if self.is_text { "; `--header-line` can name another header" } else { "" }
+                    ),
+                ),
+            ),
             _ => ("more than one", "rename all but one of them".to_owned()),
         };
         Err((Diagnostic::error(format!("table `{table}` has {count} column `{name}`")), advice))
@@ -155,6 +169,8 @@ pub struct Frame {
     pub picks: Vec<Pick>,
     /// One for each pick.
     pub columns: Vec<Arc<Column>>,
+    /// One for each pick that was read with the table.
+    pub notations: Vec<Notation>,
     pub len: usize,
     pub last_rowid: i64,
     /// The file, if some of its columns were not read.
@@ -170,13 +186,27 @@ impl Frame {
         pool: &Pool,
     ) -> Result<(Frame, Places), Diagnostic> {
         let Scan { columns, len, last_rowid, places, text } = scan;
+        let mut notations = Vec::new();
         let column = |(stretches, pick): (Vec<Decoder>, &Pick)| {
-            let tables = stretches.iter().scan(0, |before, stretch| {
-                *before += stretch.len();
-                Some(stretch.elements(pool).map_err(|(row, text)| {
-                    let (error, advice) = pick.kind.refusal(text, header.name(pick.field), name);
-                    places.mark(*before - stretch.len() + row, error, advice)
-                }))
+            let column = header.name(pick.field);
+            let refuse = |cell: &str, (error, advice): (Diagnostic, &str)| {
+                let (at, row) =
+                    stretches.iter().enumerate().find_map(|(at, own)| Some((at, own.find(cell)?))).unwrap_or_default();
+                places.mark(stretches[..at].iter().map(Decoder::len).sum::<usize>() + row, error, advice)
+            };
+            let texts = stretches.iter().flat_map(Decoder::texts);
+            let notation = text
+                .as_ref()
+                .map_or(Ok(Notation::Plain), |own| Notation::of(texts, pick.kind, own.layout.separator, own.habits));
+            let notation = notation.map_err(|(cell, fault, advice)| {
+                refuse(
+                    cell,
+                    (Diagnostic::error(format!("`{cell}` {fault}, in column `{column}` of table `{name}`")), advice),
+                )
+            })?;
+            notations.push(notation);
+            let tables = stretches.iter().map(|own| {
+                own.elements(notation, pool).map_err(|cell| refuse(cell, pick.kind.refusal(cell, column, name)))
             });
             let tables = tables.collect::<Result<Vec<_>, _>>()?;
             Ok(Vec::from_iter(stretches.into_iter().zip(tables)))
@@ -188,6 +218,6 @@ impl Frame {
         };
         let is_read = |position| picks.iter().any(|pick| pick.field == Field::At(position));
         let text = text.filter(|_| !(0..header.columns.len()).all(is_read));
-        Ok((Frame { name: name.to_owned(), header, picks, columns, len, last_rowid, text }, places))
+        Ok((Frame { name: name.to_owned(), header, picks, columns, notations, len, last_rowid, text }, places))
     }
 }

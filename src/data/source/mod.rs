@@ -4,9 +4,13 @@
 //! that are picked.
 
 mod cells;
+pub mod dates;
 mod delimited;
 mod frame;
+mod habits;
+mod layout;
 mod memory;
+mod notation;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod progress;
@@ -22,7 +26,9 @@ use hashbrown::HashSet;
 
 pub use cells::{Decoder, Kind};
 pub use frame::{Column, Field, Frame, Header, Pick, Places, matching};
+pub use habits::{Dates, DecimalMark, Habits};
 pub use memory::Memory;
+pub use notation::Notation;
 pub use progress::Progress;
 
 use self::frame::Scan;
@@ -80,12 +86,14 @@ pub struct Stock {
     pub dialect: Dialect,
     pub deadline: Option<Instant>,
     shows_progress: bool,
+    habits: Habits,
 }
 
 impl Stock {
     pub fn open(request: &Request, report: &mut Report) -> Stock {
         let deadline = request.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let mut stock = Stock { shows_progress: request.shows_progress, deadline, ..Stock::default() };
+        let habits = report.accept(request.habits()).unwrap_or_default();
+        let mut stock = Stock { shows_progress: request.shows_progress, deadline, habits, ..Stock::default() };
         let mut seen = HashSet::new();
         for path in &request.data {
             for file in report.accept(files_at(path)).unwrap_or_default() {
@@ -109,7 +117,7 @@ impl Stock {
             self.dialect = Dialect::Postgres;
             (connect(url)?, Found::InDatabase)
         } else if has_extension(path, &EXTENSIONS) {
-            (Box::new(TextFile(path.to_owned())), found)
+            (Box::new(TextFile { path: path.to_owned(), habits: self.habits }), found)
         } else if sqlite::is_database(path).map_err(|error| unreadable(path, &error))? {
             (Box::new(Sqlite::open(path)?), Found::InDatabase)
         } else {

@@ -4,9 +4,9 @@
 //! stretch before it then ends elsewhere, and the one after it is read again from there.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -14,31 +14,56 @@ use rayon::prelude::*;
 
 use super::Source;
 use super::cells::Decoder;
-use super::delimited::{BadQuotes, Records, separator};
+use super::delimited::{BadQuotes, Records};
 use super::frame::{Field, Header, Pick, Places, Scan};
+use super::habits::Habits;
+use super::layout::Layout;
 use super::progress::Progress;
-use crate::data::disk::{add_source, decode, has_extension, read_text, stretches, unreadable};
+use crate::data::decode::{read_text, tidy};
+use crate::data::disk::{add_source, has_extension, stretches, unreadable};
 use crate::data::report::Report;
 use crate::syntax::{Diagnostic, FileId, Span, counted};
 use crate::value::Number;
 
-pub struct TextFile(pub PathBuf);
+/// The header is sought in this many bytes first.
+const BEGINNING: u64 = 1 << 18;
+
+pub struct TextFile {
+    pub path: PathBuf,
+    pub habits: Habits,
+}
 
 impl TextFile {
     fn hold(&self, text: String, report: &mut Report) -> Result<Text, Diagnostic> {
-        let (separator, text) = (separator(&text, has_extension(&self.0, &["tsv"])), Arc::new(text));
-        Ok(Text { file: add_source(&self.0, text.clone(), report)?, text, separator })
+        let (layout, text) =
+            (Layout::of(&text, has_extension(&self.path, &["tsv"]), self.habits.header_line), Arc::new(text));
+        Ok(Text { file: add_source(&self.path, text.clone(), report)?, text, layout, habits: self.habits })
+    }
+
+    fn whole(&self, report: &mut Report) -> Result<Text, Diagnostic> {
+        self.hold(read_text(&self.path, self.habits.encoding, &mut report.diagnostics)?, report)
+    }
+
+    /// The whole lines at the start of a long file, if they are plain UTF-8 and many.
+    fn beginning(&self) -> std::io::Result<Option<String>> {
+        let mut bytes = Vec::new();
+        File::open(&self.path)?.take(BEGINNING).read_to_end(&mut bytes)?;
+        let is_enough =
+            bytes.len() as u64 == BEGINNING && !bytes.contains(&0) && memchr::memchr_iter(b'\n', &bytes).count() > 100;
+        bytes.truncate(memchr::memrchr(b'\n', &bytes).map_or(0, |end| end + 1));
+        Ok(String::from_utf8(bytes).ok().filter(|_| is_enough).map(tidy))
     }
 }
 
 impl Source for TextFile {
     fn tables(&mut self) -> Result<Vec<String>, Diagnostic> {
-        Ok(vec![self.0.file_stem().unwrap_or_default().to_string_lossy().into_owned()])
+        Ok(vec![tidy(self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned())])
     }
 
     fn header(&mut self, _: &str, report: &mut Report) -> Result<Header, Diagnostic> {
-        let bytes = first_record(&self.0).map_err(|error| unreadable(&self.0, &error))?;
-        self.hold(decode(&self.0, bytes)?, report)?.header().map(|(header, _)| header)
+        let beginning = self.beginning().map_err(|error| unreadable(&self.path, &error))?;
+        let early = beginning.and_then(|text| self.hold(text, report).and_then(|text| text.header()).ok());
+        early.map_or_else(|| self.whole(report)?.header(), Ok).map(|(header, _)| header)
     }
 
     fn scan(
@@ -49,32 +74,22 @@ impl Source for TextFile {
         progress: &Progress,
         report: &mut Report,
     ) -> Result<Scan, Diagnostic> {
-        let text = self.hold(read_text(&self.0)?, report)?;
+        let text = self.whole(report)?;
         if text.header()?.0.columns != header.columns {
-            return Err(Diagnostic::error(format!("`{}` changed while it was read", self.0.display())));
+            return Err(Diagnostic::error(format!("`{}` changed while it was read", self.path.display())));
         }
-        let scan = text.scan(picks, progress)?;
-        if header.columns.len() == 1 {
-            report.diagnostics.extend(text.doubtful_blank(scan.len));
-        }
+        report.diagnostics.extend(text.layout.has_title.then(|| {
+            let warning = Diagnostic::warning("the lines above this header are left out");
+            warning.at(header.span, "if it is not the header, say which is with `--header-line`")
+        }));
+        let scan = text.scan(picks, progress, &mut report.diagnostics)?;
+        report.diagnostics.extend(if header.columns.len() == 1 {
+            text.doubtful_blank(scan.len)
+        } else {
+            text.doubtful_total()
+        });
         Ok(scan)
     }
-}
-
-/// Enough of a file to hold its header.
-fn first_record(path: &Path) -> std::io::Result<Vec<u8>> {
-    let (mut reader, mut bytes) = (BufReader::new(File::open(path)?), Vec::new());
-    let (mut is_blank, mut quotes, mut start) = (true, 0, 0);
-    while (is_blank || quotes % 2 == 1) && reader.read_until(b'\n', &mut bytes)? > 0 {
-        let line = &bytes[std::mem::replace(&mut start, bytes.len())..];
-        is_blank &= String::from_utf8_lossy(line).trim_start_matches('\u{feff}').trim().is_empty();
-        quotes += memchr::memchr_iter(b'"', line).count();
-    }
-    // UTF-16 cannot be cut at a byte.
-    if matches!(bytes[..], [0xFE | 0xFF, ..]) {
-        reader.read_to_end(&mut bytes)?;
-    }
-    Ok(bytes)
 }
 
 /// The contents of a file.
@@ -82,7 +97,8 @@ fn first_record(path: &Path) -> std::io::Result<Vec<u8>> {
 pub struct Text {
     file: FileId,
     text: Arc<String>,
-    separator: u8,
+    pub layout: Layout,
+    pub habits: Habits,
 }
 
 /// The records that start in one range of the text.
@@ -91,22 +107,29 @@ struct Stretch {
     len: usize,
     /// Where the next record starts.
     end: usize,
+    hollow: Option<Range<usize>>,
 }
 
 impl Text {
     /// With the offset of the first row.
     fn header(&self) -> Result<(Header, usize), Diagnostic> {
-        let mut records = Records::new(&self.text, self.separator, 0);
+        let mut records = Records::new(&self.text, self.layout.separator, self.layout.start);
         let place = records.advance(self.text.len()).map_err(|fault| self.bad_quotes(fault))?.unwrap_or_default();
         let span = self.file.span(place.start, place.end);
-        let columns: Vec<String> = (0..records.width()).map(|column| records.text(column).into_owned()).collect();
+        let columns: Vec<String> =
+            (0..records.width() - self.layout.spare).map(|column| records.text(column).into_owned()).collect();
         if place.is_empty() || columns.iter().all(|name| Number::parse(name).is_some()) {
             return Err(Diagnostic::error("this table has no header").at(span, "its first line must name the columns"));
         }
         Ok((Header { columns, span, has_rowid: true, is_text: true, not_null: Vec::new() }, records.offset()))
     }
 
-    pub fn scan(&self, picks: &[Pick], progress: &Progress) -> Result<Scan, Diagnostic> {
+    pub fn scan(
+        &self,
+        picks: &[Pick],
+        progress: &Progress,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Scan, Diagnostic> {
         let (bytes, (header, start)) = (self.text.as_bytes(), self.header()?);
         let next_line = |from: usize| memchr::memchr(b'\n', &bytes[from..]).map_or(bytes.len(), |at| from + at + 1);
         let count = stretches(bytes.len());
@@ -118,14 +141,18 @@ impl Text {
             _ => cuts.par_windows(2).map(|cut| read(cut[0], cut[1])).collect(),
         };
         let first = guesses.remove(0);
-        let Stretch { decoders, mut len, mut end } = first?;
+        let Stretch { decoders, mut len, mut end, mut hollow } = first?;
         let mut columns: Vec<Vec<Decoder>> = decoders.into_iter().map(|decoder| vec![decoder]).collect();
         for (guess, cut) in guesses.into_iter().zip(cuts[1..].windows(2)) {
             let stretch = if end == cut[0] { guess } else { read(end, cut[1]) }?;
             columns.iter_mut().zip(stretch.decoders).for_each(|(column, decoder)| column.push(decoder));
             len += stretch.len;
-            end = stretch.end;
+            (end, hollow) = (stretch.end, hollow.or(stretch.hollow));
         }
+        warnings.extend(hollow.map(|row| {
+            let warning = Diagnostic::warning("a row whose cells are all empty is left out");
+            warning.at(self.file.span(row.start, row.end), "write `NULL` in one of them to keep it")
+        }));
         for (column, _) in columns.iter_mut().zip(picks).filter(|(_, pick)| pick.field == Field::Rowid) {
             (1..=len as i64).for_each(|rowid| column[0].integer(rowid));
         }
@@ -140,11 +167,16 @@ impl Text {
         picks: &[Pick],
         progress: &Progress,
     ) -> Result<Stretch, Diagnostic> {
-        let mut records = Records::new(&self.text, self.separator, range.start);
+        let mut records = Records::new(&self.text, self.layout.separator, range.start);
         let (mut decoders, mut len) = (Vec::from_iter(picks.iter().map(|pick| Decoder::new(pick.kind))), 0);
         while let Some(place) = records.advance(range.end).map_err(|fault| self.bad_quotes(fault))? {
-            if records.width() != header.columns.len() {
-                return Err(bad_width(records.width(), self.file.span(place.start, place.end), header));
+            let (named, width) = (header.columns.len(), records.width());
+            if width != named
+                && (width < named
+                    || (named..width).any(|spare| !records.text(spare).is_empty())
+                    || width > named + self.layout.spare)
+            {
+                return Err(bad_width(width, self.file.span(place.start, place.end), header));
             }
             for (pick, decoder) in picks.iter().zip(&mut decoders) {
                 let Field::At(column) = pick.field else { continue };
@@ -156,23 +188,36 @@ impl Text {
             len += 1;
             progress.reach(len);
         }
-        Ok(Stretch { decoders, len, end: records.offset() })
+        Ok(Stretch { decoders, len, end: records.offset(), hollow: records.hollow })
     }
 
     #[cold]
     fn bad_quotes(&self, BadQuotes(start): BadQuotes) -> Diagnostic {
-        let label = "quotes go around a whole cell, with no space outside them, and a quote inside is doubled";
+        let label = "quotes go around a whole cell, and a quote inside is doubled";
         Diagnostic::error("the quotes of this cell do not match").at(self.file.span(start, start), label)
     }
 
-    /// Where each row stands, in a text that has been scanned.
+    /// Where the header and then each row stands, in a text that has been scanned.
     fn places(&self) -> impl Iterator<Item = Range<usize>> {
-        let mut records = Records::new(&self.text, self.separator, 0);
-        std::iter::from_fn(move || records.advance(self.text.len()).ok()?).skip(1)
+        let mut records = Records::new(&self.text, self.layout.separator, self.layout.start);
+        std::iter::from_fn(move || records.advance(self.text.len()).ok()?)
     }
 
     pub fn place(&self, row: usize) -> Span {
-        self.places().nth(row).map_or(self.file.span(0, 0), |place| self.file.span(place.start, place.end))
+        self.places().nth(row + 1).map_or(self.file.span(0, 0), |place| self.file.span(place.start, place.end))
+    }
+
+    /// Spreadsheets often end in a row of sums.
+    fn doubtful_total(&self) -> Option<Diagnostic> {
+        const WORDS: [&str; 9] =
+            ["total", "totals", "grand total", "sum", "totaal", "totale", "summe", "gesamt", "итого"];
+        let text = self.text.trim_end_matches(['\n', '\r', ' ', char::from(self.layout.separator)]);
+        let start = text.rfind('\n')? + 1;
+        let first = text[start..].split(char::from(self.layout.separator)).find(|cell| !cell.is_empty())?;
+        WORDS.contains(&&*first.trim_matches([' ', '"', ':']).to_lowercase()).then(|| {
+            let warning = Diagnostic::warning("this row is read like any other");
+            warning.at(self.file.span(start, text.len()), "if it holds the totals, delete it")
+        })
     }
 
     /// Some programs write a missing value in a table of one column as a blank line.
@@ -196,5 +241,5 @@ fn bad_width(found: usize, row: Span, header: &Header) -> Diagnostic {
         "a missing value needs an empty cell"
     };
     let error = Diagnostic::error(format!("this row has {}, and the header has {width}", counted(found, "cell")));
-    error.at(row, advice).at(header.span, "the first line is the header")
+    error.at(row, advice).at(header.span, "this is the header; `--header-line` can name another line")
 }

@@ -143,7 +143,7 @@ impl Live {
             return Err(Diagnostic::error(format!("column `{}` of table `{name}` was not read", header.name(field)))
                 .note(format!("a delete can name `{}`", read.join("`, `"))));
         };
-        let scan = text.scan(&[pick], &Progress::default())?;
+        let scan = text.scan(&[pick], &Progress::default(), &mut Vec::new())?;
         let (late, _) = Frame::new(name, header.clone(), vec![pick], scan, pool)?;
         self.frame.picks.push(pick);
         self.frame.columns.extend(late.columns);

@@ -83,10 +83,10 @@ fn a_bad_table_is_refused_with_its_line() {
         ("E.csv", b"x,y\na,\"b\nc,d\n", "E.csv:2", "quotes"),
         ("E.csv", b"x,y\n\"a\"b,c\n", "E.csv:2", "quotes"),
         ("F.csv", b"x,y\n,1\n", "F.csv:2", "column `x` of table `F` cannot have a missing value"),
-        ("E.csv", b"x,y\na,b\n\xE9,b\n", "E.csv:3", "not UTF-8"),
+        ("E.csv", b"x,y\n\xC3\xA9,b\n\xE9,b\n", "E.csv:3", "not UTF-8"),
         ("F.csv", b"x,y\na,1\nb,4\n", "F.csv:3", "`4` is not in type `N`"),
         ("F.csv", b"x,y\na,1\na,2\n", "F.csv:3", "`F(a)` has two values"),
-        ("Size.csv", b"x;y\na;1,5\n", "Size.csv:2", "`1,5` is no number"),
+        ("Size.csv", b"x;y\na;1 kg\n", "Size.csv:2", "`1 kg` is no number"),
     ];
     for (name, bytes, place, cause) in cases {
         let error = with_tables("", &[(name, bytes)]).err().unwrap().to_string();

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::completion::derives;
+use crate::logic::derives;
 use crate::logic::{Formula, PartMut, Rule, SymbolId, Term, Variable, Vocabulary, row_variables, terms, unused_id};
 
 struct Copier<'a> {

@@ -4,24 +4,22 @@
 //! still needs a reason, and no rule may derive one that is known to be false. Both become sentences here. All other
 //! defined rows get their rules when they are first read.
 
-mod completion;
-mod component;
 mod copy;
 
 use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
-use petgraph::algo::tarjan_scc;
+use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-pub use completion::derives;
-pub use component::{Component, Loops, components};
 pub use copy::copied;
 
-use self::completion::{never_derives, supported};
 use super::bound::Bound;
-use crate::logic::{Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Truth, row_variables, terms};
+use crate::logic::{
+    Component, Formula, Interpretation, Loops, Problem, Rule, Sentence, Symbol, SymbolId, Truth, never_derives,
+    row_variables, supported, terms,
+};
 use crate::search::DefinitionId;
 
 /// A sentence to ground.
@@ -175,7 +173,7 @@ fn tangled(problem: &Problem, components: &[Component]) -> Vec<bool> {
     let reads = components.iter().enumerate().flat_map(|(at, own)| {
         own.params.iter().filter_map(|param| owners.get(param)).flatten().map(move |&other| (at, other))
     });
-    let cycles = tarjan_scc(&DiGraphMap::<usize, ()>::from_edges(reads)).into_iter().filter(|cycle| cycle.len() > 1);
+    let cycles = kosaraju_scc(&DiGraphMap::<usize, ()>::from_edges(reads)).into_iter().filter(|cycle| cycle.len() > 1);
     let in_cycle: HashSet<usize> = cycles.flatten().collect();
     let is_shared = |id: &SymbolId| problem.vocabulary[*id].output.is_some() || owners[id].len() > 1;
     let is_tangled = |(at, own): (usize, &Component)| {

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use itertools::Itertools;
 
-use crate::ground::theory::{Component, Loops, components, derives};
 use crate::ground::{Bound, work};
 use crate::logic::resolve::Target;
 use crate::logic::{
-    Definition, Formula, Interpretation, Problem, Query, Sentence, SymbolId, Theory, row_variables, unused_id,
+    Component, Definition, Formula, Interpretation, Loops, Problem, Query, Sentence, SymbolId, Theory, components,
+    derives, row_variables, unused_id,
 };
 use crate::search::Semantics;
 use crate::syntax::Span;

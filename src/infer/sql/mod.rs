@@ -72,6 +72,10 @@ pub fn statements(problem: &Problem, provenance: &Provenance, query: &Query) -> 
             .at(origin.unwrap_or(query.span), "the rules for this need it")
             .note("without `--sql`, Certes answers the query itself")
     };
+    if let Some(extract) = provenance.extracts.iter().find(|extract| extract.is_respelt) {
+        let message = format!("SQL would misread the numbers or the dates of table `{}`", extract.table);
+        return Err(Diagnostic::error(message).note("write them as `1234.5` and `2024-01-31`, or leave out `--sql`"));
+    }
     let mut types = provenance.extracts.iter().flat_map(|extract| extract.target.columns(&problem.vocabulary));
     if let Some(ty) = types.find(|&ty| problem.vocabulary[ty].constructors.iter().any(|each| !each.args.is_empty())) {
         return Err(refuse(Refusal { what: "a constructed element", origin: problem.vocabulary[ty].span }));

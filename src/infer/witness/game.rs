@@ -7,9 +7,10 @@ use itertools::Itertools;
 
 use super::Method;
 use crate::compile::{Approximation, approximate, without_gaps};
-use crate::ground::theory::{Loops, components, copied};
+use crate::ground::theory::copied;
 use crate::logic::{
-    Definition, Formula, Interpretation, Problem, Sentence, Symbol, SymbolId, Theory, row_variables, terms,
+    Definition, Formula, Interpretation, Loops, Problem, Sentence, Symbol, SymbolId, Theory, components, row_variables,
+    terms,
 };
 use crate::syntax::Diagnostic;
 

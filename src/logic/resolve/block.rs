@@ -75,9 +75,8 @@ impl Resolver<'_> {
 
     /// Takes free variables as universal, with a warning for one that looks like a misspelt constant.
     fn quantify(&mut self, free: Vec<(Variable, Span)>) -> Vec<Variable> {
-        for (variable, span) in free.iter().filter(|(variable, _)| variable.name.len() > 3) {
-            let is_constant =
-                |meaning: Meaning| self.catalog.signature(meaning) == (Default::default(), Some(variable.ty));
+        for (variable, span) in free.iter().filter(|(variable, _)| variable.name.len() > 2) {
+            let is_constant = |meaning: Meaning| matches!(self.catalog.signature(meaning), (args, Some(ty)) if args.is_empty() && self.catalog.vocabulary.related(ty, variable.ty));
             let constants = self.members.iter().filter(|&(_, meaning)| is_constant(meaning)).map(|(name, _)| name);
             let label = suggest(&variable.name, constants, "");
             if !label.is_empty() {

@@ -5,7 +5,7 @@ use super::lookup::Lookup;
 use super::structure::{Given, Target};
 use crate::logic::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 use crate::syntax::ast::{self, Declaration, Name, Path, Trait};
-use crate::syntax::{Diagnostic, Span, suggest};
+use crate::syntax::{Diagnostic, Span, WIDEST, suggest};
 use crate::value::{Element, Pool};
 
 /// A vocabulary block that is being read.
@@ -86,6 +86,10 @@ impl Declaring<'_> {
     }
 
     fn types(&mut self, paths: &[Path]) -> Result<Vec<TypeId>, Diagnostic> {
+        if let Some(path) = paths.get(WIDEST) {
+            let error = Diagnostic::error(format!("a symbol can have at most {WIDEST} arguments"));
+            return Err(error.at(path.span(), "give the rows a key, and make each column a function of that"));
+        }
         paths.iter().map(|path| self.ty(path)).collect()
     }
 

@@ -1,8 +1,7 @@
 //! The procedures that change theories.
 
 use super::Builtin;
-use crate::ground::theory::components;
-use crate::logic::{Formula, Problem, Sentence, Theory};
+use crate::logic::{Formula, Problem, Sentence, Theory, components};
 use crate::script::call::{Call, Results};
 use crate::script::object::{Object, TheoryBlock};
 

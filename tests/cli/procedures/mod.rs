@@ -62,6 +62,7 @@ fn main_runs_and_its_results_follow_what_it_prints() {
 fn an_error_names_its_line_and_the_callers() {
     let text = "vocabulary V { }\ntheory T : V { }\nprocedure inner() {\n  sat(T, Missing)\n}\nprocedure outer() {\n  inner()\n}";
     fails(text, "outer()", "kb.idp:4: sat: argument 2 should be a structure, but is nil");
+    assert!(passes(text, "'it said ' .. select(2, pcall(inner))").starts_with("it said kb.idp:4: sat: argument 2"));
     fails(text, "outer()", "called from kb.idp:7");
     fails("\nprocedure p() {\n if then }", "1", "kb.idp:3:");
 }

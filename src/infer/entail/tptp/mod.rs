@@ -14,8 +14,7 @@ use hashbrown::HashSet;
 use itertools::Itertools;
 
 use self::formulas::{Writer, canonical};
-use crate::ground::theory::components;
-use crate::logic::{Definition, Formula, Problem, Rule, Theory};
+use crate::logic::{Definition, Formula, Problem, Rule, Theory, components};
 
 /// A comparison of a count to a larger number is left uninterpreted, as other aggregates are.
 const LARGEST_COUNT: i64 = 5;

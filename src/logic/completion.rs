@@ -1,7 +1,6 @@
 //! Rules as formulas about one row of their head.
 
-use super::Component;
-use crate::logic::{Formula, Rule, Sentence, Term, Variable, Vocabulary, row_variables, terms, unused_id};
+use super::{Component, Formula, Rule, Sentence, Term, Variable, Vocabulary, row_variables, terms, unused_id};
 
 /// Says that the rule derives this row.
 pub fn derives(rule: &Rule, row: &[Variable]) -> Formula {

@@ -2,10 +2,10 @@
 
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
-use petgraph::algo::tarjan_scc;
+use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use crate::logic::{Formula, Part, Problem, Rule, Step, SymbolId, Term, TypeId};
+use super::{Formula, Part, Problem, Rule, Step, SymbolId, Term, TypeId};
 use crate::value::{Number, Operator};
 
 /// Symbols that one definition defines in terms of each other.
@@ -51,7 +51,7 @@ pub fn components(problem: &Problem) -> Vec<Component> {
             graph.extend(rule.reads().into_iter().map(|symbol| (rule.head, symbol)));
             rules.entry(rule.head).or_default().push(rule.clone());
         }
-        for mut members in tarjan_scc(&graph) {
+        for mut members in kosaraju_scc(&graph) {
             members.sort_unstable();
             let rules = members.iter().filter_map(|member| rules.remove(member)).flatten().collect_vec();
             let reads = members.iter().flat_map(|&member| graph.neighbors(member)).unique();
@@ -80,7 +80,7 @@ fn loops(problem: &Problem, members: &[SymbolId], rules: &[Rule]) -> Loops {
     let present = times.filter(ends).filter_map(|(ty, past)| simultaneous(problem, &reads, ty, past));
     let remaining = present.min_by_key(Vec::len).unwrap_or_else(|| reads.iter().collect());
     let graph = DiGraphMap::<SymbolId, ()>::from_edges(remaining.iter().map(|read| (read.rule.head, read.symbol)));
-    let places = tarjan_scc(&graph).into_iter().enumerate();
+    let places = kosaraju_scc(&graph).into_iter().enumerate();
     let places: HashMap<SymbolId, usize> =
         places.flat_map(|(at, own)| own.into_iter().map(move |id| (id, at))).collect();
     let looping = remaining.iter().filter(|read| places[&read.rule.head] == places[&read.symbol]);

@@ -1,0 +1,8 @@
+#![no_main]
+
+#[path = "../tests/fuzzed/dimacs.rs"]
+mod target;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    target::read(bytes);
+});

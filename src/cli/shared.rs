@@ -1,0 +1,90 @@
+//! The options that every command on a knowledge base takes.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use certes::{KnowledgeBase, Loader, Options};
+use clap::Args;
+
+use super::choices::GroundingName;
+use super::habits::Habits;
+
+#[derive(Args, Clone)]
+pub struct Shared {
+    /// IDP3 or DIMACS CNF files
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// A theory block to use; repeatable [default: all]
+    #[arg(long, value_name = "NAME")]
+    theory: Vec<String>,
+    /// A structure block to use; repeatable [default: all]
+    #[arg(long, value_name = "NAME")]
+    structure: Vec<String>,
+    /// A CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL; repeatable
+    #[arg(long, value_name = "PATH")]
+    data: Vec<PathBuf>,
+    /// One more fact, such as 'P(a)', '~P(a)' or 'F(a) = 2'; repeatable
+    #[arg(long, value_name = "LITERAL")]
+    assert: Vec<String>,
+    /// Print sizes instead of rows
+    #[arg(long)]
+    pub counts: bool,
+    /// Print one JSON object, and nothing else
+    #[arg(long)]
+    pub json: bool,
+    /// Report times and sizes by phase
+    #[arg(long)]
+    pub stats: bool,
+    /// Stop then, with what is known so far; in a session, for each update
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// End the run if it grows beyond this, such as 512M or 2G, and name the statement at fault
+    #[arg(long, value_name = "SIZE", value_parser = super::memory::size)]
+    pub memory: Option<u64>,
+    /// Threads for loading and for the dataflow [default: all cores for a large job; one in a session's dataflow]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub workers: Option<u16>,
+    /// Solvers that race on a hard search; with several, the model found may differ from run to run
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: u16,
+    /// How a search grounds; no effect on propagation
+    #[arg(long, value_name = "HOW", value_enum, default_value = "auto")]
+    ground: GroundingName,
+    /// The complete answer, by search, in place of the polynomial one
+    #[arg(long)]
+    pub exact: bool,
+    /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one installed]
+    #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
+    prover: Option<String>,
+    #[command(flatten)]
+    pub habits: Habits,
+}
+
+impl Shared {
+    pub fn loader(&self) -> Loader {
+        if let Some(workers) = self.workers {
+            // With one, the main thread does the work itself. If the pool cannot be set up, rayon's own will do.
+            _ = rayon::ThreadPoolBuilder::new().num_threads(workers.into()).use_current_thread().build_global();
+        }
+        let loader = self.files.iter().fold(self.habits.apply(KnowledgeBase::loader().progress()), Loader::file);
+        let loader = self.theory.iter().fold(loader, Loader::theory);
+        let loader = self.structure.iter().fold(loader, Loader::structure);
+        let loader = self.data.iter().fold(loader, Loader::data);
+        let loader = self.timeout.into_iter().fold(loader, Loader::timeout);
+        self.assert.iter().fold(loader, Loader::assert)
+    }
+
+    /// `spent` counts against the timeout.
+    pub fn options(&self, spent: Duration) -> Options {
+        let options = Options::default().threads(self.threads.into()).grounding(self.ground.into());
+        let options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
+        let options = self.prover.iter().fold(options, Options::prover);
+        let options = if self.exact { options.exact() } else { options };
+        self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
+    }
+}
+
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
+}

@@ -1,0 +1,84 @@
+//! Standard error, and what is shown there only on a terminal: colour, and a line that says that work goes on.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anstream::{AutoStream, ColorChoice};
+
+/// The line appears once the terminal has been quiet for this long.
+const PATIENCE: Duration = Duration::from_secs(1);
+const TICK: Duration = Duration::from_millis(200);
+const ERASE: &str = "\r\x1b[K";
+
+struct Screen {
+    shows_line: bool,
+    /// Since when, if the cursor is at the start of a line.
+    quiet_since: Option<Instant>,
+}
+
+static SCREEN: Mutex<Screen> = Mutex::new(Screen { shows_line: false, quiet_since: None });
+
+/// Erases the line, which stays away while the result is held.
+fn cleared() -> MutexGuard<'static, Screen> {
+    let mut screen = SCREEN.lock().unwrap_or_else(PoisonError::into_inner);
+    if std::mem::take(&mut screen.shows_line) {
+        _ = write!(io::stderr(), "{ERASE}");
+    }
+    screen
+}
+
+pub fn show_progress() {
+    if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
+        return;
+    }
+    let start = Instant::now();
+    cleared().quiet_since = Some(start);
+    std::thread::spawn(move || {
+        loop {
+            std::thread::sleep(TICK);
+            let mut screen = SCREEN.lock().unwrap_or_else(PoisonError::into_inner);
+            if screen.quiet_since.is_some_and(|since| since.elapsed() > PATIENCE) {
+                let memory = memory_stats::memory_stats()
+                    .map(|own| format!(", {} MiB", own.physical_mem >> 20))
+                    .unwrap_or_default();
+                _ = write!(io::stderr(), "{ERASE}working: {} s{memory} ", start.elapsed().as_secs());
+                screen.shows_line = true;
+            }
+        }
+    });
+}
+
+pub fn end_progress() {
+    cleared().quiet_since = None;
+}
+
+/// Unlike `eprintln!`, this does not panic when standard error is closed.
+pub fn tell(message: impl Display) {
+    let (text, mut screen) = (message.to_string(), cleared());
+    let paint = |line: &str| match line.split_once(':') {
+        Some(("error", rest)) => format!("\x1b[1;31merror\x1b[0m:{rest}"),
+        Some((word @ ("warning" | "unknown"), rest)) => format!("\x1b[1;33m{word}\x1b[0m:{rest}"),
+        _ => line.to_owned(),
+    };
+    let is_plain = AutoStream::choice(&io::stderr()) == ColorChoice::Never;
+    _ = writeln!(io::stderr(), "{}", if is_plain { text } else { text.split_inclusive('\n').map(paint).collect() });
+    screen.quiet_since = screen.quiet_since.map(|_| Instant::now());
+}
+
+/// Standard output, which may share the terminal, or go to a program that does.
+pub struct Out;
+
+impl Write for Out {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut screen = cleared();
+        screen.quiet_since = screen.quiet_since.filter(|_| bytes.ends_with(b"\n")).map(|_| Instant::now());
+        drop(screen);
+        io::stdout().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
+}

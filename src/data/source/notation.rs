@@ -1,0 +1,190 @@
+//! How one column of a text file writes its numbers or its dates. All its cells decide that together.
+
+use std::borrow::Cow;
+
+use super::cells::Kind;
+use super::dates;
+use super::habits::{Dates, DecimalMark, Habits};
+
+/// This many of a column's texts are looked at to see whether it may hold dates.
+const GLANCE: usize = 3;
+const SPACES: [char; 4] = [' ', '\u{a0}', '\u{202f}', '\''];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    Plain,
+    Numbers(DecimalMark),
+    Dates(Dates),
+}
+
+/// A cell that keeps its column from being read: its text, what is wrong, and the way out.
+pub type Doubt<'a> = (&'a str, &'static str, &'static str);
+
+impl Notation {
+    /// `texts` are the distinct ones.
+    pub fn of<'a>(
+        texts: impl Iterator<Item = &'a str> + Clone,
+        kind: Kind,
+        separator: u8,
+        habits: Habits,
+    ) -> Result<Notation, Doubt<'a>> {
+        let is_continental = habits.decimal_mark.map_or(separator == b';', |mark| mark == DecimalMark::Comma);
+        match kind {
+            Kind::Numbers => numbers(texts, is_continental, habits.decimal_mark),
+            Kind::Any | Kind::Strings
+                if habits.dates != Some(Dates::Text) && texts.clone().take(GLANCE).any(dates::is_date) =>
+            {
+                days(texts, habits.dates)
+            }
+            Kind::Any
+                if is_continental
+                    && texts.clone().all(|text| number(text, DecimalMark::Comma).is_some())
+                    && texts.clone().any(|text| text.contains(',')) =>
+            {
+                Ok(Notation::Numbers(DecimalMark::Comma))
+            }
+            _ => Ok(Notation::Plain),
+        }
+    }
+
+    /// As a clean file would have it, if it is written in this notation.
+    pub fn plain(self, text: &str) -> Cow<'_, str> {
+        let rewritten = match self {
+            Notation::Plain => None,
+            Notation::Numbers(mark) => number(text, mark),
+            Notation::Dates(order) => date(text, order),
+        };
+        rewritten.map_or(text.into(), Cow::Owned)
+    }
+}
+
+/// With a point, and without the marks between groups of three digits.
+fn number(text: &str, mark: DecimalMark) -> Option<String> {
+    let (mark, other) = if mark == DecimalMark::Comma { (',', '.') } else { ('.', ',') };
+    let (sign, unsigned) =
+        text.strip_prefix(['-', '−']).map_or(("", text.strip_prefix('+').unwrap_or(text)), |rest| ("-", rest));
+    let (digits, exponent) = unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+    let (whole, fraction) = digits.split_once(mark).map_or((digits, None), |(whole, fraction)| (whole, Some(fraction)));
+    let groups = Vec::from_iter(whole.split(|c| c == other || SPACES.contains(&c)));
+    let is_grouped = (1..=3).contains(&groups[0].len())
+        && !whole.starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3);
+    let are_digits =
+        groups.iter().chain(&fraction).all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()));
+    let fraction = fraction.map(|digits| format!(".{digits}")).unwrap_or_default();
+    (are_digits
+        && (groups.len() == 1 || is_grouped)
+        && exponent.bytes().skip(1).all(|byte| b"+-0123456789".contains(&byte)))
+    .then(|| format!("{sign}{}{fraction}{exponent}", groups.concat()))
+}
+
+fn numbers<'a>(
+    mut texts: impl Iterator<Item = &'a str> + Clone,
+    is_continental: bool,
+    chosen: Option<DecimalMark>,
+) -> Result<Notation, Doubt<'a>> {
+    let is_unusual = |text: &str| text.bytes().any(|byte| !byte.is_ascii() || b", '".contains(&byte));
+    if !is_continental && !texts.clone().any(is_unusual) {
+        return Ok(Notation::Plain);
+    }
+    let readings = |text| [DecimalMark::Point, DecimalMark::Comma].map(|mark| number(text, mark));
+    let only =
+        |mark: usize| texts.clone().find(|text| readings(text).iter().map(Option::is_some).eq([mark == 0, mark == 1]));
+    match (chosen, only(0), only(1)) {
+        (Some(DecimalMark::Comma), Some(text), _) => Err((text, "has a decimal point", "`--decimal-mark` says comma")),
+        (Some(mark), ..) => Ok(Notation::Numbers(mark)),
+        (None, Some(_), Some(text)) => {
+            Err((text, "has a decimal comma", "other cells of the column have a decimal point"))
+        }
+        (None, Some(_), None) if !texts.clone().any(is_unusual) => Ok(Notation::Plain),
+        (None, Some(_), None) => Ok(Notation::Numbers(DecimalMark::Point)),
+        (None, None, Some(_)) => Ok(Notation::Numbers(DecimalMark::Comma)),
+        (None, None, None) => match texts.find(|text| matches!(readings(text), [a, b] if a != b)) {
+            Some(text) => Err((
+                text,
+                "may have decimals or thousands",
+                "say which with `--decimal-mark point` or `--decimal-mark comma`",
+            )),
+            None => Ok(Notation::Numbers(DecimalMark::Point)),
+        },
+    }
+}
+
+fn date(text: &str, order: Dates) -> Option<String> {
+    dates::full(text, order).or_else(|| dates::short(text, order))
+}
+
+fn days<'a>(mut texts: impl Iterator<Item = &'a str> + Clone, chosen: Option<Dates>) -> Result<Notation, Doubt<'a>> {
+    const CHOOSE: &str = "say how to read the column with `--dates day-first`, `--dates month-first` or `--dates text`";
+    let (all, others) = (texts.clone().count(), texts.clone().filter(|text| !dates::is_iso(text)));
+    let spelt = others.clone().filter(|text| dates::is_date(text)).count();
+    if spelt == 0 || 2 * (others.count() - spelt) > all {
+        return Ok(Notation::Plain);
+    }
+    let misfit = |order| {
+        texts.clone().find(|text| if chosen.is_some() { date(text, order) } else { dates::full(text, order) }.is_none())
+    };
+    match [Dates::DayFirst, Dates::MonthFirst].map(|order| misfit(chosen.unwrap_or(order))) {
+        [None, None] if chosen.is_none() => {
+            match texts.find(|text| date(text, Dates::DayFirst) != date(text, Dates::MonthFirst)) {
+                Some(text) => Err((text, "may have its day or its month first", CHOOSE)),
+                None => Ok(Notation::Dates(Dates::DayFirst)),
+            }
+        }
+        [None, _] => Ok(Notation::Dates(chosen.unwrap_or(Dates::DayFirst))),
+        [_, None] => Ok(Notation::Dates(Dates::MonthFirst)),
+        [Some(text), _] => Err(match texts.find(|text| !dates::is_date(text)) {
+            Some(text) => {
+                (text, "is no date", "the other cells are: correct it, or keep them all as written with `--dates text`")
+            }
+            None if chosen.is_some() => (text, "does not fit `--dates`", CHOOSE),
+            None => (text, "is a date whose parts cannot be told apart", CHOOSE),
+        }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(cells: &str, kind: Kind, separator: u8, habits: Habits) -> String {
+        match Notation::of(cells.split('|'), kind, separator, habits) {
+            Ok(notation) => Vec::from_iter(cells.split('|').map(|cell| notation.plain(cell))).join("|"),
+            Err((text, fault, _)) => format!("{text} {fault}"),
+        }
+    }
+
+    #[test]
+    fn a_column_has_one_decimal_mark() {
+        let numbers = |cells, separator| read(cells, Kind::Numbers, separator, Habits::default());
+        assert_eq!(numbers("12,5|1.234|−1 234,56|1,5E+3|1/3", b';'), "12.5|1234|-1234.56|1.5E+3|1/3");
+        assert_eq!(numbers("1,234.5|1,234", b','), "1234.5|1234");
+        assert_eq!([numbers("1.234", b','), numbers("1.234|0.125", b';')], ["1.234", "1.234|0.125"]);
+        assert_eq!(numbers("1.234|2.500", b';'), "1.234 may have decimals or thousands");
+        assert_eq!(numbers("1,234", b','), "1,234 may have decimals or thousands");
+        assert_eq!(numbers("1.5|2,5", b';'), "2,5 has a decimal comma");
+        let comma = Habits { decimal_mark: Some(DecimalMark::Comma), ..Habits::default() };
+        assert_eq!(read("1.234|1,234", Kind::Numbers, b'\t', comma), "1234|1.234");
+        assert_eq!(read("1,5|a,b", Kind::Any, b';', comma), "1,5|a,b");
+    }
+
+    #[test]
+    fn a_column_has_one_order_of_day_and_month() {
+        let days = |cells, dates| read(cells, Kind::Any, b',', Habits { dates, ..Habits::default() });
+        for cells in [
+            "31/01/2024|1/2/2024",
+            "1/31/2024|02/01/2024",
+            "31.01.2024|1.2.2024",
+            "2024/1/31|2024-02-01",
+            "31 Jan 2024|February 1, 2024",
+        ] {
+            assert_eq!(days(cells, None), "2024-01-31|2024-02-01");
+        }
+        assert_eq!(days("1/31/2024 2:05 PM|2/1/2024 09:00:01", None), "2024-01-31 14:05:00|2024-02-01 09:00:01");
+        assert_eq!(days("1/1/2024|1/2/2024", None), "1/2/2024 may have its day or its month first");
+        assert_eq!(days("31/01/24", None), "31/01/24 is a date whose parts cannot be told apart");
+        assert_eq!(days("1/2/24|1/3/2024", Some(Dates::MonthFirst)), "2024-01-02|2024-01-03");
+        assert_eq!(days("31/01/2024|30/01/2024|soon", None), "soon is no date");
+        assert_eq!([days("1/2/2024", Some(Dates::Text)), days("1.2.10|1.2.11", None)], ["1/2/2024", "1.2.10|1.2.11"]);
+    }
+}
