@@ -1,9 +1,21 @@
 //! The requests of a session, whatever ends their lines.
 
-use std::io::{self, BufRead};
+use std::io::{self, BufRead, BufReader, Read};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::data::unmarked_utf16;
 
 /// In bytes.
 pub const LONGEST: usize = 64 << 20;
+
+/// Turns UTF-16 into UTF-8, and passes anything else on. It waits for the first bytes.
+pub fn decoded(input: impl Read) -> impl BufRead {
+    let mut input = BufReader::new(input);
+    let unmarked = input.fill_buf().ok().and_then(unmarked_utf16);
+    let decoder = DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).strip_bom(true).build(input);
+    BufReader::with_capacity(1 << 16, decoder)
+}
 
 /// Reads the next line into `line`, and returns `None` at the end. Of one that is too long, only `false` is left.
 pub fn next(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<Option<bool>> {

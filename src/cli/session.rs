@@ -1,12 +1,11 @@
 //! `certes session`: one reply a line to one request a line, until the input ends.
 
-use std::io::{BufReader, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use certes::Cluster;
 use clap::Args;
-use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::arguments::Distributed;
 use super::conversation::{Conversation, Setting, reply};
@@ -42,8 +41,7 @@ fn converse(work: &Work, shared: &Shared, journal: Option<&Journal>, out: &mut i
     let check = || work.cluster.iter().try_for_each(Cluster::check);
     conversation.session()?;
     let encoding = shared.habits.encoding.as_deref().map(encoding).transpose().map_err(certes::Error::from)?;
-    let decoded = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(Lingering::stdin());
-    let (mut input, mut line) = (BufReader::with_capacity(1 << 16, decoded), Vec::new());
+    let (mut input, mut line) = (lines::decoded(Lingering::stdin()), Vec::new());
     let unreadable = |error| Failure::Input(format!("error: cannot read a request: {error}"));
     while let Some(fits) = lines::next(&mut input, &mut line).map_err(unreadable)? {
         // DOS ended its files with that mark.

@@ -89,7 +89,7 @@ fn decode(
 }
 
 /// Text that is mostly ASCII has a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [1..=127, 0, _, 0, ..] => Some(UTF_16LE),
         [0, 1..=127, 0, _, ..] => Some(UTF_16BE),

@@ -13,6 +13,10 @@ use crate::syntax::ast::Item;
 use crate::syntax::{DEEPEST, Diagnostic, Span, parse_file};
 use crate::value::Pool;
 
+/// Files that belong elsewhere on the command line: their extensions, what they are, and where they go.
+const OTHERS: [(&[&str], &str, &str); 2] =
+    [(&["csv", "tsv"], "a table", "pass it with `--data`"), (&["pddl"], "PDDL", "pass it to `certes plan`")];
+
 /// The items of all inputs, with those of included files in place. A file is read once, however often it is named.
 pub fn read(inputs: &[Input], encoding: Option<&'static Encoding>, pool: &Pool, report: &mut Report) -> Vec<Item> {
     let mut reader = Reader { encoding, pool, report, seen: HashSet::new() };
@@ -51,9 +55,9 @@ impl Reader<'_> {
         if has_extension(path, &["cnf", "dimacs"]) || dimacs::has_header(text) {
             let cnf = dimacs::parse(file, text, diagnostics);
             return self.report.accept(cnf).map(Item::Cnf).into_iter().collect();
-        } else if has_extension(path, &["csv", "tsv"]) {
-            let error = Diagnostic::error(format!("`{}` is a table, not a knowledge base", path.display()));
-            diagnostics.push(error.note("pass it with `--data`"));
+        } else if let Some((_, kind, advice)) = OTHERS.iter().find(|own| has_extension(path, own.0)) {
+            let error = Diagnostic::error(format!("`{}` is {kind}, not a knowledge base", path.display()));
+            diagnostics.push(error.note(*advice));
             return Vec::new();
         }
         let items = parse_file(file, text, self.pool, diagnostics).unwrap_or_default();

@@ -32,7 +32,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use decode::{encoding, read_text};
+pub use decode::{encoding, read_text, unmarked_utf16};
 pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
 pub use shelf::Shelf;

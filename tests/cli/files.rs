@@ -153,3 +153,10 @@ fn csv_output_holds_no_formula_unnoticed() {
     assert!(guarded.stderr.contains("--keep-formulas"));
     assert!(folder.run(&[&query[..], &["--keep-formulas"]].concat()).stdout.contains("\n=1+1,certain\n"));
 }
+
+#[test]
+fn a_file_in_the_wrong_place_is_told_where_it_goes() {
+    for (name, advice) in [("Item.csv", "--data"), ("domain.PDDL", "certes plan")] {
+        assert!(Folder::new("").with(name, CLEAN).run(&["check", name]).stderr.contains(advice));
+    }
+}
