@@ -47,7 +47,7 @@ def test_a_prover_shows_what_holds_in_every_structure(verdict, prover, assumed, 
         ("!y[Y]: P(y).", "P(c)."),
         ("!x: P(x) <=> P(x).", "{ P(x) <- P(x). }"),
         ("#{x: P(x)} >= 2.", "#{x: P(x)} >= 3."),
-        ("min{x: P(x): W(x)} > 1.", "min{x: P(x): W(x)} = min{x: P(x): W(x)}."),
+        ("min{x: P(x): W(x)} > 1.", "?n[N]: n = min{x: P(x): W(x)}."),
         ("sum{x: P(x): W(x)} > 1.", "sum{x: Q(x): W(x)} > 1."),
     ],
 )

@@ -175,7 +175,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// The minimum of nothing does not even equal itself, so it cannot be a term.
+/// The minimum of nothing is no number, so it cannot be a term.
 fn has_extreme(formula: &Formula) -> bool {
     let mut found = false;
     formula.visit(&mut |part| found |= matches!(part, Part::Term(Term::Aggregate(own)) if matches!(own.aggregator, Aggregator::Min | Aggregator::Max)));
