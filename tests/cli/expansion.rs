@@ -165,3 +165,17 @@ fn a_ground_sum_subtracts_its_negative_terms() {
     let text = folder.run(&["ground", "kb.idp"]).stdout;
     assert!(text.ends_with("X - 2 * Y =< -1.\n"), "{text}");
 }
+
+#[test]
+fn an_undefined_weight_adds_nothing_to_a_recursive_aggregate() {
+    for (aggregate, value) in [("sum", 3), ("prod", 2), ("max", 2), ("min", 1)] {
+        let folder = Folder::new(&format!(
+            "vocabulary V {{ type T = {{0..2}} isa int  U  P  Q }}
+            theory X : V {{ {{ P <- U.  P <- Q & U.  Q <- {aggregate}{{x[T]: P: 2 / x}} = {value}. }} }}"
+        ));
+        let models = folder.run(&["expand", "kb.idp", "--assert", "U", "--models", "0", "--json"]).json();
+        assert_eq!((&models["count"], &models["models"][0]["Q"]), (&1.into(), &json!([[]])), "{aggregate}");
+        let other = folder.run(&["expand", "kb.idp", "--count", "--json"]).json();
+        assert_eq!(other["count"], 2, "{aggregate}");
+    }
+}

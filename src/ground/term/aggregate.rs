@@ -69,6 +69,9 @@ impl Grounder {
             let switch =
                 Ladder { rungs: vec![(Value::ZERO, Signal::TRUE), (Value::ONE, present)], defined: Signal::TRUE };
             let weight = Ladder { rungs: self.ladder(weight)?.rungs.clone(), defined: Signal::TRUE };
+            if weight.rungs.is_empty() {
+                return Ok(Quantity::Known(unit));
+            }
             let [switch, weight] = [switch, weight].map(|ladder| Quantity::Ladder(Rc::new(ladder)));
             return self
                 .combine([&switch, &weight], |on, weight| Ok(Some(if on == Value::ONE { weight } else { unit })));
