@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, final
 
@@ -13,9 +14,9 @@ def plan(pddl: tuple[str, str] | tuple[Path, Path], settings: Settings) -> tuple
 
 @final
 class Table:
-    def objects(self, name: str, values: list[Any]) -> None: ...
+    def objects(self, name: str, values: Collection[Any]) -> None: ...
     def integers(self, name: str, bytes: bytes) -> None: ...
-    def floats(self, name: str, bytes: bytes) -> None: ...
+    def floats(self, name: str, distinct: bytes, positions: bytes) -> None: ...
 
 @final
 class Base:

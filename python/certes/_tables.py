@@ -51,12 +51,13 @@ def _frame(frame: Any) -> _native.Table:
         if kind in {"int8", "int16", "int32", "int64", "uint8", "uint16", "uint32"}:
             result.integers(str(label), column.to_numpy("int64").tobytes())
         elif kind == "float64":
-            result.floats(str(label), column.to_numpy().tobytes())
+            positions, distinct = sys.modules["pandas"].factorize(column.to_numpy())
+            result.floats(str(label), distinct.tobytes(), positions.astype("int64", copy=False).tobytes())
         elif kind == "float32":
             # Widening would show digits that the user never had.
             result.objects(str(label), list(column.to_numpy()))
         else:
-            result.objects(str(label), sys.modules["numpy"].asarray(column.array, dtype=object).tolist())
+            result.objects(str(label), sys.modules["numpy"].asarray(column.array, dtype=object))
     return result
 
 

@@ -5,6 +5,11 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyString, PyTuple};
 
+/// In place of where a cell's text ends, if it is no text.
+const OTHER: usize = usize::MAX;
+/// A decimal up to this long prints just as it is written.
+const SHORT: usize = 20;
+
 #[pyclass(module = "certes._native")]
 #[derive(Default)]
 pub struct Table(pub certes::Table);
@@ -22,10 +27,30 @@ impl Table {
         Table::default()
     }
 
-    fn objects(&mut self, name: String, values: Vec<Bound<'_, PyAny>>) -> PyResult<()> {
-        let mut failure = None;
-        self.add(name, values.iter().map_while(|value| cell(value).map_err(|error| failure = Some(error)).ok()));
-        failure.map_or(Ok(()), Err)
+    /// Each object is visited once, since most of the time goes into fetching them from memory.
+    fn objects(&mut self, name: String, values: Bound<'_, PyAny>) -> PyResult<()> {
+        let (mut texts, mut cells) = (String::new(), Vec::with_capacity(values.len()?));
+        let mut others = Vec::new();
+        for value in values.try_iter()? {
+            let value = value?;
+            match value.cast::<PyString>() {
+                Ok(text) => {
+                    texts.push_str(text.to_str()?);
+                    cells.push(texts.len());
+                }
+                Err(_) => {
+                    others.push(owned(&value)?);
+                    cells.push(OTHER);
+                }
+            }
+        }
+        let (mut others, mut start) = (others.into_iter(), 0);
+        let cell = |end| match end {
+            OTHER => others.next().unwrap_or(Cell::Missing),
+            end => texts[std::mem::replace(&mut start, end)..end].into(),
+        };
+        values.py().detach(|| self.add(name, cells.into_iter().map(cell)));
+        Ok(())
     }
 
     /// 64 bits each, in the machine's order.
@@ -33,8 +58,17 @@ impl Table {
         py.detach(|| self.add(name, bytes.as_chunks().0.iter().map(|&word| i64::from_ne_bytes(word))));
     }
 
-    fn floats(&mut self, py: Python<'_>, name: String, bytes: &[u8]) {
-        py.detach(|| self.add(name, bytes.as_chunks().0.iter().map(|&word| f64::from_ne_bytes(word))));
+    /// Each distinct number is spelt once. `positions` are integers, which are negative for a missing value.
+    fn floats(&mut self, py: Python<'_>, name: String, distinct: &[u8], positions: &[u8]) {
+        py.detach(|| {
+            let distinct =
+                Vec::from_iter(distinct.as_chunks().0.iter().map(|&word| Cell::from(f64::from_ne_bytes(word))));
+            let cell = |&word| match usize::try_from(i64::from_ne_bytes(word)).ok().and_then(|at| distinct.get(at)) {
+                Some(Cell::Number(digits)) if digits.len() <= SHORT => Cell::from(&**digits),
+                other => other.cloned().unwrap_or(Cell::Missing),
+            };
+            self.add(name, positions.as_chunks().0.iter().map(cell));
+        });
     }
 }
 
