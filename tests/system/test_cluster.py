@@ -142,7 +142,8 @@ def test_a_session_ends_when_a_peer_dies(start, tmp_path):
     follower.kill()
     follower.wait()
     stdout, stderr = leader.communicate(update.replace("retract", "assert") * 3, timeout=100)
-    assert [json.loads(line)["status"] for line in stdout.splitlines()] == ["error"]
+    # The leader also looks just after a reply. If it sees the death then, it ends before it reads another request.
+    assert [json.loads(line)["status"] for line in stdout.splitlines()] in (["error"], [])
     assert leader.returncode == 2 and "process 1 at" in stderr
 
 
