@@ -139,11 +139,13 @@ def test_a_session_ends_when_a_peer_dies(start, tmp_path):
     leader.stdin.write(update)
     leader.stdin.flush()
     assert json.loads(leader.stdout.readline())["status"] == "ok"
+    # The leader checks its peers just after a reply. Once it has read more than a pipe holds, it is past that.
+    leader.stdin.write("\n" * (1 << 21))
+    leader.stdin.flush()
     follower.kill()
     follower.wait()
     stdout, stderr = leader.communicate(update.replace("retract", "assert") * 3, timeout=100)
-    # The leader also looks just after a reply. If it sees the death then, it ends before it reads another request.
-    assert [json.loads(line)["status"] for line in stdout.splitlines()] in (["error"], [])
+    assert [json.loads(line)["status"] for line in stdout.splitlines()] == ["error"]
     assert leader.returncode == 2 and "process 1 at" in stderr
 
 
