@@ -1,6 +1,7 @@
 //! The worker threads. A timely worker cannot leave its thread, so each is fed through a channel.
 
 use std::any::Any;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -113,23 +114,31 @@ fn feed<R: Row>(worker: &mut Worker, job: &Job, ports: &mut Ports<R>, batches: &
     let (team, index) = (Team { processes: 1, ..job.team }, worker.index());
     for Batch { relation, rows, added } in batches {
         let Some((input, capability)) = ports.inputs.get_mut(&Some(*relation)) else { continue };
-        let update = |row: &[Value]| ((R::pack(row.iter().copied()), R::default()), if *added { 1 } else { -1 });
-        let mut own = rows
-            .rows()
-            .filter(|row| team.threads == 1 || team.owner(&R::pack(row.iter().copied().take(1))) == index)
-            .map(update)
-            .peekable();
-        for count in (1..).take_while(|_| !job.signals.is_halted()) {
-            let mut updates = Vec::with_capacity(rows.len().min(CHUNK));
-            updates.extend(own.by_ref().take(CHUNK));
-            input.activate().session(capability).give_container(&mut updates);
-            if own.peek().is_none() {
-                break;
-            } else if count % STRIDE == 0 {
+        let update = |at: usize| ((R::pack(rows.row(at).iter().copied()), R::default()), if *added { 1 } else { -1 });
+        let is_own = |at: usize| team.owner(&R::pack(rows.row(at).iter().copied().take(1))) == index;
+        let starts = (0..rows.len()).step_by(CHUNK * team.threads).take_while(|_| !job.signals.is_halted());
+        for (count, start) in starts.enumerate() {
+            if count > 0 && count % STRIDE == 0 {
                 worker.step();
             }
+            let stretch = start..rows.len().min(start + CHUNK * team.threads);
+            let mut updates: Vec<_> = match team.threads {
+                1 => stretch.map(update).collect(),
+                _ => select(stretch, is_own).map(update).collect(),
+            };
+            input.activate().session(capability).give_container(&mut updates);
         }
     }
+}
+
+/// A filter with no branch, since no processor can guess which worker holds the next row.
+fn select(positions: Range<usize>, keeps: impl Fn(usize) -> bool) -> impl Iterator<Item = usize> {
+    let (mut kept, mut count) = (vec![0; positions.len()], 0);
+    for at in positions {
+        kept[count] = at;
+        count += usize::from(keeps(at));
+    }
+    kept.into_iter().take(count)
 }
 
 fn harvest<R: Row>(plan: &Plan, ports: &Ports<R>) -> Vec<Change> {

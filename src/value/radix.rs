@@ -1,11 +1,15 @@
 //! Sorts by distribution. Elements are numbered densely, so the beginning of a key says roughly where it belongs.
 
+use rayon::prelude::*;
+
 /// Fewer items than this are just compared.
 const FEW: usize = 256;
 /// The first pass makes piles of about this size, so that the second works in the cache.
 const CACHED: usize = 1 << 12;
 /// To write to more places at once than this would miss the cache each time.
 const MOST_PILES: usize = 1 << 11;
+/// Fewer items than this are not worth waking other threads for.
+const WORTH_SHARING: usize = 1 << 16;
 
 /// Cuts a range of prefixes into equal buckets.
 pub struct Scale {
@@ -47,24 +51,63 @@ pub fn sort<T: Ord + Default + Clone>(items: &mut [T], prefix: impl Fn(&T) -> u6
     } else if items.is_sorted() {
         return;
     }
-    let (mut spare, piles) = (vec![T::default(); items.len()], (items.len() / CACHED).min(MOST_PILES));
+    let mut spare = vec![T::default(); items.len()];
+    let scale = fitted(items, piles(items), prefix);
     let mut start = 0;
-    for end in scatter(items, &mut spare, piles, prefix) {
+    for end in scatter(items, &mut spare, &scale, prefix) {
         let pile = std::mem::replace(&mut start, end as usize)..end as usize;
-        let (from, to, mut start) = (&mut spare[pile.clone()], &mut items[pile], 0);
-        for end in scatter(from, to, 2 * from.len().min(8 * CACHED), prefix) {
-            if end - start > 1 {
-                to[start as usize..end as usize].sort_unstable();
-            }
-            start = end;
+        sort_pile(&mut spare[pile.clone()], &mut items[pile], prefix);
+    }
+}
+
+/// [`sort`] on all the threads of rayon's pool. Each makes piles of one stretch, and then sorts some of the piles.
+pub fn sort_shared<T>(mut items: &mut [T], prefix: impl Fn(&T) -> u64 + Copy + Sync)
+where
+    T: Ord + Default + Clone + Send + Sync,
+{
+    let (length, threads) = (items.len(), rayon::current_num_threads);
+    if length < WORTH_SHARING || threads() == 1 || u32::try_from(length).is_err() || items.is_sorted() {
+        return sort(items, prefix);
+    }
+    let scale = fitted(items, piles(items), prefix);
+    let stretches = items.par_chunks_mut(length.div_ceil(threads())).map(|stretch| {
+        let mut spare = vec![T::default(); stretch.len()];
+        (scatter(stretch, &mut spare, &scale, prefix), spare)
+    });
+    let stretches: Vec<(Vec<u32>, Vec<T>)> = stretches.collect();
+    let parts = |pile: usize| {
+        let start = move |ends: &[u32]| ends[..pile].last().map_or(0, |&end| end as usize);
+        stretches.iter().map(move |(ends, spare)| &spare[start(ends)..ends[pile] as usize])
+    };
+    let places = (0..scale.buckets).filter_map(|pile| items.split_off_mut(..parts(pile).map(<[T]>::len).sum()));
+    Vec::from_iter(places).into_par_iter().enumerate().for_each_init(Vec::new, |gathered, (pile, place)| {
+        gathered.clear();
+        parts(pile).for_each(|part| gathered.extend_from_slice(part));
+        sort_pile(gathered, place, prefix);
+    });
+}
+
+fn piles<T>(items: &[T]) -> usize {
+    (items.len() / CACHED).min(MOST_PILES)
+}
+
+fn fitted<T>(items: &[T], buckets: usize, prefix: impl Fn(&T) -> u64) -> Scale {
+    let (least, most) = items.iter().map(prefix).fold((u64::MAX, 0), |ends, own| (ends.0.min(own), ends.1.max(own)));
+    Scale::new(least.min(most), most, buckets)
+}
+
+fn sort_pile<T: Ord + Default>(from: &mut [T], to: &mut [T], prefix: impl Fn(&T) -> u64 + Copy) {
+    let (scale, mut start) = (fitted(from, 2 * from.len().min(8 * CACHED), prefix), 0);
+    for end in scatter(from, to, &scale, prefix) {
+        if end - start > 1 {
+            to[start as usize..end as usize].sort_unstable();
         }
+        start = end;
     }
 }
 
 /// Moves the items into buckets, and returns where those end.
-fn scatter<T: Default>(from: &mut [T], to: &mut [T], buckets: usize, prefix: impl Fn(&T) -> u64) -> Vec<u32> {
-    let (least, most) = from.iter().map(&prefix).fold((u64::MAX, 0), |ends, own| (ends.0.min(own), ends.1.max(own)));
-    let scale = Scale::new(least.min(most), most, buckets);
+fn scatter<T: Default>(from: &mut [T], to: &mut [T], scale: &Scale, prefix: impl Fn(&T) -> u64) -> Vec<u32> {
     let mut next = scale.starts(from.iter().map(&prefix));
     for item in from {
         let place = &mut next[scale.bucket(prefix(item))];
@@ -83,13 +126,17 @@ mod tests {
     #[test]
     fn any_spread_of_keys_comes_out_in_order() {
         let mut random = StdRng::seed_from_u64(1);
-        for (length, bits) in [(300, 64), (300, 1), (20_000, 3), (20_000, 12), (20_000, 64)] {
+        let three_threads = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+        for (length, bits) in [(300, 64), (300, 1), (20_000, 3), (20_000, 12), (20_000, 64), (70_001, 2), (70_001, 40)]
+        {
             let mut draw = || (random.random::<u64>() >> random.random_range(64 - bits..64), random.random::<u8>());
             let mut items = Vec::from_iter((0..length).map(|_| draw()));
             let mut expected = items.clone();
             expected.sort_unstable();
+            let mut shared = items.clone();
             super::sort(&mut items, |item| item.0);
-            assert_eq!(items, expected);
+            three_threads.install(|| super::sort_shared(&mut shared, |item| item.0));
+            assert!(items == expected && shared == expected);
         }
     }
 }

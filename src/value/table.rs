@@ -143,9 +143,12 @@ impl Table {
         let (rows, _) = self.values.as_chunks_mut::<ARITY>();
         if rows.chunk_by(|a, b| a <= b).nth(FEW_RUNS).is_none() {
             // The shares of several workers are each in order, and this sort just merges them.
-            rows.sort();
+            if rows.len() > 8 * PART { rows.par_sort() } else { rows.sort() }
+        } else {
+            radix::sort_shared(rows, |row| {
+                row.iter().take(2).fold(0, |key, value| key << 32 | u64::from(value.to_bits()))
+            });
         }
-        radix::sort(rows, |row| row.iter().take(2).fold(0, |key, value| key << 32 | u64::from(value.to_bits())));
         let mut kept = 0;
         for index in 0..rows.len() {
             if kept == 0 || rows[kept - 1] != rows[index] {

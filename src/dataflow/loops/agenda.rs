@@ -25,12 +25,12 @@ impl Layer {
     }
 }
 
-/// Updates on their way to a station of one worker.
+/// Updates on their way to a station of one share.
 #[derive(Serialize, Deserialize)]
 #[serde(bound(deserialize = "R: Deserialize<'de> + Default"))]
 pub struct Delivery<R> {
     pub layer: Layer,
     pub station: usize,
-    pub worker: usize,
+    pub share: usize,
     pub pile: Pile<R>,
 }

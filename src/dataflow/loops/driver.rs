@@ -5,8 +5,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 use timely::Bincode;
@@ -14,6 +14,7 @@ use timely::communication::{Pull, Push};
 use timely::worker::Worker;
 
 use super::agenda::{Delivery, Layer};
+use super::lanes::Lanes;
 use super::share::Share;
 use crate::dataflow::job::{Job, Team};
 use crate::dataflow::row::Row;
@@ -27,10 +28,12 @@ const ROWS_PER_LAYER: u64 = 20;
 const PIECE: usize = 1 << 13;
 
 pub struct Driver<R> {
-    team: Team,
+    lanes: Lanes,
     signals: Arc<Signals>,
     /// Empty between rounds.
     shares: Vec<Share<R>>,
+    /// The positions of those that have worked since their deliveries were taken.
+    busy: Vec<usize>,
     agenda: BTreeMap<Layer, Vec<Delivery<R>>>,
     /// The outer step that it has reached.
     outer: u32,
@@ -70,13 +73,13 @@ struct Post<R> {
 
 impl<R: Row> Driver<R> {
     /// A message wakes the operator at `address`.
-    pub fn new(job: &Job, worker: &Worker, address: Rc<[usize]>) -> Driver<R> {
+    pub fn new(job: &Job, lanes: Lanes, worker: &Worker, address: Rc<[usize]>) -> Driver<R> {
         let post = (job.team.processes > 1).then(|| {
             let (pushers, puller) = worker.allocate(worker.new_identifier(), address);
             Post { pushers, puller, outlooks: (0..job.team.processes).map(|_| VecDeque::new()).collect() }
         });
-        let (team, signals) = (job.team, job.signals.clone());
-        Driver { team, signals, shares: Vec::new(), agenda: BTreeMap::new(), outer: 0, post, told: None }
+        let (signals, (shares, busy, agenda)) = (job.signals.clone(), Default::default());
+        Driver { lanes, signals, shares, busy, agenda, outer: 0, post, told: None }
     }
 
     pub fn is_idle(&self) -> bool {
@@ -84,7 +87,7 @@ impl<R: Row> Driver<R> {
     }
 
     pub fn begin(&mut self, shares: Vec<Share<R>>) {
-        (self.shares, self.outer) = (shares, 0);
+        (self.busy, self.shares, self.outer) = ((0..shares.len()).collect(), shares, 0);
     }
 
     /// Goes on until it has to wait for another process. Gives the shares back once the round is done.
@@ -109,23 +112,35 @@ impl<R: Row> Driver<R> {
         let mut updates = 0;
         for delivery in self.agenda.remove(&layer).unwrap_or_default() {
             updates += delivery.pile.len();
-            self.shares[delivery.worker % self.team.threads].due.push(delivery);
+            let at = delivery.share % self.shares.len();
+            self.busy.extend(self.shares[at].due.is_empty().then_some(at));
+            self.shares[at].due.push(delivery);
         }
-        match &mut self.shares[..] {
-            [first, others @ ..] if !others.is_empty() && updates >= WORTH_SHARING => rayon::in_place_scope(|scope| {
-                others.iter_mut().for_each(|share| scope.spawn(move |_| share.work(layer)));
-                first.work(layer);
-            }),
-            shares => shares.iter_mut().for_each(|share| share.work(layer)),
+        match self.lanes.team.threads.min(self.busy.len()) {
+            threads if threads > 1 && updates >= WORTH_SHARING => {
+                // Threads take them from both ends, so that a share mostly stays in one cache.
+                let waiting = Mutex::new(self.shares.iter_mut().filter(|share| !share.due.is_empty()));
+                let next = |thread: usize| {
+                    let mut waiting = waiting.lock().unwrap_or_else(PoisonError::into_inner);
+                    if thread.is_multiple_of(2) { waiting.next() } else { waiting.next_back() }
+                };
+                let help = &|thread| std::iter::from_fn(|| next(thread)).for_each(|share| share.work(layer));
+                rayon::in_place_scope(|scope| {
+                    (1..threads).for_each(|thread| scope.spawn(move |_| help(thread)));
+                    help(0);
+                });
+            }
+            _ => self.busy.iter().for_each(|&at| self.shares[at].work(layer)),
         }
         self.signals.spend(ROWS_PER_LAYER);
     }
 
     /// Puts what the shares have made on the agenda, or sends it to the process that it is for.
     fn distribute(&mut self) -> Outlook {
-        let (Team { threads, process, .. }, mut abroad) = (self.team, Vec::new());
-        for share in &mut self.shares {
-            share.router.deliver(|delivery| match delivery.worker / threads == process {
+        let Team { threads, processes, process } = self.lanes.team;
+        let (per_process, mut abroad) = (self.lanes.per_process(), Vec::new());
+        for at in self.busy.drain(..) {
+            self.shares[at].router.deliver(|delivery| match delivery.share / per_process == process {
                 true => self.agenda.entry(delivery.layer).or_default().push(delivery),
                 false => abroad.push(delivery),
             });
@@ -136,13 +151,13 @@ impl<R: Row> Driver<R> {
             patience: self.signals.patience.load(Ordering::Relaxed),
         };
         if let Some(post) = &mut self.post {
-            for other in (0..self.team.processes).filter(|&other| other != process) {
+            for other in (0..processes).filter(|&other| other != process) {
                 let mut send = |message| post.pushers[other * threads].send((process, message).into());
-                for Delivery { layer, station, worker, pile } in
-                    abroad.extract_if(.., |own| own.worker / threads == other)
+                for Delivery { layer, station, share, pile } in
+                    abroad.extract_if(.., |own| own.share / per_process == other)
                 {
                     pile.split(PIECE)
-                        .for_each(|pile| send(Message::Delivery(Delivery { layer, station, worker, pile })));
+                        .for_each(|pile| send(Message::Delivery(Delivery { layer, station, share, pile })));
                 }
                 send(Message::Outlook(outlook));
                 post.pushers[other * threads].done();

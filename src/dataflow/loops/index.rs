@@ -16,32 +16,35 @@ use crate::dataflow::step::Step;
 const FEW: usize = 32;
 
 #[derive(Default)]
-pub struct Index<R>(HashMap<R, Bag<R>>);
-
-/// The changes of one key. There is at least one.
-pub enum Bag<R> {
-    /// One copy, as most keys have. The outer step is counted from 1, so that this takes no room for a tag.
-    Single {
-        value: R,
-        outer: NonZeroU32,
-        inner: u32,
-    },
-    Other(Box<Changes<R>>),
+pub struct Index<R> {
+    bags: HashMap<R, Bag<R>>,
+    /// They lie together, so that dropping millions is a walk through memory and frees little.
+    lists: boxcar::Vec<Changes<R>>,
+    /// The lists that no key has. They are empty.
+    free: Vec<usize>,
 }
 
-pub enum Changes<R> {
+/// The changes of one key. There is at least one.
+enum Bag<R> {
+    /// One copy, as most keys have. The outer step is counted from 1, so that this takes no room for a tag.
+    Single { value: R, outer: NonZeroU32, inner: u32 },
+    /// By its position among the lists.
+    List(usize),
+}
+
+enum Changes<R> {
     Few(SmallVec<[Change<R>; 2]>),
     Many(Box<Many<R>>),
 }
 
-pub struct Change<R> {
+struct Change<R> {
     value: R,
     step: Step,
     copies: i64,
 }
 
 #[derive(Default)]
-pub struct Many<R> {
+struct Many<R> {
     changes: HashMap<(R, Step), i64>,
     /// No change comes after this step.
     settled: Step,
@@ -58,87 +61,102 @@ fn add<K: Hash + Eq>(counts: &mut HashMap<K, i64>, key: K, copies: i64) {
 
 impl<R: Row> Index<R> {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    #[inline]
-    pub fn get(&self, key: &R) -> Option<&Bag<R>> {
-        self.0.get(key)
+        self.bags.is_empty()
     }
 
     #[inline]
     pub fn add(&mut self, (key, value): &(R, R), step: Step, copies: i64) {
-        let change = Change { value: value.clone(), step, copies };
-        match self.0.entry(key.clone()) {
-            Entry::Vacant(entry) => drop(entry.insert(Bag::of(change))),
-            Entry::Occupied(mut entry) => {
-                if !entry.get_mut().add(change) {
+        let (Index { bags, lists, free }, change) = (self, Change { value: value.clone(), step, copies });
+        let mut list = |few| match free.pop() {
+            Some(at) => {
+                *list_mut(lists, at) = Changes::Few(few);
+                Bag::List(at)
+            }
+            None => Bag::List(lists.push(Changes::Few(few))),
+        };
+        let mut entry = match bags.entry(key.clone()) {
+            Entry::Vacant(entry) => {
+                let outer = NonZeroU32::MIN.saturating_add(step.outer);
+                entry.insert(match copies {
+                    1 => Bag::Single { value: change.value, outer, inner: step.inner },
+                    _ => list(smallvec![change]),
+                });
+                return;
+            }
+            Entry::Occupied(entry) => entry,
+        };
+        match entry.get_mut() {
+            Bag::Single { value, outer, inner } => {
+                let step = Step { outer: outer.get() - 1, inner: *inner };
+                let only = Change { value: std::mem::take(value), step, copies: 1 };
+                match only.is_like(&change) {
+                    true if copies == -1 => drop(entry.remove()),
+                    true => *entry.get_mut() = list(smallvec![Change { copies: 1 + copies, ..only }]),
+                    false => *entry.get_mut() = list(smallvec![only, change]),
+                }
+            }
+            &mut Bag::List(at) => {
+                let changes = list_mut(lists, at);
+                if !changes.add(change) {
+                    *changes = Changes::Few(SmallVec::new());
+                    free.push(at);
                     entry.remove();
                 }
             }
         }
     }
-}
-
-impl<R: Row> Bag<R> {
-    #[inline]
-    fn of(change: Change<R>) -> Bag<R> {
-        match change {
-            Change { value, step: Step { outer, inner }, copies: 1 } => {
-                Bag::Single { value, outer: NonZeroU32::MIN.saturating_add(outer), inner }
-            }
-            _ => Bag::Other(Box::new(Changes::Few(smallvec![change]))),
-        }
-    }
-
-    /// Returns whether any change is left.
-    fn add(&mut self, change: Change<R>) -> bool {
-        let is_same = |other: &Change<R>| other.step == change.step && other.value == change.value;
-        match self {
-            Bag::Single { value, outer, inner } => {
-                let step = Step { outer: outer.get() - 1, inner: *inner };
-                let only = Change { value: std::mem::take(value), step, copies: 1 };
-                match is_same(&only) {
-                    true if change.copies == -1 => return false,
-                    true => *self = Bag::of(Change { copies: 1 + change.copies, ..only }),
-                    false => *self = Bag::Other(Box::new(Changes::Few(smallvec![only, change]))),
-                }
-            }
-            Bag::Other(changes) => match &mut **changes {
-                Changes::Few(few) => match few.iter().position(is_same) {
-                    Some(at) if few[at].copies == -change.copies => {
-                        few.swap_remove(at);
-                        return !few.is_empty();
-                    }
-                    Some(at) => few[at].copies += change.copies,
-                    None if few.len() < FEW => few.push(change),
-                    None => {
-                        let mut many = Box::<Many<R>>::default();
-                        few.drain(..).chain([change]).for_each(|change| many.add(change));
-                        **changes = Changes::Many(many);
-                    }
-                },
-                Changes::Many(many) => {
-                    many.add(change);
-                    return !many.changes.is_empty();
-                }
-            },
-        }
-        true
-    }
 
     /// Visits changes that add up to the key's values at each step from `step` on. None comes before that step.
     #[inline]
-    pub fn since(&self, step: Step, mut visit: impl FnMut(&R, Step, i64)) {
-        match self {
-            Bag::Single { value, outer, inner } => {
+    pub fn since(&self, key: &R, step: Step, mut visit: impl FnMut(&R, Step, i64)) {
+        match self.bags.get(key) {
+            None => {}
+            Some(Bag::Single { value, outer, inner }) => {
                 visit(value, step.join(Step { outer: outer.get() - 1, inner: *inner }), 1)
             }
-            Bag::Other(changes) => match &**changes {
+            Some(&Bag::List(at)) => match &self.lists[at] {
                 Changes::Few(few) => few.iter().for_each(|own| visit(&own.value, own.step.join(step), own.copies)),
                 Changes::Many(many) => many.since(step, &mut visit),
             },
         }
+    }
+}
+
+#[inline]
+fn list_mut<R>(lists: &mut boxcar::Vec<Changes<R>>, at: usize) -> &mut Changes<R> {
+    lists.get_mut(at).expect("no list is taken out")
+}
+
+impl<R: Row> Change<R> {
+    fn is_like(&self, other: &Change<R>) -> bool {
+        self.step == other.step && self.value == other.value
+    }
+}
+
+impl<R: Row> Changes<R> {
+    /// Returns whether any change is left.
+    fn add(&mut self, change: Change<R>) -> bool {
+        let few = match self {
+            Changes::Few(few) => few,
+            Changes::Many(many) => {
+                many.add(change);
+                return !many.changes.is_empty();
+            }
+        };
+        match few.iter().position(|own| own.is_like(&change)) {
+            Some(at) if few[at].copies == -change.copies => {
+                few.swap_remove(at);
+                return !few.is_empty();
+            }
+            Some(at) => few[at].copies += change.copies,
+            None if few.len() < FEW => few.push(change),
+            None => {
+                let mut many = Box::<Many<R>>::default();
+                few.drain(..).chain([change]).for_each(|change| many.add(change));
+                *self = Changes::Many(many);
+            }
+        }
+        true
     }
 }
 
@@ -189,15 +207,14 @@ mod tests {
                 index.add(&(7, value), step, copies);
                 for &from in &steps {
                     let mut seen = Vec::new();
-                    index
-                        .get(&7)
-                        .inspect(|bag| bag.since(from, |value, step, copies| seen.push((*value, step, copies))));
+                    index.since(&7, from, |value, step, copies| seen.push((*value, step, copies)));
                     for &at in steps.iter().filter(|&&at| from.precedes(at)) {
                         assert_eq!(sum(&seen, at), sum(&changes[..count], at));
                     }
                 }
             }
             assert!(index.is_empty());
+            assert_eq!(index.free.len(), index.lists.count());
         }
     }
 }

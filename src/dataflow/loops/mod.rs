@@ -5,13 +5,14 @@
 //! partially ordered steps, and a later round changes just those. What stays the same at every step is read from
 //! differential's arrangements.
 //!
-//! Each worker has a `share` of the keys. Once its input is complete it hands that to the first worker of its process,
-//! whose `driver` runs all the shares: by itself while a step is small, and side by side when it is large.
+//! Each worker has a `share` of the keys for each of its `lanes`. Once its input is complete it hands them to the first
+//! worker of its process, whose `driver` runs all the shares: alone while a step is small, and else side by side.
 
 mod agenda;
 mod circuit;
 mod driver;
 mod index;
+mod lanes;
 mod router;
 mod share;
 
@@ -26,12 +27,13 @@ use timely::scheduling::SyncActivator;
 
 use self::circuit::Circuit;
 use self::driver::Driver;
+use self::lanes::Lanes;
 use self::share::Share;
 use super::job::{Job, Round};
 use super::render::Rendered;
 use super::row::{Row, Update};
 use super::runner::CHUNK;
-use super::trace::{Shared, Trace};
+use super::trace::{Pile, Shared, Trace};
 
 /// What the workers of one process have in common.
 pub struct Loop<R> {
@@ -39,11 +41,11 @@ pub struct Loop<R> {
     trays: Vec<Mutex<Tray<R>>>,
 }
 
-/// Where a worker and the driver pass its share to each other.
+/// Where a worker and the driver pass its shares to each other.
 #[derive(Default)]
 struct Tray<R> {
-    ready: Option<Share<R>>,
-    done: Option<Share<R>>,
+    ready: Option<Vec<Share<R>>>,
+    done: Option<Vec<Share<R>>>,
     waker: Option<SyncActivator>,
 }
 
@@ -86,24 +88,29 @@ impl<R: Row> Loop<R> {
         }
         let address = builder.operator_info().address;
         self.tray(thread).waker = Some(scope.worker().sync_activator_for(address.to_vec()));
-        let mut driver = Driver::new(job, scope.worker(), address);
-        let (mut share, is_once) = (Some(Share::new(self.circuit.clone(), job)), job.is_once);
+        let (lanes, is_once) = (Lanes::new(job.team, circuit.stations.len()), job.is_once);
+        let mut driver = Driver::new(job, lanes, scope.worker(), address);
+        let mut shares = Some(Vec::from_iter((0..lanes.count).map(|_| Share::new(self.circuit.clone(), job))));
         builder.build(move |mut capabilities| {
             move |frontiers| {
                 let Some(&round) = capabilities.first().map(|capability| capability.time()) else { return };
-                if let Some(present) = &mut share {
+                if let Some(present) = &mut shares {
                     for (station, input) in &mut entries {
-                        input.for_each(|_, updates| present.enter(*station, updates));
+                        input.for_each(|_, updates| present[0].enter(*station, updates));
                     }
                     for (station, input, _) in &mut arrangements {
-                        let mut change = |batch: Shared<R>| present.change_steady(*station, &batch.0);
+                        let mut change = |batch: Shared<R>| {
+                            present.iter_mut().for_each(|share| share.change_steady(*station, &batch.0))
+                        };
                         input.for_each(|_, spans| spans.drain(..).filter_map(|span| span.inner).for_each(&mut change));
                     }
                     if frontiers.iter().any(|frontier| frontier.less_equal(&round)) {
                         return;
                     }
-                    arrangements.iter().for_each(|(station, _, trace)| present.read_steady(*station, batches(trace)));
-                    own.tray(thread).ready = share.take();
+                    for (station, _, trace) in &arrangements {
+                        present.iter_mut().for_each(|share| share.read_steady(*station, batches(trace)));
+                    }
+                    own.tray(thread).ready = shares.take();
                     own.wake(0, thread);
                 }
                 if thread == 0 {
@@ -114,7 +121,9 @@ impl<R: Row> Loop<R> {
                 if is_last {
                     arrangements.clear();
                 }
-                for ((pile, output), capability) in done.leave().zip(&mut outputs).zip(&capabilities) {
+                done.iter_mut().for_each(Share::leave);
+                for (exit, (output, capability)) in outputs.iter_mut().zip(&capabilities).enumerate() {
+                    let pile = Pile::default().with(done.iter_mut().map(|share| &mut share.router.exits[exit]));
                     let (sorted, mut output) = (pile.sort(), output.activate());
                     let mut updates = sorted.iter().map(|(row, copies)| (row.clone(), copies));
                     for _ in 0..sorted.len().div_ceil(CHUNK) {
@@ -125,7 +134,7 @@ impl<R: Row> Loop<R> {
                     capabilities.clear();
                 } else {
                     capabilities.iter_mut().for_each(|capability| capability.downgrade(&(round + 1)));
-                    share = Some(done);
+                    shares = Some(done);
                 }
             }
         });
@@ -134,10 +143,12 @@ impl<R: Row> Loop<R> {
     fn drive(&self, driver: &mut Driver<R>) {
         let threads = 0..self.trays.len();
         if driver.is_idle() && threads.clone().all(|thread| self.tray(thread).ready.is_some()) {
-            driver.begin(threads.filter_map(|thread| self.tray(thread).ready.take()).collect());
+            driver.begin(threads.clone().filter_map(|thread| self.tray(thread).ready.take()).flatten().collect());
         }
-        for (thread, share) in driver.advance().into_iter().enumerate() {
-            self.tray(thread).done = Some(share);
+        let mut done = driver.advance();
+        let count = done.len() / threads.len();
+        for thread in threads.filter(|_| count > 0) {
+            self.tray(thread).done = Some(done.drain(..count).collect());
             self.wake(thread, 0);
         }
     }

@@ -6,7 +6,8 @@ use std::sync::atomic::Ordering;
 
 use super::agenda::{Delivery, Layer};
 use super::circuit::Circuit;
-use crate::dataflow::job::{Job, Team};
+use super::lanes::Lanes;
+use crate::dataflow::job::Job;
 use crate::dataflow::plan::{Feedback, Node};
 use crate::dataflow::row::{Row, Update};
 use crate::dataflow::runner::{CHUNK, Runner};
@@ -14,6 +15,8 @@ use crate::dataflow::signals::{Cause, Signals};
 use crate::dataflow::step::{Level, Step};
 use crate::dataflow::trace::Pile;
 use crate::syntax::Span;
+
+const FEW: usize = 8;
 
 enum Route {
     Pass,
@@ -29,9 +32,11 @@ pub struct Router<R> {
     circuit: Arc<Circuit>,
     routes: Vec<Route>,
     signals: Arc<Signals>,
-    team: Team,
-    /// For a station in a layer, a pile for each worker.
+    lanes: Lanes,
+    /// For a station in a layer, a pile for each share.
     waiting: BTreeMap<(Layer, usize), Vec<Pile<R>>>,
+    /// Single updates wait here while they are few, so that a step of a chain makes no piles for the other shares.
+    lone: Vec<Delivery<R>>,
     pub exits: Vec<Pile<R>>,
     /// Whether the feedbacks that may stop take nothing more.
     pub is_braking: bool,
@@ -53,8 +58,9 @@ impl<R: Row> Router<R> {
         Router {
             routes: routes.collect(),
             signals: job.signals.clone(),
-            team: job.team,
+            lanes: Lanes::new(job.team, circuit.stations.len()),
             waiting: BTreeMap::new(),
+            lone: Vec::new(),
             exits: circuit.exits.iter().map(|_| Pile::default()).collect(),
             is_braking: false,
             tap: Default::default(),
@@ -108,16 +114,21 @@ impl<R: Row> Router<R> {
     }
 
     fn queue(&mut self, station: usize, step: Step, updates: &[Update<R>]) {
-        let (layer, team) = (Layer::new(step, &self.circuit.stations[station]), self.team);
-        match &mut self
-            .waiting
-            .entry((layer, station))
-            .or_insert_with(|| (0..team.workers()).map(|_| Pile::default()).collect())[..]
+        let (layer, lanes) = (Layer::new(step, &self.circuit.stations[station]), self.lanes);
+        if let [update] = updates
+            && self.waiting.is_empty()
+            && self.lone.len() < FEW
         {
+            let mut pile = Pile::default();
+            pile.push(update);
+            return self.lone.push(Delivery { layer, station, share: lanes.owner(&update.0.0), pile });
+        }
+        let empty = || (0..lanes.shares()).map(|_| Pile::default()).collect();
+        match &mut self.waiting.entry((layer, station)).or_insert_with(empty)[..] {
             [only] => only.extend(updates),
             piles => {
                 piles.iter_mut().for_each(|pile| pile.make_room(updates.len()));
-                updates.iter().for_each(|update| piles[team.owner(&update.0.0)].push(update));
+                updates.iter().for_each(|update| piles[lanes.owner(&update.0.0)].push(update));
             }
         }
     }
@@ -125,9 +136,10 @@ impl<R: Row> Router<R> {
     /// Hands over all that waits.
     pub fn deliver(&mut self, mut take: impl FnMut(Delivery<R>)) {
         self.flush();
+        self.lone.drain(..).for_each(&mut take);
         while let Some(((layer, station), piles)) = self.waiting.pop_first() {
             let filled = piles.into_iter().enumerate().filter(|(_, pile)| pile.len() > 0);
-            filled.for_each(|(worker, pile)| take(Delivery { layer, station, worker, pile }));
+            filled.for_each(|(share, pile)| take(Delivery { layer, station, share, pile }));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One worker's keys of a loop: their state, and the work on it.
+//! Some of a worker's keys of a loop: their state, and the work on it.
 //!
 //! A change to one side of a join meets the other side as it is at that moment, so each pair of changes meets once.
 
@@ -15,7 +15,7 @@ use crate::dataflow::row::{Row, Update};
 use crate::dataflow::runner::Runner;
 use crate::dataflow::signals::Signals;
 use crate::dataflow::step::Step;
-use crate::dataflow::trace::{Pile, Shared, Sorted};
+use crate::dataflow::trace::{Shared, Sorted};
 use crate::syntax::Span;
 
 enum State<R> {
@@ -82,11 +82,10 @@ impl<R: Row> Share<R> {
     pub fn work(&mut self, layer: Layer) {
         let step = layer.step();
         self.due.sort_unstable_by_key(|delivery| delivery.station);
-        while let Some(Delivery { station, mut pile, .. }) = self.due.pop() {
-            while let Some(more) = self.due.pop_if(|more| more.station == station) {
-                pile.append(more.pile);
-            }
-            let changes = pile.sort();
+        while let Some(Delivery { station, pile, .. }) = self.due.pop() {
+            let others = self.due.partition_point(|more| more.station < station);
+            let changes = pile.with(self.due[others..].iter_mut().map(|more| &mut more.pile)).sort();
+            self.due.truncate(others);
             if let State::Fold(fold, origin) = &mut self.states[station] {
                 let emit = &mut |step, update| self.router.tap(station, step).push(update);
                 if let Err(overflow) = fold.absorb(&changes, step, emit) {
@@ -121,8 +120,7 @@ impl<R: Row> Share<R> {
             match &states[circuit.stations[join].inputs[1 - side]] {
                 State::Moving(index) if !index.is_empty() => {
                     for (key, own) in groups() {
-                        let Some(bag) = index.get(key) else { continue };
-                        bag.since(step, |other, step, times| pair(key, own.clone(), other, step, times));
+                        index.since(key, step, |other, step, times| pair(key, own.clone(), other, step, times));
                     }
                 }
                 State::Steady(batches) => {
@@ -140,14 +138,13 @@ impl<R: Row> Share<R> {
         }
     }
 
-    /// Ends the round, and gives what has reached each exit.
-    pub fn leave(&mut self) -> impl Iterator<Item = Pile<R>> {
+    /// Ends the round. What has reached the exits stays with the router.
+    pub fn leave(&mut self) {
         if self.is_once {
             self.states.clear();
         } else {
             self.circuit.steady.iter().for_each(|&station| self.states[station] = State::Steady(Vec::new()));
         }
         self.router.is_braking = false;
-        self.router.exits.iter_mut().map(std::mem::take)
     }
 }

@@ -1,6 +1,7 @@
 //! Updates that wait to be sorted.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::Sorted;
 use crate::dataflow::row::{Row, Update};
@@ -53,13 +54,20 @@ impl<R: Row> Pile<R> {
         })
     }
 
-    pub fn append(&mut self, mut other: Pile<R>) {
-        if self.len() < other.len() {
-            std::mem::swap(self, &mut other);
+    /// Takes the updates of the others too.
+    pub fn with<'a>(mut self, others: impl Iterator<Item = &'a mut Pile<R>>) -> Pile<R> {
+        let mut others = SmallVec::<[_; 8]>::from_iter(others);
+        if let Some(largest) = others.iter_mut().max_by_key(|own| own.len()).filter(|own| own.len() > self.len()) {
+            std::mem::swap(&mut self, largest);
         }
-        self.rows.append(&mut other.rows);
-        self.others.append(&mut other.others);
-        self.settled = self.settled.take().into_iter().chain(other.settled).reduce(|a, b| Box::new(a.plus(*b)));
+        self.rows.reserve_exact(others.iter().map(|own| own.rows.len()).sum());
+        self.others.reserve_exact(others.iter().map(|own| own.others.len()).sum());
+        for Pile { mut rows, mut others, settled } in others.into_iter().map(std::mem::take) {
+            self.rows.append(&mut rows);
+            self.others.append(&mut others);
+            self.settled = self.settled.take().into_iter().chain(settled).reduce(|a, b| Box::new(a.plus(*b)));
+        }
+        self
     }
 
     pub fn len(&self) -> usize {
@@ -100,9 +108,7 @@ mod tests {
                 }
             }
             expected.retain(|_, copies| *copies != 0);
-            let [mut pile, other] = piles;
-            pile.append(other);
-            let sorted = pile.sort();
+            let sorted = Pile::default().with(piles.iter_mut()).sort();
             assert!(sorted.iter().eq(expected.iter().map(|(row, copies)| (row, *copies))));
             for key in (0..keys + 3).map(|key| key * gap) {
                 let rows = expected.range((key, 0)..(key, 9)).map(|(row, copies)| (&row.1, *copies));
