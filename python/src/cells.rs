@@ -1,14 +1,48 @@
 //! Python's values as cells, and elements as Python's values.
 
+use std::sync::OnceLock;
+
 use certes::{Cell, Element, Row};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyString, PyTuple};
 
+/// Objects go from Python's thread to the one that numbers them this many at a time.
+const BATCH: usize = 1 << 13;
 /// In place of where a cell's text ends, if it is no text.
 const OTHER: usize = usize::MAX;
-/// A decimal up to this long prints just as it is written.
-const SHORT: usize = 20;
+
+/// Copies of some objects, which need no interpreter.
+#[derive(Default)]
+struct Batch {
+    texts: String,
+    ends: Vec<usize>,
+    others: Vec<Cell<'static>>,
+}
+
+impl Batch {
+    fn push(&mut self, value: &Bound<'_, PyAny>) -> PyResult<()> {
+        match value.cast::<PyString>() {
+            Ok(text) => {
+                self.texts.push_str(text.to_str()?);
+                self.ends.push(self.texts.len());
+            }
+            Err(_) => {
+                self.others.push(owned(value)?);
+                self.ends.push(OTHER);
+            }
+        }
+        Ok(())
+    }
+
+    fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
+        let (mut others, mut start) = (self.others.iter().cloned(), 0);
+        self.ends.iter().map(move |&end| match end {
+            OTHER => others.next().unwrap_or(Cell::Missing),
+            end => self.texts[std::mem::replace(&mut start, end)..end].into(),
+        })
+    }
+}
 
 #[pyclass(module = "certes._native")]
 #[derive(Default)]
@@ -27,30 +61,21 @@ impl Table {
         Table::default()
     }
 
-    /// Each object is visited once, since most of the time goes into fetching them from memory.
+    /// Another thread numbers the cells while this one reads the next objects.
     fn objects(&mut self, name: String, values: Bound<'_, PyAny>) -> PyResult<()> {
-        let (mut texts, mut cells) = (String::new(), Vec::with_capacity(values.len()?));
-        let mut others = Vec::new();
-        for value in values.try_iter()? {
-            let value = value?;
-            match value.cast::<PyString>() {
-                Ok(text) => {
-                    texts.push_str(text.to_str()?);
-                    cells.push(texts.len());
-                }
-                Err(_) => {
-                    others.push(owned(&value)?);
-                    cells.push(OTHER);
-                }
+        let batches = Vec::from_iter((0..values.len()?.div_ceil(BATCH)).map(|_| OnceLock::<Batch>::new()));
+        let (mut values, mut result) = (values.try_iter()?, Ok(()));
+        std::thread::scope(|scope| {
+            let number = || self.add(name, batches.iter().flat_map(|batch| batch.wait().cells()));
+            std::thread::Builder::new().spawn_scoped(scope, number)?;
+            // The other thread waits for every batch, so those after an error are there too, and empty.
+            for place in &batches {
+                let mut batch = Batch::default();
+                result = result.and_then(|()| values.by_ref().take(BATCH).try_for_each(|value| batch.push(&value?)));
+                place.get_or_init(|| batch);
             }
-        }
-        let (mut others, mut start) = (others.into_iter(), 0);
-        let cell = |end| match end {
-            OTHER => others.next().unwrap_or(Cell::Missing),
-            end => texts[std::mem::replace(&mut start, end)..end].into(),
-        };
-        values.py().detach(|| self.add(name, cells.into_iter().map(cell)));
-        Ok(())
+            result
+        })
     }
 
     /// 64 bits each, in the machine's order.
@@ -63,11 +88,8 @@ impl Table {
         py.detach(|| {
             let distinct =
                 Vec::from_iter(distinct.as_chunks().0.iter().map(|&word| Cell::from(f64::from_ne_bytes(word))));
-            let cell = |&word| match usize::try_from(i64::from_ne_bytes(word)).ok().and_then(|at| distinct.get(at)) {
-                Some(Cell::Number(digits)) if digits.len() <= SHORT => Cell::from(&**digits),
-                other => other.cloned().unwrap_or(Cell::Missing),
-            };
-            self.add(name, positions.as_chunks().0.iter().map(cell));
+            let position = |&word| usize::try_from(i64::from_ne_bytes(word)).unwrap_or(usize::MAX);
+            self.0 = std::mem::take(&mut self.0).coded(name, &distinct, positions.as_chunks().0.iter().map(position));
         });
     }
 }

@@ -43,25 +43,62 @@ pub struct Table {
 
 impl Table {
     /// Adds a column. Only its distinct texts are copied.
-    pub fn column<'a>(
-        mut self,
-        name: impl Into<String>,
-        cells: impl IntoIterator<Item = impl Into<Cell<'a>>>,
-    ) -> Table {
+    pub fn column<'a>(self, name: impl Into<String>, cells: impl IntoIterator<Item = impl Into<Cell<'a>>>) -> Table {
         let mut column = Decoder::new(Kind::Any);
-        for cell in cells {
-            match cell.into() {
-                Cell::Text(text) => column.text(&text),
-                Cell::Integer(n) => column.integer(n),
-                Cell::Number(digits) => match Number::parse(&digits) {
-                    Some(Ok(number)) => column.text(&number.to_string()),
-                    _ => column.text(&digits),
-                },
-                Cell::Missing => column.missing(),
+        cells.into_iter().for_each(|cell| push(&mut column, &cell.into()));
+        self.with(name.into(), column)
+    }
+
+    /// Adds a column in which each row gives the position of its cell in a dictionary. That is faster where few cells
+    /// are repeated often. A position beyond the dictionary stands for a missing value.
+    ///
+    /// ```
+    /// use certes::{Certainty, KnowledgeBase, Options, Table};
+    ///
+    /// let text = "vocabulary V { type Day isa int  type Sky constructed from {sun, rain}  Weather(Day) : Sky }";
+    /// let days = Table::default().column("day", 1..=4).coded("sky", &["sun".into(), "rain".into()], [1, 0, 1, 9]);
+    /// let base = KnowledgeBase::loader().text("week.idp", text).table("Weather", days).load()?;
+    ///
+    /// let wet = base.query("{d[Day]: Weather(d) = rain}", &Options::default())?;
+    /// assert_eq!([Certainty::Certain, Certainty::Possible].map(|own| wet.count(own)), [2, 3].map(|n| Some(n.into())));
+    /// # Ok::<(), certes::Error>(())
+    /// ```
+    pub fn coded(
+        self,
+        name: impl Into<String>,
+        dictionary: &[Cell<'_>],
+        positions: impl IntoIterator<Item = usize>,
+    ) -> Table {
+        let (mut column, mut first_rows) = (Decoder::new(Kind::Any), vec![None; dictionary.len()]);
+        for position in positions {
+            match first_rows.get_mut(position) {
+                None => column.missing(),
+                Some(Some(row)) => column.repeat(*row),
+                Some(first) => {
+                    *first = Some(column.len());
+                    push(&mut column, &dictionary[position]);
+                }
             }
         }
-        self.columns.push((name.into(), Arc::new(column)));
+        self.with(name.into(), column)
+    }
+
+    fn with(mut self, name: String, column: Decoder) -> Table {
+        self.columns.push((name, Arc::new(column)));
         self
+    }
+}
+
+#[inline]
+fn push(column: &mut Decoder, cell: &Cell<'_>) {
+    match cell {
+        Cell::Text(text) => column.text(text),
+        Cell::Integer(n) => column.integer(*n),
+        Cell::Number(digits) => match Number::parse(digits) {
+            Some(Ok(number)) => column.text(&number.to_string()),
+            _ => column.text(digits),
+        },
+        Cell::Missing => column.missing(),
     }
 }
 

@@ -125,6 +125,12 @@ impl Decoder {
         self.codes.push(Value::MISSING);
     }
 
+    /// Takes the cell of an earlier row again.
+    #[inline]
+    pub fn repeat(&mut self, row: usize) {
+        self.codes.push(self.codes[row]);
+    }
+
     #[inline]
     fn keeps_integers(&self) -> bool {
         !matches!(self.kind, Kind::Strings | Kind::Truths)
