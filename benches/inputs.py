@@ -27,6 +27,11 @@ def numbered(size: int, theory: str, structure: str = "") -> Files:
     return {"kb.idp": f"{vocabulary} theory X : V {{ {theory} }} structure S : V {{ {structure} }}"}
 
 
+def predicates(size: int) -> Files:
+    vocabulary = f"vocabulary V {{ type T = {{a; b}}  {' '.join(f'P{n}(T)' for n in range(size))} }}"
+    return {"kb.idp": f"{vocabulary} theory X : V {{ P0(a). {steps(size, '!x: P{a}(x) => P{b}(x).', ' ')} }}"}
+
+
 def table(size: int, row: str) -> Files:
     text = "vocabulary V { type Item  type Price isa float  type Day  Sold(Item, Price, Day) }"
     rows = (row.format(n=n, cents=n % 100, day=n % 28 + 1, year=1000 + n % 999) for n in range(10 * size))
@@ -40,6 +45,7 @@ LONG: dict[str, Callable[[int], Files]] = {
     "rules": lambda n: propositions(n, f"{{ p0. {steps(n, 'p{b} <- p{a}.', ' ')} }}"),
     "quantified conjuncts": lambda n: numbered(n, f"!x[T]: P(0, x) & {steps(n, '(P({a}, x) => P({b}, x))', ' & ')}."),
     "quantified sentences": lambda n: numbered(n, f"P(0, a). {steps(n, '!x: P({a}, x) => P({b}, x).', ' ')}"),
+    "sentences over their own predicates": predicates,
     "rows of a structure, tenfold": lambda n: numbered(10 * n, "", f"E = {{{steps(10 * n, '{a}, {b}', '; ')}}}"),
     "rows with dates, tenfold": lambda n: table(n, "é{n};{n},{cents:02};{day}.1.{year}"),
     "clauses": lambda n: {"kb.cnf": f"p cnf {n} {n}\n1 0\n" + "".join(f"-{a} {a + 1} 0\n" for a in range(1, n))},

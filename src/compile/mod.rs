@@ -97,7 +97,7 @@ pub struct Compiled {
 }
 
 pub fn compile(problem: &Problem, questions: Questions<'_>, mode: Mode) -> Result<Compiled, Diagnostic> {
-    let tabulated = tabulate::tabulate(problem, questions.queries);
+    let tabulated = tabulate::tabulate(problem, questions.queries, !matches!(mode, Mode::Export | Mode::Sql));
     let mut compiler = Compiler::normalise(&tabulated, mode, questions.symbols)?;
     compiler.find_bounds(&HashSet::new());
     let supported = compiler.seek_support();

@@ -128,8 +128,13 @@ impl Compiler<'_> {
     ) -> Result<Report, Diagnostic> {
         let (predicate, name) = (&self.predicates[id], format!("{}<u>", self.predicates[id].name));
         let relation = self.lower.declare(name.clone(), predicate.columns(), Kind::View);
-        let products =
-            self.lower.derive_factored(relation, &predicate.row(), unknown).map_err(|var| self.unconfined(var))?;
+        let products = match predicate.subject {
+            Subject::Row(symbol) if self.tabulated.members.contains_key(&symbol) => {
+                self.lower.derive(relation, &predicate.row(), unknown).map(|()| Vec::new())
+            }
+            _ => self.lower.derive_factored(relation, &predicate.row(), unknown),
+        };
+        let products = products.map_err(|var| self.unconfined(var))?;
         for (product, number) in products.iter().zip(1..) {
             let factors = product.factors.iter().zip(1..).map(|((_, factor), n)| (*factor, format!("factor{n}")));
             for (part, role) in factors.chain([(product.exceptions, "except".to_owned())]) {

@@ -39,7 +39,7 @@ pub fn inf_text(problem: &Problem, quote: &dyn Fn(Span) -> String) -> Result<Str
 
 /// For each open symbol, where it is certainly true and certainly false in terms of the input alone.
 pub fn bounds_text(problem: &Problem) -> Result<String, Diagnostic> {
-    let tabulated = tabulate(problem, &[]);
+    let tabulated = tabulate(problem, &[], true);
     let mut compiler = Compiler::normalise(&tabulated, Mode::Display, true)?;
     for (id, holds, cond) in std::mem::take(&mut compiler.facts) {
         compiler.widen(id, holds, cond);
@@ -86,7 +86,7 @@ fn by_node(
     quote: &dyn Fn(Span) -> String,
     describe: impl Fn(&mut Compiler<'_>, Lit) -> Vec<String>,
 ) -> Result<String, Diagnostic> {
-    let tabulated = tabulate(problem, &[]);
+    let tabulated = tabulate(problem, &[], true);
     let mut compiler = Compiler::normalise(&tabulated, Mode::Display, true)?;
     compiler.inf.read(Reading::Shallow);
     let (mut lines, mut seen) = (Lines::new(), HashSet::new());

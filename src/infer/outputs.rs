@@ -119,12 +119,12 @@ impl Outputs {
                     rows.entry((symbol, truth, part)).or_insert_with(empty)[usize::from(added)].append(table);
                 };
                 let (symbol, width) = match role {
-                    Role::Rows(symbol, truth) if compiled.tabulated.propositions.contains_key(&symbol) => {
-                        let mut unit = Table::new(0);
-                        unit.push(&[]);
-                        table
-                            .rows()
-                            .for_each(|row| gather(compiled.tabulated.unpack(symbol, row).0, truth, None, &unit));
+                    Role::Rows(symbol, truth) if compiled.tabulated.members.contains_key(&symbol) => {
+                        for (member, row) in table.rows().map(|row| compiled.tabulated.unpack(symbol, row)) {
+                            let mut one = Table::new(row.len());
+                            one.push(row);
+                            gather(member, truth, None, &one);
+                        }
                         continue;
                     }
                     Role::Rows(symbol, truth) => {

@@ -122,7 +122,11 @@ impl Propagator {
                 // A packed proposition lists its truth, even if the input left that implicit.
                 let given = &tabulated.problem.structure.symbols[symbol.index()];
                 let is_implicit = matches!(given, Interpretation::Open { rest: Truth::True | Truth::False, .. });
-                if is_implicit { Vec::new() } else { vec![(Feed::Rows(predicate, truth), vec![element])] }
+                if is_implicit {
+                    Vec::new()
+                } else {
+                    vec![(Feed::Rows(predicate, truth), [&[element], &edit.row[..]].concat())]
+                }
             }
             Source::Rows(symbol, truth) => vec![(Feed::Rows(symbol, truth), edit.row.clone())],
             Source::Missing(symbol, truth) => {

@@ -90,8 +90,8 @@ fn export(problem: &Problem, format: Format, quote: &dyn Fn(Span) -> String) -> 
             let origin = problem.vocabulary[*symbol].span;
             return Err(refuse(Refusal { what: "the bounds of a function into a large range", origin }));
         };
-        let propositions = tabulated.propositions.get(symbol).map_or(std::slice::from_ref(symbol), Vec::as_slice);
-        for (own, &(truth, relation)) in propositions.iter().cartesian_product(listed) {
+        let members = tabulated.members.get(symbol).map_or(std::slice::from_ref(symbol), Vec::as_slice);
+        for (own, &(truth, relation)) in members.iter().cartesian_product(listed) {
             let truth = match truth {
                 Truth::True => "true",
                 Truth::False => "false",

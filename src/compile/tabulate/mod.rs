@@ -1,12 +1,13 @@
 //! Sentences of one shape are data.
 //!
 //! Every rule costs time at every step of a loop, so a theory that is large because it is ground becomes a small one
-//! over tables. Many propositions become one predicate, clauses over those one table of literals, and sentences or
-//! rules that differ only in their constants one sentence or rule over a table of the constants.
+//! over tables. Many small symbols become one predicate, clauses over propositions one table of literals, and
+//! sentences or rules that differ only in their constants one sentence or rule over a table of those.
 
 mod alike;
+mod clauses;
 mod gaps;
-mod propositions;
+mod packs;
 mod spelled;
 
 use std::collections::BTreeMap;
@@ -32,10 +33,10 @@ type Lookup = (Vec<Variable>, Formula);
 
 pub struct Tabulated {
     pub problem: Problem,
-    /// For each packed proposition, its predicate and its element.
+    /// For each packed symbol, its predicate and its element.
     pub packed: HashMap<SymbolId, (SymbolId, Value)>,
-    /// For each of those predicates, the propositions in the order of their elements, which count from 0.
-    pub propositions: HashMap<SymbolId, Vec<SymbolId>>,
+    /// For each of those predicates, the symbols in the order of their elements, which count from 0.
+    pub members: HashMap<SymbolId, Vec<SymbolId>>,
     /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
     pub sentences: Vec<Span>,
     pub gaps: Vec<Gap>,
@@ -43,12 +44,13 @@ pub struct Tabulated {
     pub queries: Vec<Query>,
 }
 
-pub fn tabulate(problem: &Problem, queries: &[Query]) -> Tabulated {
+/// Unless it `packs_predicates`, only propositions are packed.
+pub fn tabulate(problem: &Problem, queries: &[Query], packs_predicates: bool) -> Tabulated {
     let mut tabulated = Tabulated::new(problem.clone(), queries);
     let mut theory = Theory::clone(&problem.theory);
     tabulated.open_gaps(&mut theory);
     theory.sentences = theory.sentences.into_iter().flat_map(split).collect();
-    tabulated.pack(&mut theory);
+    tabulated.pack(&mut theory, packs_predicates);
     let others = tabulated.tabulate_clauses(theory.sentences);
     theory.sentences = tabulated.tabulate_sentences(others);
     for definition in &mut theory.definitions {
@@ -90,14 +92,14 @@ impl Tabulated {
 
     /// The problem as it is.
     pub(super) fn new(problem: Problem, queries: &[Query]) -> Tabulated {
-        let (packed, propositions, sentences, gaps, stored) = Default::default();
-        Tabulated { problem, packed, propositions, sentences, gaps, stored, queries: queries.to_vec() }
+        let (packed, members, sentences, gaps, stored) = Default::default();
+        Tabulated { problem, packed, members, sentences, gaps, stored, queries: queries.to_vec() }
     }
 
     /// A row in terms of the user's own symbols.
     pub fn unpack<'a>(&self, symbol: SymbolId, row: &'a [Value]) -> (SymbolId, &'a [Value]) {
-        let proposition = self.propositions.get(&symbol).and_then(|all| all.get(row[0].as_small()? as usize));
-        proposition.map_or((symbol, row), |&proposition| (proposition, &[]))
+        let member = self.members.get(&symbol).and_then(|all| all.get(row[0].as_small()? as usize));
+        member.map_or((symbol, row), |&member| (member, &row[1..]))
     }
 
     fn add_type(&mut self, name: &str, elements: impl IntoIterator<Item = Value>) -> TypeId {

@@ -82,6 +82,12 @@ fn propagated(text: &str, rows: &[(&str, Vec<Vec<i64>>)]) -> Option<Atoms> {
     propagation.structure().map(|structure| atoms(structure, rows))
 }
 
+/// As it is, or for every fifth seed with so many more predicates that those of one kind are packed.
+fn maybe_crowded(text: &str, seed: u64) -> String {
+    let count = if seed % 5 == 1 { 300 } else { 0 };
+    text.replacen(" A ", &format!(" A {} ", (0..count).map(|n| format!("Idle{n}(N)")).join(" ")), 1)
+}
+
 #[test]
 fn what_is_derived_holds_in_every_model() {
     let mut derived = 0;
@@ -90,7 +96,7 @@ fn what_is_derived_holds_in_every_model() {
         let mut generator = Generator::new(&mut random, is_wide);
         let text = [generator.vocabulary(), generator.theory(), generator.structure(if is_wide { 0.8 } else { 0.3 })]
             .join("\n");
-        let (found, models) = (propagated(&text, &generator.rows()), all_models(&text));
+        let (found, models) = (propagated(&maybe_crowded(&text, seed), &generator.rows()), all_models(&text));
         assert!(found.is_some() || models.is_empty(), "seed {seed}: inconsistent, but there is a model\n{text}");
         for (atom, truth) in found.into_iter().flatten().filter(|(_, truth)| *truth != Truth::Unknown) {
             let holds = models.iter().all(|model| model.contains(&atom) == (truth == Truth::True));
@@ -107,7 +113,7 @@ fn a_structure_that_leaves_nothing_open_is_consistent_just_if_it_is_a_model() {
         let mut random = StdRng::seed_from_u64(seed);
         let mut generator = Generator::new(&mut random, false);
         let text = [generator.vocabulary(), generator.theory(), generator.structure(1.0)].join("\n");
-        let is_consistent = propagated(&text, &[]).is_some();
+        let is_consistent = propagated(&maybe_crowded(&text, seed), &[]).is_some();
         assert_eq!(is_consistent, !all_models(&text).is_empty(), "seed {seed}\n{text}");
         is_consistent
     });
@@ -121,7 +127,7 @@ fn any_updates_give_what_a_fresh_start_gives() {
         let mut generator = Generator::new(&mut random, seed % 4 == 0);
         let ([first, second], last, rows) = (generator.elements, *generator.range.end(), generator.rows());
         let structure = format!("structure S : V {{ N = {{{first}; {second}}} W = {{-1..{last}}} }}");
-        let text = [generator.vocabulary(), generator.theory(), structure].join("\n");
+        let text = maybe_crowded(&[generator.vocabulary(), generator.theory(), structure].join("\n"), seed);
         let mut session = base(&text).session(&Options::default().workers(1 + seed as usize % 2)).unwrap();
         let mut facts = Vec::<String>::new();
         for _ in 0..8 {
