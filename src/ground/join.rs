@@ -81,12 +81,7 @@ impl Grounder {
                 let (a, b) = (self.quantity(&sides[0])?, self.quantity(&sides[1])?);
                 self.compare(*comparison, &a, &b, *polarity)?
             }
-            Test::Recursive(inner) => {
-                let outside = std::mem::replace(&mut self.in_recursion, true);
-                let signal = self.signal(inner);
-                self.in_recursion = outside;
-                signal?
-            }
+            Test::Recursive(inner) => self.recursing(true, |own| own.signal(inner))?,
             Test::Not(inner) => !self.signal(inner)?,
             Test::All(parts) => {
                 let mut signals = Signals::new();
@@ -151,6 +146,15 @@ impl Grounder {
         let result = compute(self)?;
         T::table(&mut self.memories[*id]).insert(key, result.clone());
         Ok(result)
+    }
+
+    /// Does some work, inside a recursion if it `is_recursive` or was in one.
+    fn recursing<T>(&mut self, is_recursive: bool, work: impl FnOnce(&mut Grounder) -> T) -> T {
+        let outside = self.in_recursion;
+        self.in_recursion |= is_recursive;
+        let result = work(self);
+        self.in_recursion = outside;
+        result
     }
 
     pub(super) fn instances(&mut self, steps: &[Step], found: Found<'_>) -> Outcome<Flow> {
@@ -232,16 +236,18 @@ impl Grounder {
                     runs.take_while(|run| run.from <= to).flat_map(|run| run.from.max(from)..=run.to.min(to));
                 self.each(*slot, integers.map(|n| pool.integer(n)), next)
             }
-            Generator::Values { slot, of } => match self.quantity(&of.term)? {
-                Quantity::Known(value) => {
-                    let fits = of.fits || self.problem.extents().contains(of.ty, value);
-                    self.each(*slot, fits.then_some(value).into_iter(), next)
+            Generator::Values { slot, of, is_recursive } => {
+                match self.recursing(*is_recursive, |own| own.quantity(&of.term))? {
+                    Quantity::Known(value) => {
+                        let fits = of.fits || self.problem.extents().contains(of.ty, value);
+                        self.each(*slot, fits.then_some(value).into_iter(), next)
+                    }
+                    quantity => {
+                        let cases = self.recursing(*is_recursive, |own| own.cases_within(&quantity, of.ty, None))?;
+                        self.each(*slot, cases.into_iter().map(|case| case.0), next)
+                    }
                 }
-                quantity => {
-                    let cases = self.cases_within(&quantity, of.ty, None)?;
-                    self.each(*slot, cases.into_iter().map(|case| case.0), next)
-                }
-            },
+            }
             Generator::Parts { term, constructor, out } => {
                 let (pool, whole) = (self.problem.pool.clone(), self.known(std::slice::from_ref(term))?);
                 let Some(Element::Compound(name, args)) = whole.map(|whole| pool.get(whole[0])) else {

@@ -167,15 +167,11 @@ fn a_ground_sum_subtracts_its_negative_terms() {
 }
 
 #[test]
-fn an_undefined_weight_adds_nothing_to_a_recursive_aggregate() {
-    for (aggregate, value) in [("sum", 3), ("prod", 2), ("max", 2), ("min", 1)] {
-        let folder = Folder::new(&format!(
-            "vocabulary V {{ type T = {{0..2}} isa int  U  P  Q }}
-            theory X : V {{ {{ P <- U.  P <- Q & U.  Q <- {aggregate}{{x[T]: P: 2 / x}} = {value}. }} }}"
-        ));
-        let models = folder.run(&["expand", "kb.idp", "--assert", "U", "--models", "0", "--json"]).json();
-        assert_eq!((&models["count"], &models["models"][0]["Q"]), (&1.into(), &json!([[]])), "{aggregate}");
-        let other = folder.run(&["expand", "kb.idp", "--count", "--json"]).json();
-        assert_eq!(other["count"], 2, "{aggregate}");
-    }
+fn a_remainder_by_an_unknown_with_many_values_is_exact() {
+    let pairs = (-150..=150).flat_map(|a: i64| (-150..=150).map(move |b| (a, b)));
+    let expected = pairs.filter(|&(a, b)| a.checked_rem_euclid(b).is_none_or(|rest| rest == 139)).count();
+    let folder = Folder::new(
+        "vocabulary V { type N = {-150..150} isa int  A : N  B : N }  theory T : V { ~(A % B < 139 | A % B > 139). }",
+    );
+    assert_eq!(expand(&folder, &["--count"]).json()["count"], expected);
 }

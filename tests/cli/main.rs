@@ -11,6 +11,7 @@ mod planning;
 #[cfg(feature = "lua")]
 mod procedures;
 mod queries;
+mod recursion;
 mod rewriting;
 mod sessions;
 mod terminal;

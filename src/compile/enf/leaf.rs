@@ -131,6 +131,9 @@ impl Compiler<'_> {
         if let Some(own) = applications.iter().find(|application| self.recursive.contains(&application.function)) {
             return self.some_value(&leaf, own);
         }
+        if let Some(lit) = self.some_element(&leaf) {
+            return lit;
+        }
         if let Some((old, other, new)) = self.alias(&leaf, &applications) {
             let same = self.algebra.all_equal(&old.args, &other.args);
             leaf.compared.push([old.clone(), other]);
@@ -245,6 +248,22 @@ impl Compiler<'_> {
         let parts = [self.atom(application.function, row_of(&application.args, [var])), self.take_apart(rest)];
         let body = self.enf.and(parts);
         self.enf.exists(&[var], body)
+    }
+
+    /// In a recursion an argument with an aggregate is any element of its interval, so that a row can be false early.
+    fn some_element(&mut self, leaf: &Leaf) -> Option<Lit> {
+        let is_aggregate = |term: &Quantity| matches!(term, Quantity::Aggregate(..));
+        let (argument, sort, inner) = leaf.subterms().filter(|_| !self.recursive.is_empty()).find_map(|term| {
+            let Quantity::Within(sort, inner) = term else { return None };
+            (inner.contains(&is_aggregate) && self.algebra.universe[*sort].is_walkable())
+                .then_some((term, *sort, inner))
+        })?;
+        let var = self.algebra.var("v", Some(sort));
+        let rest = self.without(leaf, argument, &var.into());
+        let is_it = self.leaf(Question::Compare(Comparison::Equal), vec![(**inner).clone(), var.into()]);
+        let parts = [is_it, self.take_apart(rest)];
+        let body = self.enf.and(parts);
+        Some(self.enf.exists(&[var], body))
     }
 
     /// Distinguishes the values of an application or an aggregate.

@@ -94,8 +94,8 @@ pub enum Generator {
     /// The elements of a type. Each limit is a term that they do not pass in its direction. If `is_gradual`,
     /// only a few are asked for at a time, so there need be no end to them.
     Elements { slot: Slot, ty: TypeId, name: Rc<str>, limits: Vec<(Direction, Expr)>, is_gradual: bool },
-    /// The values that a term may have.
-    Values { slot: Slot, of: Argument },
+    /// The values that a term may have. One that `is_recursive` depends on the recursion that it is in.
+    Values { slot: Slot, of: Argument, is_recursive: bool },
     /// The arguments of a constructed element.
     Parts { term: Expr, constructor: Constructor, out: Vec<Option<(Slot, TypeId)>> },
 }

@@ -156,6 +156,10 @@ impl Choice<'_> {
         self.is_bound(term) && self.planner.are_known(&term.symbols(), self.recursive)
     }
 
+    fn is_recursive(&self, term: &Term) -> bool {
+        term.symbols().iter().any(|symbol| self.recursive.contains(symbol))
+    }
+
     /// The first column of each unbound variable that stands alone.
     fn outputs<'t>(&self, row: &'t [Term]) -> Vec<(usize, &'t Variable)> {
         let alone = row.iter().enumerate().filter_map(|(column, term)| match term {
@@ -195,7 +199,11 @@ impl Choice<'_> {
 
     fn values(&self, var: &Variable, part: usize) -> Option<Offer> {
         let (None, term) = self.solve(var, part)? else { return None };
-        let fanout = if self.is_known(&term) { 1.0 } else { self.planner.size(var.ty).min(SEVERAL) * 0.9 };
+        let fanout = match self.is_known(&term) {
+            true => 1.0,
+            false if self.is_recursive(&term) => SEVERAL * 1.1,
+            false => self.planner.size(var.ty).min(SEVERAL) * 0.9,
+        };
         Some((fanout, vec![var.clone()], Source::Values(term), vec![part]))
     }
 
@@ -276,7 +284,7 @@ impl Choice<'_> {
             };
             own = &args[usize::from(!is_first)];
         }
-        let is_usable = self.is_bound(&other) && !other.symbols().iter().any(|symbol| self.recursive.contains(symbol));
+        let is_usable = self.is_bound(&other) && (is_equation || !self.is_recursive(&other));
         let direction = (!is_equation).then_some(if is_below { Direction::Up } else { Direction::Down });
         (is_usable && matches!(own, Term::Variable(alone) if alone == var)).then_some((direction, other))
     }

@@ -266,7 +266,10 @@ impl Planner<'_> {
                 let limits = limits.iter().map(|(direction, term)| (*direction, self.term(term, context))).collect();
                 Generator::Elements { slot, ty, name, limits, is_gradual }
             }
-            Source::Values(term) => Generator::Values { slot, of: self.argument(&term, vars[0].ty, context) },
+            Source::Values(term) => {
+                let is_recursive = term.symbols().iter().any(|own| context.recursive.contains(own));
+                Generator::Values { slot, of: self.argument(&term, vars[0].ty, context), is_recursive }
+            }
             Source::Parts(term, constructor, args) => {
                 let own = args.iter().map(|arg| vars.iter().find(|&var| *arg == var.into()));
                 let out = own.map(|var| var.map(|var| (self.slot(var), var.ty))).collect();

@@ -33,8 +33,12 @@ impl Grounder {
                 &Quantity::Known(value) if let Some(number) = pool.as_number(value) => total.count(present, number)?,
                 Quantity::Open(open) if self.is_finite(&weight) => {
                     let present = self.circuit().all([present, open.defined]);
-                    if present != Signal::TRUE && open.sum.is_none() {
-                        for (number, guard) in open.cases.iter().filter_map(|c| Some((pool.as_number(c.0)?, c.1))) {
+                    // Integers do not depend on a recursion, so there just one of their cases is ever a member.
+                    let has_cases =
+                        open.sum.as_ref().is_none_or(|(_, sum)| self.in_recursion && sum.signals.is_empty());
+                    if present != Signal::TRUE && has_cases {
+                        let cases = self.cases(&weight)?;
+                        for (number, guard) in cases.iter().filter_map(|c| Some((pool.as_number(c.0)?, c.1))) {
                             total.count(self.circuit().all([present, guard]), number)?;
                         }
                     } else if let Some((_, sum)) = &self.linear(&weight)?.sum {

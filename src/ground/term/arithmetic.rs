@@ -11,6 +11,8 @@ use crate::value::{Comparison, Number, Operator, Value};
 
 /// Up to this many pairs of cases are tried one by one.
 const FEW_PAIRS: usize = 36;
+/// The same for a remainder by an unknown, whose other encoding propagates little.
+const FEW_REMAINDERS: u128 = 1 << 14;
 
 impl Grounder {
     pub(super) fn operate(&mut self, operator: Operator, a: &Quantity, b: &Quantity) -> Outcome<Quantity> {
@@ -64,6 +66,7 @@ impl Grounder {
         let is_additive = matches!(operator, Operator::Add | Operator::Subtract);
         let is_finite = a.cases.is_empty() && b.cases.is_empty();
         let has_integers = !self.in_recursion && !self.settings.is_plain;
+        let mut guard = self.circuit().all([*if_a, *if_b]);
         let sum = match (operator, x.as_constant(), y.as_constant()) {
             _ if !is_finite && !is_additive => return Ok(None),
             (Operator::Add, ..) => x.clone().plus(Number::ONE, y)?,
@@ -76,6 +79,12 @@ impl Grounder {
             }
             (Operator::Divide, _, Some(divisor)) => x.times(reciprocal(divisor)?)?,
             (Operator::Remainder, ..) if has_integers && let Some(rest) = self.remainder(x, y)? => rest,
+            (Operator::Remainder, _, None)
+                if has_integers && let Some((divides, rest)) = self.remainder_by(x, y)? =>
+            {
+                guard = self.circuit().all([guard, divides]);
+                rest
+            }
             (Operator::Power, _, Some(power)) if has_integers && let Some(n @ 1..=64) = power.as_integer() => {
                 self.product(&vec![x; n as usize])?
             }
@@ -89,7 +98,6 @@ impl Grounder {
             let result = operator.apply(&pool, first.0, second.0)?.filter(|result| result.is_infinite());
             cases.extend(result.map(|value| (value, self.circuit().all([first.1, second.1]))));
         }
-        let guard = self.circuit().all([*if_a, *if_b]);
         self.gather(cases, vec![(guard, sum)], None).map(Some)
     }
 
@@ -125,6 +133,30 @@ impl Grounder {
         let is_split = self.sign(Comparison::Equal, &whole.minus(dividend)?)?;
         self.encoder.clause([is_split]);
         Ok(Some(rest))
+    }
+
+    /// By an unknown divisor, with whether that is not zero. `None` unless both are integers with many values.
+    fn remainder_by(&mut self, dividend: &Sum, divisor: &Sum) -> Outcome<Option<(Signal, Sum)>> {
+        let [above, below] = [self.ends(dividend)?, self.ends(divisor)?].map(|ends| ends.map(Number::numerator));
+        let widths = [above, below].map(|[from, to]| from.abs_diff(to));
+        let sizes = [above, below].map(|[from, to]| from.unsigned_abs().max(to.unsigned_abs()));
+        let are_whole = dividend.denominator()? == Number::ONE && divisor.denominator()? == Number::ONE;
+        let fits = (sizes[0] + 1).checked_mul(sizes[1] + 1).is_some_and(|most| most < Int::LIMIT as u128);
+        if !are_whole || !fits || (widths[0] + 1) * (widths[1] + 1) <= FEW_REMAINDERS {
+            return Ok(None);
+        }
+        let (is_negative, is_zero) = (self.sign(Comparison::Less, divisor)?, self.sign(Comparison::Equal, divisor)?);
+        let is_positive = self.circuit().all([!is_negative, !is_zero]);
+        let (negated, one) = (divisor.times(Number::ONE.negated())?, Sum::constant(Number::ONE));
+        let size = Sum::of(self.variable(&[(is_negative, negated), (is_zero, one), (is_positive, divisor.clone())])?.0);
+        let quotient = Sum::of(self.encoder.solver.new_int(above[0].min(0) as i64, above[1].max(0) as i64));
+        let rest = Sum::of(self.encoder.solver.new_int(0, sizes[1].max(1) as i64 - 1));
+        let whole = self.product(&[&quotient, &size])?.plus(Number::ONE, &rest)?;
+        for (comparison, sum) in [(Comparison::Equal, whole.minus(dividend)?), (Comparison::Less, rest.minus(&size)?)] {
+            let holds = self.sign(comparison, &sum)?;
+            self.encoder.clause([holds]);
+        }
+        Ok(Some((!is_zero, rest)))
     }
 
     pub(super) fn absolute(&mut self, quantity: &Quantity) -> Outcome<Quantity> {

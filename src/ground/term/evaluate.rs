@@ -10,7 +10,7 @@ use crate::ground::fault::{Fault, Outcome};
 use crate::ground::join::Flow;
 use crate::ground::plan::{Access, Argument, Expr, Scope};
 use crate::logic::{Aggregator, Step, SymbolId, TypeId};
-use crate::value::{Element, Value};
+use crate::value::{Element, Number, Value};
 
 /// The tuples that some arguments may be.
 pub enum Tuples {
@@ -175,6 +175,7 @@ impl Grounder {
                 match listed.filter(|(bound, _)| bound.lists_all(true) && (bound.len() as u128) < width.min(size)) {
                     Some((bound, column)) => Some(bound.listed().map(|(row, _)| row[column]).collect()),
                     None if size <= width.min(MOST_CASES as u128) => Some(self.elements(ty)?.to_vec()),
+                    None if self.in_recursion => self.in_interval(quantity, ty, ends)?,
                     None => None,
                 };
             if let Some(values) = among {
@@ -184,6 +185,21 @@ impl Grounder {
         let mut cases = self.cases(quantity)?;
         cases.retain(|case| self.problem.extents().contains(ty, case.0));
         Ok(cases)
+    }
+
+    /// The elements that an interval leaves undecided, of which the term itself may reach few. `None` if they are many.
+    fn in_interval(&mut self, term: &Quantity, ty: TypeId, ends: Option<[Number; 2]>) -> Outcome<Option<Vec<Value>>> {
+        const FEW: u128 = 1 << 10;
+        let (pool, extents) = (self.problem.pool.clone(), self.problem.extents());
+        if extents.size(ty).is_some_and(|size| size <= FEW) {
+            return Ok(Some(self.elements(ty)?.to_vec()));
+        }
+        let Some([least, most]) = ends.filter(|_| extents.integer_ends(ty).is_some()) else { return Ok(None) };
+        if most.floor().abs_diff(least.ceiling()) > FEW || !self.is_finite(term) {
+            return Ok(None);
+        }
+        let integers: Vec<Value> = (least.ceiling()..=most.floor()).map(|n| pool.wide_integer(n)).try_collect()?;
+        Ok(Some(integers.into_iter().filter(|&value| extents.contains(ty, value)).collect()))
     }
 
     /// The first element of a type after `own` in one direction, or else the first of all.

@@ -1,7 +1,10 @@
 //! A term as the bounds that it reaches. A minimum or a maximum of known weights is one by nature.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::{Cases, MOST_CASES, Open, Quantity, Sum};
@@ -92,6 +95,25 @@ impl Grounder {
         })
     }
 
+    /// For each rank below `count`, whether the term's rung has at least that one among `ranks`.
+    ///
+    /// That changes at few rungs, so this keeps just those as the rank rises.
+    fn ranks_reached(&mut self, ladder: &Ladder, ranks: &[usize], count: usize) -> Vec<Signal> {
+        let mut falling = (0..ranks.len()).sorted_by_key(|&at| Reverse(ranks[at])).collect_vec();
+        let mut changes = BTreeSet::from([0]);
+        let reached = (0..count).map(|rank| {
+            while let Some(at) = falling.pop_if(|at| ranks[*at] < rank) {
+                for edge in [at, at + 1].into_iter().filter(|&edge| edge < ranks.len()) {
+                    _ = changes.remove(&edge) || changes.insert(edge);
+                }
+            }
+            changes.iter().fold(Signal::FALSE, |below, &at| {
+                self.circuit().either(ladder.rungs[at].1, Signal::constant(ranks[at] >= rank), below)
+            })
+        });
+        reached.collect()
+    }
+
     /// A function of two intervals, as an interval.
     pub(super) fn combine(
         &mut self,
@@ -99,20 +121,33 @@ impl Grounder {
         function: impl Fn(Value, Value) -> Outcome<Option<Value>>,
     ) -> Outcome<Quantity> {
         let (a, b, pool) = (self.ladder(a)?, self.ladder(b)?, self.problem.pool.clone());
-        let pairs = a.rungs.iter().cartesian_product(&b.rungs).take(MOST_CASES);
-        let results: Vec<Option<Value>> = pairs.map(|(a, b)| function(a.0, b.0)).try_collect()?;
-        let values = results.iter().flatten().copied().sorted_by(|&a, &b| pool.compare(a, b)).dedup().collect_vec();
-        if results.len() * values.len().max(1) >= MOST_CASES {
+        if a.rungs.len() * b.rungs.len() > MOST_CASES {
             return Err(Fault::TooManyValues);
         }
-        let mut wherever = |holds: &dyn Fn(Option<Value>) -> bool| {
-            self.at_rung(&a, &mut |own, i| {
-                own.at_rung(&b, &mut |_, j| Signal::constant(holds(results[i * b.rungs.len() + j])))
-            })
+        let is_swapped = a.rungs.len() > b.rungs.len();
+        let [short, long] = if is_swapped { [&b, &a] } else { [&a, &b] };
+        let line = |&(fixed, _): &(Value, Signal)| -> Outcome<Vec<Option<Value>>> {
+            long.rungs
+                .iter()
+                .map(|own| if is_swapped { function(own.0, fixed) } else { function(fixed, own.0) })
+                .collect()
         };
-        let reaches = |result: Option<Value>, value| pool.compare(result.unwrap_or(values[0]), value).is_ge();
-        let rungs: Cases = values.iter().map(|&value| (value, wherever(&|result| reaches(result, value)))).collect();
-        let defined = [wherever(&|result| result.is_some()), a.defined, b.defined];
+        let lines: Vec<_> = short.rungs.iter().map(line).try_collect()?;
+        let values =
+            lines.iter().flatten().flatten().copied().unique().sorted_by(|&a, &b| pool.compare(a, b)).collect_vec();
+        if lines.len() * values.len() > MOST_CASES {
+            return Err(Fault::TooManyValues);
+        }
+        let ranks: HashMap<Value, usize> = values.iter().copied().zip(0..).collect();
+        let (mut reached, mut defined) = (Vec::new(), Vec::new());
+        for line in &lines {
+            let own = line.iter().map(|result| result.map_or(0, |value| ranks[&value])).collect_vec();
+            reached.push(self.ranks_reached(long, &own, values.len()));
+            defined.push(self.at_rung(long, &mut |_, at| Signal::constant(line[at].is_some())));
+        }
+        let rung = |(rank, &value): (usize, &Value)| (value, self.at_rung(short, &mut |_, at| reached[at][rank]));
+        let rungs: Cases = values.iter().enumerate().map(rung).collect();
+        let defined = [self.at_rung(short, &mut |_, at| defined[at]), a.defined, b.defined];
         Ok(match self.circuit().all(defined) {
             Signal::FALSE => Quantity::Undefined,
             defined => Quantity::Ladder(Rc::new(Ladder { rungs, defined })),

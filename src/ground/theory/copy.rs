@@ -2,8 +2,10 @@
 
 use hashbrown::HashMap;
 
-use crate::logic::derives;
-use crate::logic::{Formula, PartMut, Rule, SymbolId, Term, Variable, Vocabulary, row_variables, terms, unused_id};
+use super::wait::wait_for_aggregates;
+use crate::logic::{
+    Formula, PartMut, Rule, SymbolId, Term, Variable, Vocabulary, derives, row_variables, terms, unused_id,
+};
 
 struct Copier<'a> {
     vocabulary: &'a Vocabulary,
@@ -19,6 +21,7 @@ pub fn copied(vocabulary: &Vocabulary, rule: &Rule, copies: &HashMap<SymbolId, S
     let next_id = unused_id(rule) + variables.len() as u32;
     let mut copier = Copier { vocabulary, copies, next_id, taken: Vec::new() };
     body.visit_mut(&mut |part| copier.rewrite(part));
+    wait_for_aggregates(&mut body, &Vec::from_iter(copies.values().copied()));
     Rule { args: terms(&variables), variables, head: copies[&rule.head], body, span: rule.span }
 }
 

@@ -5,6 +5,7 @@
 //! defined rows get their rules when they are first read.
 
 mod copy;
+mod wait;
 
 use std::rc::Rc;
 

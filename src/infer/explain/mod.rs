@@ -104,7 +104,7 @@ fn seek(
 ) -> Result<(), Halt> {
     let problem = &input.problem;
     let spelled = |facts: &[Fact]| Vec::from_iter(facts.iter().map(|fact| fact.spell(problem)));
-    if let Some((symbol, row)) = input.clash() {
+    if let Some((symbol, row)) = input.clash().filter(|_| suspects == Suspects::Statements) {
         let both = [true, false].map(|holds| Fact { symbol, row: row.into(), holds });
         (out.is_found, out.facts, out.repairs) = (true, spelled(&both), both.map(|own| spelled(&[own])).into());
         return Ok(());

@@ -168,6 +168,10 @@ impl<'a> Generator<'a> {
             0 if !function.starts_with('m') => {
                 format!("({aggregate} {} {})", self.pick(&["+", "*", "%"]), self.term(0))
             }
+            1 if !function.starts_with('m') && self.random.random_bool(0.3) => {
+                format!("({} / {aggregate})", self.term(0))
+            }
+            2 if function == "#" => format!("F({aggregate})"),
             _ => aggregate,
         }
     }

@@ -109,7 +109,8 @@ impl World<'_> {
         }
         let has_extremes_at_corners = match operator {
             Operator::Add | Operator::Subtract | Operator::Multiply => true,
-            Operator::Divide => pool.compare(b.low, Value::ZERO).is_gt() || pool.compare(b.high, Value::ZERO).is_lt(),
+            Operator::Divide if b.low == b.high && b.low == Value::ZERO => return None,
+            Operator::Divide => b.low == b.high,
             Operator::Remainder | Operator::Power => false,
         };
         let corners: Option<Vec<Value>> = has_extremes_at_corners
