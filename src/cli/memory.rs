@@ -56,6 +56,6 @@ pub fn watch(limit: u64, wants_json: bool) {
             }
             _ => error.note("no one statement took much of it"),
         };
-        abandon(&sources.render(&error).replacen("error", "unknown", 1), wants_json)
+        abandon(&sources.render(&error), wants_json)
     });
 }

@@ -94,7 +94,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
             let message = error.to_string().trim_end().to_owned();
             (Err(Failure::Input(message)), arguments.iter().any(|argument| argument == "--json"))
         }
-        Err(help) => help.exit(),
+        Err(help) => (help.print().map(|()| Exit::Ok).map_err(Failure::Output), false),
     };
     terminal::end_progress();
     let exit = match result.and_then(|exit| Ok(out.flush().map(|()| exit)?)) {
@@ -105,7 +105,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
             tell(format_args!("error: cannot write the answer: {error}"));
             Exit::Error
         }
-        Err(Failure::Stopped(message)) => abandon(&message.replacen("error", "unknown", 1), wants_json),
+        Err(Failure::Stopped(message)) => give_up(&message, wants_json, &mut out),
         Err(Failure::Input(message)) => {
             tell(&message);
             if wants_json {
@@ -119,9 +119,7 @@ pub fn command(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
 
 fn run(command: &Command, out: &mut impl Write) -> Result<Exit, Failure> {
     command.memory().into_iter().for_each(|limit| memory::watch(limit, command.wants_json()));
-    if command.is_batch() {
-        terminal::show_progress();
-    }
+    terminal::show_progress(command.is_batch());
     match command {
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -235,16 +233,20 @@ fn report(statistics: &Statistics) {
     statistics.delayed.iter().for_each(|statement| tell(format_args!("delayed: {statement}")));
 }
 
-/// Ends the process at a limit, from whichever thread has seen it.
-fn abandon(message: &str, wants_json: bool) -> ! {
+/// Reports an error that a limit has caused, which leaves the answer unknown.
+fn give_up(error: &str, wants_json: bool, out: &mut impl Write) -> Exit {
+    let message = error.replacen("error", "unknown", 1);
     terminal::end_progress();
-    tell(message);
+    tell(&message);
     if wants_json {
-        _ = json::line(&mut io::stdout(), |reply| {
-            reply.string("status", "unknown").and_then(|()| reply.string("message", message))
-        });
+        _ = json::line(out, |reply| reply.string("status", "unknown").and_then(|()| reply.string("message", &message)));
     }
-    std::process::exit(Exit::Unknown as i32)
+    Exit::Unknown
+}
+
+/// The same from another thread, which has to end the process.
+fn abandon(error: &str, wants_json: bool) -> ! {
+    std::process::exit(give_up(error, wants_json, &mut io::stdout()) as i32)
 }
 
 /// The library's phases, between the time that loading took and the time since writing began.

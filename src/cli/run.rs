@@ -64,6 +64,6 @@ pub fn run(Run { execute, interactive, allow_system, shared }: &Run, out: &mut i
 fn watch(timeout: Duration, wants_json: bool) {
     std::thread::spawn(move || {
         std::thread::sleep(timeout.saturating_add(GRACE));
-        abandon("unknown: time ran out", wants_json)
+        abandon("error: time ran out", wants_json)
     });
 }

@@ -66,7 +66,7 @@ impl Shared {
             // With one, the main thread does the work itself. If the pool cannot be set up, rayon's own will do.
             _ = rayon::ThreadPoolBuilder::new().num_threads(workers.into()).use_current_thread().build_global();
         }
-        let loader = self.files.iter().fold(self.habits.apply(KnowledgeBase::loader().progress()), Loader::file);
+        let loader = self.files.iter().fold(self.habits.apply(KnowledgeBase::loader()), Loader::file);
         let loader = self.theory.iter().fold(loader, Loader::theory);
         let loader = self.structure.iter().fold(loader, Loader::structure);
         let loader = self.data.iter().fold(loader, Loader::data);

@@ -7,8 +7,10 @@ use std::time::{Duration, Instant};
 
 use anstream::{AutoStream, ColorChoice};
 
-/// The line appears once the terminal has been quiet for this long.
-const PATIENCE: Duration = Duration::from_secs(1);
+use crate::activity::Reading;
+
+/// The line appears once the terminal has been quiet for this long while a table is read, or else for twice as long.
+const PATIENCE: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(200);
 const ERASE: &str = "\r\x1b[K";
 
@@ -18,18 +20,25 @@ struct Screen {
     quiet_since: Option<Instant>,
 }
 
+impl Screen {
+    fn erase(&mut self) {
+        if std::mem::take(&mut self.shows_line) {
+            _ = write!(io::stderr(), "{ERASE}");
+        }
+    }
+}
+
 static SCREEN: Mutex<Screen> = Mutex::new(Screen { shows_line: false, quiet_since: None });
 
 /// Erases the line, which stays away while the result is held.
 fn cleared() -> MutexGuard<'static, Screen> {
     let mut screen = SCREEN.lock().unwrap_or_else(PoisonError::into_inner);
-    if std::mem::take(&mut screen.shows_line) {
-        _ = write!(io::stderr(), "{ERASE}");
-    }
+    screen.erase();
     screen
 }
 
-pub fn show_progress() {
+/// Unless `is_for_all_work`, the line shows only while a table is being read.
+pub fn show_progress(is_for_all_work: bool) {
     if !io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|name| name == "dumb") {
         return;
     }
@@ -39,13 +48,18 @@ pub fn show_progress() {
         loop {
             std::thread::sleep(TICK);
             let mut screen = SCREEN.lock().unwrap_or_else(PoisonError::into_inner);
-            if screen.quiet_since.is_some_and(|since| since.elapsed() > PATIENCE) {
-                let memory = memory_stats::memory_stats()
-                    .map(|own| format!(", {} MiB", own.physical_mem >> 20))
-                    .unwrap_or_default();
-                _ = write!(io::stderr(), "{ERASE}working: {} s{memory} ", start.elapsed().as_secs());
-                screen.shows_line = true;
-            }
+            let Some(quiet) = screen.quiet_since.map(|since| since.elapsed()) else { continue };
+            let task = match Reading::current() {
+                Some((table, rows)) if quiet > PATIENCE => format!("reading {}: {rows} rows,", table.escape_debug()),
+                None if quiet > 2 * PATIENCE && is_for_all_work => "working:".to_owned(),
+                _ => {
+                    screen.erase();
+                    continue;
+                }
+            };
+            let memory = memory_stats::memory_stats().map(|own| format!(", {} MiB", own.physical_mem >> 20));
+            _ = write!(io::stderr(), "{ERASE}{task} {} s{} ", start.elapsed().as_secs(), memory.unwrap_or_default());
+            screen.shows_line = true;
         }
     });
 }

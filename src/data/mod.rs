@@ -80,8 +80,6 @@ pub struct Request {
     pub query: Option<String>,
     /// Literals that will be asserted. Their symbols are read whatever the query needs.
     pub literals: Vec<String>,
-    /// Whether a long load shows how far it is, if standard error is a terminal.
-    pub shows_progress: bool,
 }
 
 impl Request {

@@ -114,12 +114,6 @@ impl Loader {
         self
     }
 
-    /// Has a long load show how far it is on standard error, if that is a terminal.
-    pub fn progress(mut self) -> Loader {
-        self.request.shows_progress = true;
-        self
-    }
-
     /// Checks every block, also those that could not be used together, and returns the warnings.
     ///
     /// # Errors

@@ -64,6 +64,7 @@ fn a_full_disk_is_an_error() {
         "rules kb.idp",
         "query kb.idp --query '{c: Selected(c)}' --format csv",
         "completions bash",
+        "--help",
     ];
     for line in commands {
         let full = std::fs::File::options().write(true).open("/dev/full").unwrap();

@@ -57,18 +57,10 @@ impl Header {
             [position] => return Ok(Field::At(position)),
             [] if name == ROWID && self.has_rowid => return Ok(Field::Rowid),
             [] if name == ROWID => ("no", "its rows have no numbers: name a key".to_owned()),
-            [] => (
-                "no",
-                suggest(
-                    name,
-                    names,
-                    &format!(
-                        "its columns are `{}`{}",
-                        self.columns.join("`, `"),
-                        if self.is_text { "; `--header-line` can name another header" } else { "" }
-                    ),
-                ),
-            ),
+            [] => {
+                let hint = if self.is_text { "; `--header-line` can name another header" } else { "" };
+                ("no", suggest(name, names, &format!("its columns are `{}`{hint}", self.columns.join("`, `"))))
+            }
             _ => ("more than one", "rename all but one of them".to_owned()),
         };
         Err((Diagnostic::error(format!("table `{table}` has {count} column `{name}`")), advice))

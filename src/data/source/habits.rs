@@ -1,6 +1,11 @@
 //! What the user says about how text files were written, where that cannot be told from them.
 
+use std::str::FromStr;
+
 use encoding_rs::Encoding;
+
+use crate::error::Error;
+use crate::syntax::Diagnostic;
 
 /// How to read dates such as `01/02/2024` in text files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +26,39 @@ pub enum DecimalMark {
     Point,
     /// `1.234,5`
     Comma,
+}
+
+impl Dates {
+    pub(crate) const NAMES: [(&str, Dates); 3] =
+        [("day-first", Dates::DayFirst), ("month-first", Dates::MonthFirst), ("text", Dates::Text)];
+}
+
+impl DecimalMark {
+    pub(crate) const NAMES: [(&str, DecimalMark); 2] = [("point", DecimalMark::Point), ("comma", DecimalMark::Comma)];
+}
+
+/// From `day-first`, `month-first` or `text`.
+impl FromStr for Dates {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Dates, Error> {
+        named(name, &Dates::NAMES)
+    }
+}
+
+/// From `point` or `comma`.
+impl FromStr for DecimalMark {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<DecimalMark, Error> {
+        named(name, &DecimalMark::NAMES)
+    }
+}
+
+fn named<T: Copy>(name: &str, choices: &[(&str, T)]) -> Result<T, Error> {
+    let names = || Vec::from_iter(choices.iter().map(|own| own.0)).join("`, `");
+    let unknown = || Diagnostic::error(format!("`{name}` is none of `{}`", names())).into();
+    choices.iter().find(|own| own.0 == name).map(|own| own.1).ok_or_else(unknown)
 }
 
 #[derive(Clone, Copy, Default)]

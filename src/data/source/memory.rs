@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::cells::Decoder;
 use super::frame::{Field, Header, Pick, Places, Scan};
-use super::progress::Progress;
 use super::{Source, describe};
 use crate::data::report::Report;
 use crate::syntax::{Diagnostic, counted};
@@ -29,14 +28,7 @@ impl Source for Memory {
         Ok(describe("data", table, self.columns.iter().map(|own| own.0.clone()).collect(), true, report))
     }
 
-    fn scan(
-        &mut self,
-        header: &Header,
-        _: &str,
-        picks: &[Pick],
-        _: &Progress,
-        _: &mut Report,
-    ) -> Result<Scan, Diagnostic> {
+    fn scan(&mut self, header: &Header, _: &str, picks: &[Pick], _: &mut Report) -> Result<Scan, Diagnostic> {
         let len = self.columns.first().map_or(0, |own| own.1.len());
         let column = |pick: &Pick| match pick.field {
             Field::At(position) => vec![self.columns[position].1.read_as(pick.kind)],

@@ -13,7 +13,6 @@ mod memory;
 mod notation;
 #[cfg(feature = "postgres")]
 mod postgres;
-mod progress;
 mod sqlite;
 mod text;
 #[cfg(feature = "postgres")]
@@ -29,7 +28,6 @@ pub use frame::{Column, Field, Frame, Header, Pick, Places, matching};
 pub use habits::{Dates, DecimalMark, Habits};
 pub use memory::Memory;
 pub use notation::Notation;
-pub use progress::Progress;
 
 use self::frame::Scan;
 use self::sqlite::Sqlite;
@@ -37,6 +35,7 @@ use self::text::TextFile;
 use super::disk::{has_extension, shown, unreadable};
 use super::report::Report;
 use super::{Dialect, Request};
+use crate::activity;
 use crate::syntax::Diagnostic;
 use crate::value::Pool;
 
@@ -47,14 +46,7 @@ trait Source {
 
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic>;
 
-    fn scan(
-        &mut self,
-        header: &Header,
-        table: &str,
-        picks: &[Pick],
-        progress: &Progress,
-        report: &mut Report,
-    ) -> Result<Scan, Diagnostic>;
+    fn scan(&mut self, header: &Header, table: &str, picks: &[Pick], report: &mut Report) -> Result<Scan, Diagnostic>;
 }
 
 /// How a table came to be offered.
@@ -85,7 +77,6 @@ pub struct Stock {
     pub offers: Vec<Offer>,
     pub dialect: Dialect,
     pub deadline: Option<Instant>,
-    shows_progress: bool,
     habits: Habits,
 }
 
@@ -93,7 +84,7 @@ impl Stock {
     pub fn open(request: &Request, report: &mut Report) -> Stock {
         let deadline = request.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let habits = report.accept(request.habits()).unwrap_or_default();
-        let mut stock = Stock { shows_progress: request.shows_progress, deadline, habits, ..Stock::default() };
+        let mut stock = Stock { deadline, habits, ..Stock::default() };
         let mut seen = HashSet::new();
         for path in &request.data {
             for file in report.accept(files_at(path)).unwrap_or_default() {
@@ -151,8 +142,8 @@ impl Stock {
     ) -> Result<(Frame, Places), Diagnostic> {
         let header = self.header(table, report)?.clone();
         let Offer { name, source, .. } = &self.offers[table.0];
-        let progress = if self.shows_progress { Progress::new(name) } else { Progress::default() };
-        let scan = self.sources[*source].scan(&header, name, &picks, &progress, report)?;
+        let _reading = activity::Reading::start(name);
+        let scan = self.sources[*source].scan(&header, name, &picks, report)?;
         Frame::new(name, header, picks, scan, pool)
     }
 }

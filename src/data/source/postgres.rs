@@ -11,9 +11,9 @@ use postgres::{Client, Config};
 
 use super::cells::Decoder;
 use super::frame::{Header, Pick, Places, Scan};
-use super::progress::Progress;
 use super::tls::Tls;
 use super::{Source, describe, quoted};
+use crate::activity;
 use crate::data::disk::{is_unambiguous, shown};
 use crate::data::report::Report;
 use crate::syntax::Diagnostic;
@@ -86,14 +86,7 @@ impl Source for Postgres {
         Ok(Header { not_null, ..describe(&self.name, table, columns, false, report) })
     }
 
-    fn scan(
-        &mut self,
-        header: &Header,
-        table: &str,
-        picks: &[Pick],
-        progress: &Progress,
-        _: &mut Report,
-    ) -> Result<Scan, Diagnostic> {
+    fn scan(&mut self, header: &Header, table: &str, picks: &[Pick], _: &mut Report) -> Result<Scan, Diagnostic> {
         let Postgres { name, client } = self;
         let select = |cast: &str| {
             let columns: Vec<String> = picks.iter().map(|pick| quoted(header.name(pick.field)) + cast).collect();
@@ -118,7 +111,7 @@ impl Source for Postgres {
             }
             line.clear();
             len += 1;
-            progress.reach(len);
+            activity::reach(len);
         }
         let columns = decoders.into_iter().map(|decoder| vec![decoder]).collect();
         Ok(Scan { columns, len, last_rowid: 0, places: Places::Counted(header.span), text: None })

@@ -9,8 +9,8 @@ use rusqlite::{Connection, OpenFlags};
 
 use super::cells::Decoder;
 use super::frame::{Field, Header, Pick, Places, Scan};
-use super::progress::Progress;
 use super::{Source, describe, quoted};
+use crate::activity;
 use crate::data::report::Report;
 use crate::syntax::Diagnostic;
 
@@ -57,14 +57,7 @@ impl Source for Sqlite {
         Ok(Header { not_null: not_null.map_err(|error| failure(&self.path, &error))?, ..header })
     }
 
-    fn scan(
-        &mut self,
-        header: &Header,
-        table: &str,
-        picks: &[Pick],
-        progress: &Progress,
-        _: &mut Report,
-    ) -> Result<Scan, Diagnostic> {
+    fn scan(&mut self, header: &Header, table: &str, picks: &[Pick], _: &mut Report) -> Result<Scan, Diagnostic> {
         let fail = |error| failure(&self.path, &error);
         let columns: String = picks.iter().map(|pick| format!("t.{}, ", quoted(header.name(pick.field)))).collect();
         let columns = columns.strip_suffix(", ").unwrap_or("1");
@@ -96,7 +89,7 @@ impl Source for Sqlite {
                 }
             }
             len += 1;
-            progress.reach(len);
+            activity::reach(len);
         }
         Ok(Scan { columns: decoders.into_iter().map(|each| vec![each]).collect(), len, last_rowid, places, text: None })
     }

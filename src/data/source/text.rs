@@ -18,7 +18,7 @@ use super::delimited::{BadQuotes, Records};
 use super::frame::{Field, Header, Pick, Places, Scan};
 use super::habits::Habits;
 use super::layout::Layout;
-use super::progress::Progress;
+use crate::activity;
 use crate::data::decode::{read_text, tidy};
 use crate::data::disk::{add_source, has_extension, stretches, unreadable};
 use crate::data::report::Report;
@@ -66,14 +66,7 @@ impl Source for TextFile {
         early.map_or_else(|| self.whole(report)?.header(), Ok).map(|(header, _)| header)
     }
 
-    fn scan(
-        &mut self,
-        header: &Header,
-        _: &str,
-        picks: &[Pick],
-        progress: &Progress,
-        report: &mut Report,
-    ) -> Result<Scan, Diagnostic> {
+    fn scan(&mut self, header: &Header, _: &str, picks: &[Pick], report: &mut Report) -> Result<Scan, Diagnostic> {
         let text = self.whole(report)?;
         if text.header()?.0.columns != header.columns {
             return Err(Diagnostic::error(format!("`{}` changed while it was read", self.path.display())));
@@ -82,7 +75,7 @@ impl Source for TextFile {
             let warning = Diagnostic::warning("the lines above this header are left out");
             warning.at(header.span, "if it is not the header, say which is with `--header-line`")
         }));
-        let scan = text.scan(picks, progress, &mut report.diagnostics)?;
+        let scan = text.scan(picks, &mut report.diagnostics)?;
         report.diagnostics.extend(if header.columns.len() == 1 {
             text.doubtful_blank(scan.len)
         } else {
@@ -124,18 +117,13 @@ impl Text {
         Ok((Header { columns, span, has_rowid: true, is_text: true, not_null: Vec::new() }, records.offset()))
     }
 
-    pub fn scan(
-        &self,
-        picks: &[Pick],
-        progress: &Progress,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Scan, Diagnostic> {
+    pub fn scan(&self, picks: &[Pick], warnings: &mut Vec<Diagnostic>) -> Result<Scan, Diagnostic> {
         let (bytes, (header, start)) = (self.text.as_bytes(), self.header()?);
         let next_line = |from: usize| memchr::memchr(b'\n', &bytes[from..]).map_or(bytes.len(), |at| from + at + 1);
         let count = stretches(bytes.len());
         let cuts = (1..count).map(|index| next_line(start + (bytes.len() - start) / count * index));
         let cuts: Vec<usize> = [start].into_iter().chain(cuts).chain([bytes.len()]).collect();
-        let read = |from, to| self.stretch(&header, from..to, picks, progress);
+        let read = |from, to| self.stretch(&header, from..to, picks);
         let mut guesses = match cuts[..] {
             [from, to] => vec![read(from, to)],
             _ => cuts.par_windows(2).map(|cut| read(cut[0], cut[1])).collect(),
@@ -160,13 +148,7 @@ impl Text {
         Ok(Scan { columns, len, last_rowid: len as i64, places, text: Some(self.clone()) })
     }
 
-    fn stretch(
-        &self,
-        header: &Header,
-        range: Range<usize>,
-        picks: &[Pick],
-        progress: &Progress,
-    ) -> Result<Stretch, Diagnostic> {
+    fn stretch(&self, header: &Header, range: Range<usize>, picks: &[Pick]) -> Result<Stretch, Diagnostic> {
         let mut records = Records::new(&self.text, self.layout.separator, range.start);
         let (mut decoders, mut len) = (Vec::from_iter(picks.iter().map(|pick| Decoder::new(pick.kind))), 0);
         while let Some(place) = records.advance(range.end).map_err(|fault| self.bad_quotes(fault))? {
@@ -186,7 +168,7 @@ impl Text {
                 }
             }
             len += 1;
-            progress.reach(len);
+            activity::reach(len);
         }
         Ok(Stretch { decoders, len, end: records.offset(), hollow: records.hollow })
     }

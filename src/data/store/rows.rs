@@ -7,7 +7,7 @@ use std::sync::Arc;
 use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 
 use super::Datum;
-use crate::data::source::{Field, Frame, Kind, Pick, Progress};
+use crate::data::source::{Field, Frame, Kind, Pick};
 use crate::syntax::Diagnostic;
 use crate::value::{Pool, Value};
 
@@ -143,7 +143,7 @@ impl Live {
             return Err(Diagnostic::error(format!("column `{}` of table `{name}` was not read", header.name(field)))
                 .note(format!("a delete can name `{}`", read.join("`, `"))));
         };
-        let scan = text.scan(&[pick], &Progress::default(), &mut Vec::new())?;
+        let scan = text.scan(&[pick], &mut Vec::new())?;
         let (late, _) = Frame::new(name, header.clone(), vec![pick], scan, pool)?;
         self.frame.picks.push(pick);
         self.frame.columns.extend(late.columns);

@@ -92,7 +92,11 @@ impl Expansion {
 
     /// If `mxtimeout` runs out, these are the models so far.
     pub fn all(&mut self, call: &Call) -> Outcome<Vec<State>> {
-        Ok(self.found(call)?.iter().map(|model| self.shown.with(model.structure())).collect())
+        self.found(call).map(|models| self.states(&models))
+    }
+
+    fn states(&self, models: &[Model]) -> Vec<State> {
+        models.iter().map(|model| self.shown.with(model.structure())).collect()
     }
 
     fn found(&mut self, call: &Call) -> Outcome<Vec<Model>> {
@@ -144,8 +148,7 @@ fn minimize(call: &Call) -> Results {
         .and_then(|model| model.cost[0])
         .map(|value| to_lua(call.lua, &call.world.pool, value))
         .transpose()?;
-    let states = models.iter().map(|model| expansion.shown.with(model.structure())).collect();
-    traced(call, call.give((objects(states), *expansion.models.status() == Status::Ok, value))?)
+    traced(call, call.give((objects(expansion.states(&models)), *expansion.models.status() == Status::Ok, value))?)
 }
 
 fn print_models(call: &Call) -> Results {
