@@ -30,6 +30,7 @@ use itertools::Itertools;
 pub use approximation::{Approximation, Raised, approximate};
 pub use conflicts::{Site, Subject};
 pub use inputs::{Feed, Feeds};
+pub use lower::Effort;
 pub use reports::Report;
 pub use shape::SMALL_RANGE;
 pub use stages::{bounds_text, enf_text, inf_text};
@@ -97,15 +98,29 @@ pub struct Compiled {
 }
 
 pub fn compile(problem: &Problem, questions: Questions<'_>, mode: Mode) -> Result<Compiled, Diagnostic> {
+    compile_within(problem, questions, mode, Effort::default())
+}
+
+pub fn compile_within(
+    problem: &Problem,
+    questions: Questions<'_>,
+    mode: Mode,
+    effort: Effort,
+) -> Result<Compiled, Diagnostic> {
     let tabulated = tabulate::tabulate(problem, questions.queries, !matches!(mode, Mode::Export | Mode::Sql));
     let mut compiler = Compiler::normalise(&tabulated, mode, questions.symbols)?;
-    compiler.find_bounds(&HashSet::new());
-    let supported = compiler.seek_support();
-    compiler.find_bounds(&supported);
-    compiler.propagate()?;
-    std::mem::take(&mut compiler.views).iter().try_for_each(|view| compiler.define_view(view))?;
-    let answers: Vec<_> = tabulated.queries.iter().map(|query| compiler.answer(query)).try_collect()?;
-    let reports = if questions.symbols { compiler.reports()? } else { Vec::new() };
+    compiler.lower.effort = effort;
+    let mut make_rules = || {
+        compiler.find_bounds(&HashSet::new());
+        let supported = compiler.seek_support();
+        compiler.find_bounds(&supported);
+        compiler.propagate()?;
+        std::mem::take(&mut compiler.views).iter().try_for_each(|view| compiler.define_view(view))?;
+        let answers: Vec<_> = tabulated.queries.iter().map(|query| compiler.answer(query)).try_collect()?;
+        Ok((answers, if questions.symbols { compiler.reports()? } else { Vec::new() }))
+    };
+    let made = make_rules();
+    let (answers, reports) = compiler.lower.effort.refusal.take().map_or(made, Err)?;
     let Compiler { mut lower, feeds, sites, shape, .. } = compiler;
     let outputs =
         reports.iter().flat_map(|(_, report)| report.relations()).chain(sites.iter().map(|site| site.relation));

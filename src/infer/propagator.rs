@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::outputs::Outputs;
 use super::products::Shape;
 use super::round::{Edit, Layout, Outcome, Round, Source};
-use crate::compile::{Compiled, Feed, Mode, Questions, compile};
+use crate::compile::{Compiled, Effort, Feed, Mode, Questions, compile_within};
 use crate::dataflow::{Batch, Cause, Engine, Fault, Progress, Setup, plan};
 use crate::logic::{Interpretation, Problem, SymbolId, Truth, TypeId};
 use crate::rules::RelationId;
@@ -24,6 +24,12 @@ pub struct Settings {
     /// For each round.
     pub timeout: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Settings {
+    fn stop(&self, since: Instant) -> Stop {
+        Stop { deadline: self.timeout.and_then(|timeout| since.checked_add(timeout)), flag: self.interrupt.clone() }
+    }
 }
 
 pub struct Propagator {
@@ -45,8 +51,9 @@ impl Propagator {
         settings: Settings,
     ) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
-        let compiled =
-            compile(problem, questions, if settings.setup.is_changing { Mode::Session } else { Mode::Once })?;
+        let mode = if settings.setup.is_changing { Mode::Session } else { Mode::Once };
+        let effort = Effort::new(settings.stop(started), settings.setup.budget.is_some());
+        let compiled = compile_within(problem, questions, mode, effort)?;
         let plan = plan(&compiled.program);
         let figures = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let tables = compiled.feeds.rows(&compiled.tabulated.problem, &compiled.program.live());
@@ -142,9 +149,8 @@ impl Propagator {
     }
 
     fn run(&mut self, batches: Vec<Batch>, since: Instant) -> Result<Round, Diagnostic> {
-        let (started, deadline) =
-            (Instant::now(), self.settings.timeout.and_then(|timeout| since.checked_add(timeout)));
-        let progress = self.engine.round(batches, &Stop { deadline, flag: self.settings.interrupt.clone() });
+        let started = Instant::now();
+        let progress = self.engine.round(batches, &self.settings.stop(since));
         self.spent = !matches!(progress, Ok(Progress::Complete(_)));
         let (changes, otherwise) = match progress.map_err(|fault| self.explain(fault))? {
             Progress::Complete(changes) => (changes, Outcome::Consistent),

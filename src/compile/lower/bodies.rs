@@ -24,6 +24,9 @@ impl Lowering {
 
     /// `copies` is the number of rules that have been multiplied out on the way here.
     fn expand(&mut self, head: Vec<Expr>, cond: Cond, copies: usize, bodies: &mut Vec<Body>) {
+        if !self.effort.step(self.origin) {
+            return;
+        }
         let Some((head, literals, mut parts)) = self.flatten(head, cond) else { return };
         if parts.is_empty() {
             let literals = self.detach(&head, literals);

@@ -8,6 +8,7 @@ mod bodies;
 mod cond;
 mod cost;
 mod counting;
+mod effort;
 mod factors;
 mod instance;
 mod sizes;
@@ -22,6 +23,7 @@ use hashbrown::{HashMap, HashSet};
 pub use algebra::Algebra;
 pub use cond::{Cond, Let, Source, Total, Tuples};
 pub use cost::Cost;
+pub use effort::Effort;
 pub use factors::Product;
 pub use text::Speller;
 
@@ -46,6 +48,7 @@ pub struct Lowering {
     pub exclusive: Vec<(RelationId, RelationId)>,
     /// If there is this list, derived rows go into it, and get no rules. Views get both.
     pub kept: Option<Vec<(RelationId, Kept)>>,
+    pub effort: Effort,
     /// What each relation costs to make.
     costs: Vec<Cost>,
     /// Equal conditions share a view.
@@ -82,6 +85,7 @@ impl Lowering {
             over_gaps: HashSet::new(),
             exclusive: Vec::new(),
             kept: None,
+            effort: Effort::default(),
             costs: Vec::new(),
             views: HashMap::new(),
             aggregates: HashMap::new(),
