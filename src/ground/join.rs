@@ -77,10 +77,7 @@ impl Grounder {
                 let quantity = self.quantity(term)?;
                 self.member(*ty, &quantity, *polarity)?
             }
-            Test::Compare(comparison, sides, polarity) => {
-                let (a, b) = (self.quantity(&sides[0])?, self.quantity(&sides[1])?);
-                self.compare(*comparison, &a, &b, *polarity)?
-            }
+            Test::Compare(comparison, sides, polarity) => self.compare_terms(*comparison, sides, *polarity)?,
             Test::Recursive(inner) => self.recursing(true, |own| own.signal(inner))?,
             Test::Not(inner) => !self.signal(inner)?,
             Test::All(parts) => {

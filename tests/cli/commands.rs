@@ -111,3 +111,14 @@ fn a_closed_pipe_ends_the_output_quietly() {
         assert_eq!((run.exit, run.stderr.as_str()), (0, ""));
     }
 }
+
+#[test]
+fn facts_that_contradict_each_other_are_named_only_where_they_are_needed() {
+    let folder = Folder::new(
+        "vocabulary V { type T = {a}  P(T)  Q } structure S : V { P<ct> = {a}  P<cf> = {a}  Q = true } theory X : V { }",
+    );
+    let facts = |more: &[&str]| folder.run(&[&["explain", "kb.idp", "--json"], more].concat()).json()["facts"].take();
+    assert_eq!(facts(&[]), json!(["~P(a)", "P(a)"]));
+    assert_eq!(facts(&["--literal", "P(a)"]), json!(["P(a)"]));
+    assert_eq!(facts(&["--literal", "Q"]), json!([]));
+}

@@ -175,3 +175,20 @@ fn a_remainder_by_an_unknown_with_many_values_is_exact() {
     );
     assert_eq!(expand(&folder, &["--count"]).json()["count"], expected);
 }
+
+#[test]
+fn a_quotient_by_an_unknown_with_many_values_is_compared_exactly() {
+    let pairs = Vec::from_iter((-40..=40).flat_map(|a: i64| (-40..=40).map(move |b| (a as f64, b as f64))));
+    let count = |holds: fn(f64, f64) -> bool| pairs.iter().filter(|&&(a, b)| b != 0.0 && holds(a, b)).count();
+    let cases = [
+        ("A / B > 9", count(|a, b| a / b > 9.0)),
+        ("-7.5 >= A / B", count(|a, b| a / b <= -7.5)),
+        ("A / B = 0.25", count(|a, b| a / b == 0.25)),
+        ("A / B > max{x[N]: x = A & x > 38: 1}", count(|a, b| a <= 38.0 || a / b > 1.0)),
+    ];
+    for (sentence, expected) in cases {
+        let text =
+            format!("vocabulary V {{ type N = {{-40..40}} isa int  A : N  B : N }} theory T : V {{ {sentence}. }}");
+        assert_eq!(expand(&Folder::new(&text), &["--count"]).json()["count"], expected, "{sentence}");
+    }
+}

@@ -97,3 +97,19 @@ fn a_wrong_name_is_an_error_that_says_so() {
         assert!(run.exit == 2 && run.stderr.contains(message), "{}", run.stderr);
     }
 }
+
+#[test]
+fn aggregates_with_computed_weights_or_inside_each_other_can_be_searched_over() {
+    let goals = [
+        ("{ P(x) <- sum{y[N] z[N]: ~(z < G(y)): z + 0} =< x. }", "P(1) | ~P(0)."),
+        ("", "prod{x[N]: C = 0 => C + 1 - G(1) =< -1: sum{y[N] z[N]: G(0) ~= C - C: C}} =< G(0) | G(1) < 2."),
+    ];
+    for (assumed, goal) in goals {
+        let folder = Folder::new(&format!(
+            "vocabulary V {{ type N = {{0..1}} isa int  type W = {{-1..1}} isa int  P(N)  G(N) : W  C : W }}
+            theory T : V {{ {assumed} }}  theory Goal : V {{ {goal} }}"
+        ));
+        let run = folder.run(&["witness", "kb.idp", "--goal", "Goal", "--exists", "P", "--exact", "--json"]);
+        assert_eq!(status(&run), (0, json!("found")), "{goal}");
+    }
+}

@@ -8,7 +8,7 @@ use crate::compile::conflicts::Subject;
 use crate::compile::enf::{Lit, Node};
 use crate::compile::lower::Cond;
 use crate::compile::predicates::{Predicate, State};
-use crate::compile::{Compiler, Root};
+use crate::compile::{Compiler, Mode, Root};
 use crate::rules::Var;
 use crate::syntax::Diagnostic;
 
@@ -22,7 +22,10 @@ impl Compiler<'_> {
             for (child, flips) in self.enf[parent.node].children() {
                 let params = self.enf.params(child).to_vec();
                 let is_shared = self.enf.params(parent).iter().any(|var| !params.contains(var));
-                let is_small = params.iter().all(|var| var.sort.is_none_or(|sort| !self.shape.is_large(sort)));
+                // A predicate of the logic has no column for a computed value.
+                let may_be_computed = !matches!(self.mode, Mode::Definition { .. });
+                let is_small =
+                    params.iter().all(|var| var.sort.map_or(may_be_computed, |sort| !self.shape.is_large(sort)));
                 let is_compound = !self.enf.is_atomic(child);
                 if (both_signs || flips)
                     && is_shared

@@ -149,14 +149,12 @@ impl Grounder {
 
     /// About how many cases [`Grounder::cases_within`] gives for an argument of a symbol.
     fn count_within(&self, quantity: &Quantity, ty: TypeId, symbol: SymbolId) -> Outcome<u128> {
-        let width = match quantity {
-            Quantity::Open(open) if open.sum.is_none() => return Ok(open.cases.len() as u128),
-            Quantity::Ladder(ladder) => return Ok(ladder.rungs.len() as u128),
-            _ => self.numeric_ends(quantity)?.map_or(0, |[least, most]| most.ceiling().abs_diff(least.floor())),
-        };
+        if quantity.is_listed() || matches!(quantity, Quantity::Ladder(_)) {
+            return self.breadth(quantity);
+        }
         let bound = &self.bounds[symbol.index()];
         let limits = [bound.lists_all(true).then(|| bound.len() as u128), self.problem.extents().size(ty)];
-        Ok(limits.into_iter().flatten().fold(width.saturating_add(1), u128::min))
+        Ok(limits.into_iter().flatten().fold(self.breadth(quantity)?, u128::min))
     }
 
     /// The cases of a term that are in a type. Of very many, only those that the column of a symbol may hold.

@@ -8,6 +8,7 @@ mod arithmetic;
 mod comparison;
 mod evaluate;
 mod ladder;
+mod quotient;
 mod sum;
 
 use std::cell::OnceCell;
@@ -201,6 +202,18 @@ impl Grounder {
             Quantity::Open(open) => open.cases.iter().all(|case| is_number(case.0)),
             Quantity::Ladder(ladder) => ladder.rungs.iter().all(|rung| is_number(rung.0)),
         }
+    }
+
+    /// About how many values the term may have.
+    fn breadth(&self, quantity: &Quantity) -> Outcome<u128> {
+        Ok(match quantity {
+            Quantity::Open(open) if open.sum.is_none() => open.cases.len() as u128,
+            Quantity::Ladder(ladder) => ladder.rungs.len() as u128,
+            _ => self
+                .numeric_ends(quantity)?
+                .map_or(0, |[least, most]| most.ceiling().abs_diff(least.floor()))
+                .saturating_add(1),
+        })
     }
 
     /// The least and the greatest finite number that the term may be.

@@ -103,13 +103,16 @@ impl Case {
 }
 
 /// Runs a check on the case of each seed, and shows the shortest of those that fail. Its count of interesting things
-/// must not be 0 for all.
+/// must not be 0 for all. A single seed shows its case first, for when that does not end.
 pub fn check_each(make: fn(u64, &Path) -> Case, check: impl Fn(&mut Case) -> usize) {
     let (folder, mut failures, mut interesting) = (tempfile::tempdir().unwrap(), Vec::new(), 0);
     for seed in seeds_up_to(SEEDS) {
         let mut case = make(seed, folder.path());
         if case.text.find("structure").is_some_and(|length| length > LONGEST_THEORY) {
             continue;
+        }
+        if seeds_up_to(SEEDS).count() == 1 {
+            eprintln!("{}", case.text);
         }
         match panic::catch_unwind(AssertUnwindSafe(|| check(&mut case))) {
             Ok(count) => interesting += count,

@@ -94,6 +94,7 @@ impl Definition {
     fn reads(&self) -> Vec<RelationId> {
         match self {
             Definition::Input(_) | Definition::Elements(_) => Vec::new(),
+            Definition::Aggregate { members, keys: 0, .. } => vec![*members; 2],
             Definition::Aggregate { members, .. } | Definition::Ranked { factors: members, .. } => vec![*members],
             Definition::Clauses(clauses) => {
                 let atoms = clauses.iter().flat_map(|clause| &clause.body).filter_map(Literal::atom);
@@ -111,7 +112,11 @@ impl Script {
         {
             return step;
         }
-        let own = if let Definition::Input(_) = &definition { 4 } else { 1 };
+        let own = match &definition {
+            Definition::Input(_) => 4,
+            Definition::Elements(_) | Definition::Aggregate { keys: 0, .. } => 2,
+            _ => 1,
+        };
         let weight = definition.reads().into_iter().map(|step| self[step].weight).fold(own, u64::saturating_add);
         *self.ids.entry(definition).or_insert_with_key(|definition| {
             let (name, columns, definition) = (name.to_owned(), columns.to_vec(), definition.clone());
