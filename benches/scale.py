@@ -68,18 +68,25 @@ class Scale:
 
     def growth(self, name: str) -> dict[int, Cost]:
         sizes = [self.size * share // 100 for share in (1, 3, 10, 30, 100)]
-        runs = {size: self.bench.count(self.inputs(name, size)) for size in sizes}
-        (small, _), (large, counts) = runs[self.size // 10], runs[self.size]
-        shared, shared_counts = replace(self.bench, workers=2).count(self.inputs(name, self.size))
-        if shared_counts != counts:
-            raise SystemExit(f"{name}: one worker gives {counts}, but two give {shared_counts}")
+        costs = {size: self.bench.count(self.inputs(name, size))[0] for size in sizes[:-1]}
+        small, (large, shared) = costs[self.size // 10], self.with_one_and_two_workers(name)
         print(
             f"  {name:13}{small} ->{large}   time x{large.seconds / small.seconds:4.1f}, "
             f"memory x{large.megabytes / small.megabytes:4.1f}   "
             f"two workers {shared}, {large.seconds / shared.seconds:.2f} times as fast",
             flush=True,
         )
-        return {size: cost for size, (cost, _) in runs.items()}
+        return {**costs, self.size: large}
+
+    def with_one_and_two_workers(self, name: str) -> list[Cost]:
+        """They take turns, so that a slow spell of the machine falls on both."""
+        benches = [replace(self.bench, workers=workers, runs=1) for workers in (1, 2)]
+        turns = [[bench.count(self.inputs(name, self.size)) for bench in benches] for _ in range(self.bench.runs)]
+        for (_, alone), (_, shared) in turns:
+            if shared != alone:
+                raise SystemExit(f"{name}: one worker gives {alone}, but two give {shared}")
+        sides = [[cost for cost, _ in side] for side in zip(*turns, strict=True)]
+        return [Cost(statistics.median(c.seconds for c in side), max(c.megabytes for c in side)) for side in sides]
 
     def huge(self) -> None:
         cost, _ = replace(self.bench, runs=1).count(self.inputs("colouring", 10 * self.size))
@@ -141,7 +148,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--size", type=int, default=1_000_000, help="elements in a problem (default: %(default)s)")
-    parser.add_argument("--runs", type=int, default=3, help="runs to take the median of (default: %(default)s)")
+    parser.add_argument("--runs", type=int, default=5, help="runs to take the median of (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the times of growth there")
     parser.add_argument("--certes", default=str(BENCHES.parent / "target/release/certes"), help="the binary")

@@ -33,9 +33,6 @@
 //! # Ok::<(), certes::Error>(())
 //! ```
 
-// Procedures are the only users of some internals.
-#![cfg_attr(not(feature = "lua"), allow(dead_code, unused_imports))]
-
 // The command line names the public API as any other program does.
 extern crate self as certes;
 

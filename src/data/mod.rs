@@ -20,6 +20,7 @@ mod plan;
 mod procedures;
 mod ranges;
 mod report;
+#[cfg(feature = "lua")]
 mod shelf;
 mod source;
 mod store;
@@ -35,6 +36,7 @@ use std::time::Duration;
 pub use decode::{encoding, read_text, unmarked_utf16};
 pub use extract::{Dialect, Extract, ROWID, Written};
 pub use names::{Fact, Names};
+#[cfg(feature = "lua")]
 pub use shelf::Shelf;
 pub use source::{Dates, DecimalMark, Decoder, Kind, Memory};
 pub use store::{Datum, TableEdit, TableRow, Tables};

@@ -43,6 +43,7 @@ impl KnowledgeBase {
     }
 
     /// Of a problem that was put together by hand.
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub(crate) fn new(problem: Problem, goal: Theory, names: Names) -> KnowledgeBase {
         let (input, origin) = (Input::new(problem), Arc::new(Origin { sources: names.sources().clone(), names }));
         let (tables, warnings) = Default::default();
@@ -106,11 +107,13 @@ impl KnowledgeBase {
     }
 
     /// Says why there is no model, and takes every fact as it is.
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub(crate) fn blame_theory(&self, options: &Options) -> Result<Explanation, Error> {
         explain::explain(&self.input, &self.origin, None, Suspects::Statements, options)
     }
 
     /// Some of these facts that leave no model when they are added, and of which none can go. `None` if all leave one.
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub(crate) fn core(&self, facts: Vec<super::Fact>, options: &Options) -> Result<Option<Vec<super::Fact>>, Error> {
         explain::core(&self.input, facts, options).map_err(|diagnostic| self.origin.error(diagnostic))
     }

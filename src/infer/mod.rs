@@ -57,11 +57,13 @@ pub use expand::{Goal, Model, Models};
 pub use explain::parts::Fact;
 pub use explain::{Explanation, Instance, Step};
 pub use knowledge_base::KnowledgeBase;
+#[cfg(feature = "lua")]
 pub use listing::{Listing, TRUTHS};
 pub use loader::Loader;
 pub use outline::Column;
 pub use propagation::{Options, Propagation, Statistics, Status};
 pub use row::{Element, Row};
+#[cfg(feature = "lua")]
 pub use row_set::{RowSet, Tuple};
 pub use search::Grounding;
 pub use session::Session;

@@ -7,10 +7,13 @@ mod component;
 #[cfg(test)]
 pub mod evaluate;
 mod extent;
+#[cfg(feature = "lua")]
 mod normal;
+#[cfg(feature = "lua")]
 mod progression;
 pub mod resolve;
 mod structure;
+#[cfg(feature = "lua")]
 mod text;
 mod theory;
 mod visit;
@@ -22,8 +25,10 @@ pub use build::{row_variables, terms, unused_id};
 pub use completion::{derives, never_derives, supported};
 pub use component::{Component, Loops, components};
 pub use extent::Extents;
+#[cfg(feature = "lua")]
 pub use progression::Slices;
 pub use structure::{Domain, Interpretation, RunRow, Structure, Truth};
+#[cfg(feature = "lua")]
 pub use text::Printer;
 pub use theory::{
     Aggregate, Aggregator, Definition, Formula, Members, Query, Rule, Sentence, Step, Term, Theory, Variable,

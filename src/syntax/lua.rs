@@ -38,6 +38,7 @@ pub fn body(text: &[u8]) -> Option<usize> {
 }
 
 /// Plain Lua on the same lines: `V::P` is `V.P`, `F/1:1` is `F/1`, and `F[A,B:C]` is `F[{A,B,C}]`.
+#[cfg_attr(not(feature = "lua"), allow(dead_code))]
 pub fn plain_lua(text: &str) -> Vec<u8> {
     let (mut rest, mut out) = (text.as_bytes(), Vec::new());
     while let Some(&first) = rest.first() {

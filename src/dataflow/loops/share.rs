@@ -21,7 +21,7 @@ use crate::syntax::Span;
 enum State<R> {
     Nothing,
     Fold(Box<dyn Reduce<R>>, Option<Span>),
-    Moving(Index<R>),
+    Moving(Box<Index<R>>),
     /// The batches of a trace, while a round runs.
     Steady(Vec<Shared<R>>),
 }
@@ -48,7 +48,7 @@ impl<R: Row> Share<R> {
                 |&(join, side): &(usize, usize)| !job.is_once || stations[stations[join].inputs[1 - side]].is_moving;
             states.push(match node {
                 Node::Arrange(_) if !station.is_moving => State::Steady(Vec::new()),
-                Node::Arrange(_) if station.readers.iter().any(is_read) => State::Moving(Index::default()),
+                Node::Arrange(_) if station.readers.iter().any(is_read) => State::Moving(Box::default()),
                 Node::Fold(_, fold) if station.is_moving => {
                     State::Fold(reducer(*fold, job, Some(station.level)), job.plan.origins[station.node.0])
                 }

@@ -77,6 +77,7 @@ impl Explanation {
     }
 
     /// The instances of sentences that it lists, and each definition of which it lists a part.
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub(crate) fn part_of(&self, theory: &Theory) -> Theory {
         let (mut part, mut definitions) =
             (Theory { completeness: theory.completeness.clone(), ..Theory::default() }, Vec::new());

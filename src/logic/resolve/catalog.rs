@@ -50,10 +50,12 @@ impl Members {
         new
     }
 
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub fn retain(&mut self, keep: impl Fn(Meaning) -> bool) {
         self.by_name.values_mut().for_each(|meanings| meanings.retain(|meaning| keep(*meaning)));
     }
 
+    #[cfg_attr(not(feature = "lua"), allow(dead_code))]
     pub fn includes(&self, other: &Members) -> bool {
         other.iter().all(|(name, meaning)| self.named(name).contains(&meaning))
     }

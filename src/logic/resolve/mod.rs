@@ -19,6 +19,7 @@ use std::collections::BTreeMap;
 pub use catalog::{Catalog, Meaning, Members, Scope, VocabularyId};
 pub use lookup::Lookup;
 pub use structure::{Given, Target};
+#[cfg(feature = "lua")]
 pub use time::LinearTime;
 
 use self::block::Resolver;
@@ -39,6 +40,7 @@ pub struct Block<T> {
     pub free: Vec<(Variable, Span)>,
 }
 
+#[cfg_attr(not(feature = "lua"), allow(dead_code))]
 pub struct Procedure {
     pub parameters: Vec<String>,
     /// Its Lua text, in braces.

@@ -14,6 +14,7 @@ use crate::syntax::ast::Name;
 
 /// A symbol with one argument of time.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "lua"), allow(dead_code))]
 pub struct Fluent {
     pub column: usize,
     pub now: SymbolId,
@@ -21,6 +22,7 @@ pub struct Fluent {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "lua"), allow(dead_code))]
 pub struct LinearTime {
     pub time: TypeId,
     pub start: SymbolId,
