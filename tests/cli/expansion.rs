@@ -183,6 +183,7 @@ fn a_quotient_by_an_unknown_with_many_values_is_compared_exactly() {
     let cases = [
         ("A / B > 9", count(|a, b| a / b > 9.0)),
         ("-7.5 >= A / B", count(|a, b| a / b <= -7.5)),
+        ("A =< 400 / (B * 9)", count(|a, b| a <= 400.0 / (b * 9.0))),
         ("A / B = 0.25", count(|a, b| a / b == 0.25)),
         ("A / B > max{x[N]: x = A & x > 38: 1}", count(|a, b| a <= 38.0 || a / b > 1.0)),
     ];

@@ -69,6 +69,11 @@ fn a_witness_is_real_and_an_exact_search_misses_none() {
         let exists = choices.values().any(|&(works, has_model, _)| works && (has_model || !is_consistent));
         for (is_exact, options) in [(false, Options::default()), (true, Options::default().exact())] {
             let finding = ask(&case.base, &claim, &options);
+            if choices.is_empty() && !is_consistent {
+                // The structure leaves some function no value. Unless that one is chosen, any choice is a vacuous witness.
+                assert!(finding.holds() != Some(true) || finding.is_vacuous(), "{claim:?}: {finding:?}");
+                continue;
+            }
             assert!(finding.holds().map_or(!is_exact, |holds| holds == exists), "{claim:?}: {finding:?}, not {exists}");
             if let Some(witness) = finding.witness() {
                 let (works, has_model, _) = choices[&found_atoms(witness.structure())];
