@@ -1,4 +1,4 @@
-from collections.abc import Collection
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, final
 
@@ -14,7 +14,7 @@ def plan(pddl: tuple[str, str] | tuple[Path, Path], settings: Settings) -> tuple
 
 @final
 class Table:
-    def objects(self, name: str, values: Collection[Any]) -> None: ...
+    def objects(self, name: str, values: Sequence[Any]) -> None: ...
     def integers(self, name: str, bytes: bytes) -> None: ...
     def floats(self, name: str, distinct: bytes, positions: bytes) -> None: ...
 

@@ -3,44 +3,41 @@
 use std::sync::OnceLock;
 
 use certes::{Cell, Element, Row};
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyFloat, PyInt, PyString, PyTuple};
+use pyo3::types::{PyBool, PyFloat, PyInt, PySlice, PyString, PyTuple};
+use pyo3::{IntoPyObjectExt, intern};
 
-/// Objects go from Python's thread to the one that numbers them this many at a time.
-const BATCH: usize = 1 << 13;
-/// In place of where a cell's text ends, if it is no text.
-const OTHER: usize = usize::MAX;
+/// Objects go from Python's thread to the one that numbers them this many at a time, which stay in the cache.
+const BATCH: usize = 1 << 12;
 
 /// Copies of some objects, which need no interpreter.
 #[derive(Default)]
 struct Batch {
+    /// If all are texts, each is followed by a zero here.
     texts: String,
-    ends: Vec<usize>,
+    /// Otherwise they are here.
     others: Vec<Cell<'static>>,
 }
 
 impl Batch {
-    fn push(&mut self, value: &Bound<'_, PyAny>) -> PyResult<()> {
-        match value.cast::<PyString>() {
-            Ok(text) => {
-                self.texts.push_str(text.to_str()?);
-                self.ends.push(self.texts.len());
-            }
-            Err(_) => {
-                self.others.push(owned(value)?);
-                self.ends.push(OTHER);
+    /// Python joins texts much faster than they can be asked for one by one.
+    fn new(values: &Bound<'_, PyAny>, start: usize) -> PyResult<Batch> {
+        let py = values.py();
+        let some = values.get_item(PySlice::new(py, start as isize, (start + BATCH) as isize, 1))?;
+        let some = if some.hasattr(intern!(py, "tolist"))? { some.call_method0(intern!(py, "tolist"))? } else { some };
+        if let Ok(joined) = intern!(py, "\0").call_method1(intern!(py, "join"), (&some,)) {
+            let texts = [joined.extract()?, "\0"].concat();
+            if memchr::memchr_iter(0, texts.as_bytes()).count() == some.len()? {
+                return Ok(Batch { texts, others: Vec::new() });
             }
         }
-        Ok(())
+        Ok(Batch { texts: String::new(), others: some.try_iter()?.map(|own| owned(&own?)).collect::<PyResult<_>>()? })
     }
 
     fn cells(&self) -> impl Iterator<Item = Cell<'_>> {
-        let (mut others, mut start) = (self.others.iter().cloned(), 0);
-        self.ends.iter().map(move |&end| match end {
-            OTHER => others.next().unwrap_or(Cell::Missing),
-            end => self.texts[std::mem::replace(&mut start, end)..end].into(),
-        })
+        let mut start = 0;
+        let text = move |end| self.texts[std::mem::replace(&mut start, end + 1)..end].into();
+        memchr::memchr_iter(0, self.texts.as_bytes()).map(text).chain(self.others.iter().cloned())
     }
 }
 
@@ -64,15 +61,14 @@ impl Table {
     /// Another thread numbers the cells while this one reads the next objects.
     fn objects(&mut self, name: String, values: Bound<'_, PyAny>) -> PyResult<()> {
         let batches = Vec::from_iter((0..values.len()?.div_ceil(BATCH)).map(|_| OnceLock::<Batch>::new()));
-        let (mut values, mut result) = (values.try_iter()?, Ok(()));
         std::thread::scope(|scope| {
             let number = || self.add(name, batches.iter().flat_map(|batch| batch.wait().cells()));
             std::thread::Builder::new().spawn_scoped(scope, number)?;
             // The other thread waits for every batch, so those after an error are there too, and empty.
-            for place in &batches {
-                let mut batch = Batch::default();
-                result = result.and_then(|()| values.by_ref().take(BATCH).try_for_each(|value| batch.push(&value?)));
-                place.get_or_init(|| batch);
+            let mut result = Ok(());
+            for (at, place) in batches.iter().enumerate() {
+                result = result.and_then(|()| Batch::new(&values, at * BATCH)).map(|batch| _ = place.set(batch));
+                place.get_or_init(Batch::default);
             }
             result
         })

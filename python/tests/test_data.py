@@ -105,7 +105,7 @@ def test_habits_settle_an_ambiguous_file(tmp_path):
 def test_a_long_frame_gives_each_row_and_its_late_fault():
     text = "vocabulary V { type A  type X isa float  E(A, X) }"
     names, numbers = [f"n{n % 11}" for n in range(20_000)], [n % 7 / 4 for n in range(20_000)]
-    names[-1], numbers[-1] = "last", 1e-7
+    names[5000], names[-2], names[-1], numbers[-1] = "a\0b", "", "last", 1e-7
     rows = certes.loads(text, data={"E": pandas.DataFrame({"a": names, "x": numbers})}).propagate()["E"].true
     assert {(name, float(number)) for name, number in rows} == set(zip(names, numbers, strict=True))
     names[9000] = object()

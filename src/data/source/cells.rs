@@ -85,6 +85,20 @@ fn plain_integer(text: &[u8]) -> Option<Value> {
     if digits.len() > 9 { None } else { Value::small(sign * digits.iter().try_fold(0, next)?) }
 }
 
+/// A text of up to 15 bytes as its two ends, which may overlap, with its length in place of a byte that both have.
+#[inline]
+fn short_key(text: &[u8]) -> Option<(u64, u64)> {
+    let length = text.len() as u64;
+    let (half, word) =
+        (|bytes: &[u8; 4]| u64::from(u32::from_le_bytes(*bytes)), |bytes: &[u8; 8]| u64::from_le_bytes(*bytes));
+    Some(match length {
+        0..4 => (text.iter().fold(0, |key, &byte| key << 8 | u64::from(byte)), length),
+        4..=8 => (half(text.first_chunk()?) << 32 | half(text.last_chunk()?), length),
+        9..16 => (word(text.first_chunk()?), word(text.last_chunk()?) & !0xFF | length),
+        _ => return None,
+    })
+}
+
 /// Takes the cells of one column, or of a stretch of it.
 pub struct Decoder {
     kind: Kind,
@@ -93,8 +107,8 @@ pub struct Decoder {
     /// The distinct texts, end to end.
     texts: String,
     ends: Vec<usize>,
-    /// A short text is its own key, with its length in the last byte.
-    short: HashMap<u128, Value>,
+    /// By [`short_key`].
+    short: HashMap<(u64, u64), Value>,
     long: HashMap<String, Value>,
 }
 
@@ -159,11 +173,10 @@ impl Decoder {
             ends.push(texts.len());
             Value::at(ends.len() - 1)
         };
-        if text.len() > 15 {
-            return *long.entry_ref(text).or_insert_with(new);
+        match short_key(text.as_bytes()) {
+            Some(key) => *short.entry(key).or_insert_with(new),
+            None => *long.entry_ref(text).or_insert_with(new),
         }
-        let key = text.bytes().fold(0, |key, byte| key << 8 | u128::from(byte)) << 8 | text.len() as u128;
-        *short.entry(key).or_insert_with(new)
     }
 
     /// The distinct ones, but for plain integers.
@@ -189,5 +202,20 @@ impl Decoder {
             *code = code.position().and_then(|position| elements.get(position).copied()).unwrap_or(*code);
         }
         self.codes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn texts_that_differ_in_one_byte_or_in_length_stay_apart() {
+        let text =
+            |length: usize, odd: usize| String::from_iter((0..length).map(|at| if at == odd { 'b' } else { 'a' }));
+        let variants = |length: usize| (0..=length).map(move |odd| text(length, odd));
+        let (texts, mut decoder) = (Vec::from_iter((0..18).flat_map(variants)), Decoder::new(Kind::Strings));
+        texts.iter().chain(&texts).for_each(|text| decoder.text(text));
+        assert!(decoder.texts().eq(texts.iter().map(String::as_str)));
     }
 }
