@@ -3,6 +3,8 @@
 //! The result is a variable of its own. Whenever a model gives the arguments new values, a clause ties the result to
 //! the symbol at those. So a model that needs no such clause is right about every lookup.
 
+use std::rc::Rc;
+
 use hashbrown::{HashMap, HashSet};
 
 use super::Grounder;
@@ -87,7 +89,7 @@ impl Grounder {
             self.atoms.push(self.atoms[function.index()].alike());
             self.bodies.push(None);
             let results = Symbol { args: vec![TypeId::NAT], ..self.problem.vocabulary[function].clone() };
-            self.problem.introduce(results, unknown)
+            Rc::make_mut(&mut self.problem).introduce(results, unknown)
         })
     }
 

@@ -61,7 +61,7 @@ pub struct Settings {
 }
 
 pub struct Grounder {
-    pub problem: Problem,
+    pub problem: Rc<Problem>,
     /// Indexed by [`SymbolId`], as are `atoms` and `bodies`.
     pub bounds: Vec<Bound>,
     pub defined: HashMap<SymbolId, Defined>,
@@ -105,7 +105,7 @@ impl Grounder {
             in_recursion: false,
             instances: 0,
             steps: 0,
-            problem,
+            problem: Rc::new(problem),
             bounds,
             defined,
             stop,

@@ -54,7 +54,7 @@ pub fn exceptions(grounder: &Grounder, symbol: SymbolId) -> Arc<Table> {
 impl Mirror {
     /// Has the [`sources`] of some symbols. Every total function among them has been read for all its arguments.
     pub fn new(grounder: &Grounder, symbols: Vec<SymbolId>, span: Span) -> Mirror {
-        let (mut problem, mut chosen, mut computed) = (grounder.problem.clone(), Vec::new(), Vec::new());
+        let (mut problem, mut chosen, mut computed) = (Problem::clone(&grounder.problem), Vec::new(), Vec::new());
         let symbols = sources(grounder, symbols);
         Arc::make_mut(&mut problem.vocabulary).in_use.clone_from(&symbols);
         for symbol in symbols {
