@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from random import Random
 
 Files = dict[str, str]
 CAP = 1 << 30
@@ -32,6 +33,24 @@ def predicates(size: int) -> Files:
     return {"kb.idp": f"{vocabulary} theory X : V {{ P0(a). {steps(size, '!x: P{a}(x) => P{b}(x).', ' ')} }}"}
 
 
+def constants(size: int, last: int) -> Files:
+    vocabulary = f"vocabulary V {{ type T = {{0..{last}}} isa int  {' '.join(f'c{n} : T' for n in range(size))} }}"
+    return {"kb.idp": f"{vocabulary} theory X : V {{ c0 = 1. {steps(size, 'c{a} =< c{b}.', ' ')} }}"}
+
+
+def shapes(size: int) -> Files:
+    """Each sentence gives a proposition a condition on earlier ones, so there is a model."""
+    random = Random(1)
+
+    def formula(depth: int, before: int) -> str:
+        if not depth:
+            return f"{random.choice(['', '~'])}p{random.randrange(before)}"
+        left, right = (formula(random.randrange(depth), before) for _ in range(2))
+        return f"({left} {random.choice(['&', '|', '=>', '<=>'])} {right})"
+
+    return propositions(size, " ".join(f"{formula(3, n)} => p{n}." for n in range(1, size)))
+
+
 def table(size: int, row: str) -> Files:
     text = "vocabulary V { type Item  type Price isa float  type Day  Sold(Item, Price, Day) }"
     rows = (row.format(n=n, cents=n % 100, day=n % 28 + 1, year=1000 + n % 999) for n in range(10 * size))
@@ -46,6 +65,9 @@ LONG: dict[str, Callable[[int], Files]] = {
     "quantified conjuncts": lambda n: numbered(n, f"!x[T]: P(0, x) & {steps(n, '(P({a}, x) => P({b}, x))', ' & ')}."),
     "quantified sentences": lambda n: numbered(n, f"P(0, a). {steps(n, '!x: P({a}, x) => P({b}, x).', ' ')}"),
     "sentences over their own predicates": predicates,
+    "sentences over their own constants": lambda n: constants(n, 3),
+    "the same with a large range": lambda n: constants(n, 10**9),
+    "sentences of many shapes": shapes,
     "rows of a structure, tenfold": lambda n: numbered(10 * n, "", f"E = {{{steps(10 * n, '{a}, {b}', '; ')}}}"),
     "rows with dates, tenfold": lambda n: table(n, "é{n};{n},{cents:02};{day}.1.{year}"),
     "clauses": lambda n: {"kb.cnf": f"p cnf {n} {n}\n1 0\n" + "".join(f"-{a} {a + 1} 0\n" for a in range(1, n))},
@@ -90,11 +112,11 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=10_000)
     arguments = parser.parse_args()
     for name, beyond in BEYOND.items():
-        print(f"{name:<30} refused in {seconds(arguments.certes, 'check', beyond(), 2):.2f} s", flush=True)
+        print(f"{name:<36} refused in {seconds(arguments.certes, 'check', beyond(), 2):.2f} s", flush=True)
     for name, long in LONG.items():
         for command in ("propagate", "expand"):
             small, large = (seconds(arguments.certes, command, long(arguments.size * times), 0) for times in (1, 10))
-            print(f"{name:<30} {command:<10} {small:.2f} s  {large:.2f} s  growth {large / small:.1f}", flush=True)
+            print(f"{name:<36} {command:<10} {small:.2f} s  {large:.2f} s  growth {large / small:.1f}", flush=True)
 
 
 if __name__ == "__main__":

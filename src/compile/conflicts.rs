@@ -33,7 +33,9 @@ pub enum Subject {
     Sentence,
 }
 
-const VIOLATED: &str = "cannot hold";
+impl Site {
+    pub const VIOLATED: &str = "cannot hold";
+}
 
 impl Compiler<'_> {
     /// There is no model if `cond` holds for some `columns`.
@@ -58,7 +60,7 @@ impl Compiler<'_> {
     /// The sentence at hand is false where `cond` holds. `instance` holds its outermost variables.
     pub(super) fn violation(&mut self, instance: &[Var], cond: Cond) -> Result<(), Diagnostic> {
         let shown: Vec<Var> = instance.iter().copied().filter(|&var| cond.mentions(var)).collect();
-        self.forbid(Subject::Sentence, VIOLATED, &shown, cond)
+        self.forbid(Subject::Sentence, Site::VIOLATED, &shown, cond)
     }
 
     /// An open predicate has no row that is both true and false.
@@ -70,7 +72,7 @@ impl Compiler<'_> {
             Subject::Missing(_) => ("can be no element", Vec::new()),
             Subject::Row(_) | Subject::Shadow(_) => ("is both true and false", predicate.params.clone()),
             Subject::Application(_) => ("must have a value, and can have none", predicate.params.clone()),
-            Subject::Sentence => (VIOLATED, Vec::new()),
+            Subject::Sentence => (Site::VIOLATED, Vec::new()),
         };
         let [false_rows, true_rows] = open.stored;
         let name = format!("{}<clash>", predicate.name);

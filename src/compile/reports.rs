@@ -47,8 +47,10 @@ impl Compiler<'_> {
             matches!(structure.symbols[symbol.index()], Interpretation::Closed(_))
                 && self.tabulated.stored.get(&symbol).is_none_or(|stored| stored.of != symbol)
         };
-        let is_hidden =
-            |symbol: &SymbolId| matches!(self.predicates[self.symbols[symbol]].subject, Subject::Missing(_));
+        let is_hidden = |symbol: &SymbolId| {
+            self.tabulated.gates == Some(*symbol)
+                || matches!(self.predicates[self.symbols[symbol]].subject, Subject::Missing(_))
+        };
         let open: Vec<&SymbolId> =
             vocabulary.in_use.iter().filter(|symbol| !is_given(**symbol) && !is_hidden(symbol)).collect();
         self.inf.read(Reading::Full);

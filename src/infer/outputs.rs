@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::products::{Part, Shape};
 use super::round::{AnswerChange, Candidates, Conflict, Layout, RowChange, ValueChange};
 use super::spelling::{application, literal, name};
-use crate::compile::{Compiled, Report, Subject, Tabulated};
+use crate::compile::{Compiled, Report, Site, Subject, Tabulated};
 use crate::dataflow::Change;
 use crate::logic::{SymbolId, Truth};
 use crate::rules::{Direction, Extent, RelationId, Sort};
@@ -178,7 +178,8 @@ impl Outputs {
         if candidates.is_none() && self.values[&key].holes.is_empty() && !self.values[&key].defined {
             self.values.remove(&key);
         }
-        ValueChange { symbol: key.0, args: key.1, candidates }
+        let (symbol, args) = compiled.tabulated.unpack(key.0, &key.1);
+        ValueChange { symbol, args: args.to_vec(), candidates }
     }
 
     /// The first of the present conflicts.
@@ -191,20 +192,26 @@ impl Outputs {
                 complaint = format!("has a missing value that {complaint}");
                 Some(name(problem, symbol).into_owned())
             }
+            Subject::Row(symbol) if tabulated.gates == Some(symbol) => {
+                (span, complaint) = (tabulated.sentence(row[0]), Site::VIOLATED.to_owned());
+                None
+            }
             Subject::Row(symbol) | Subject::Shadow(symbol) => {
                 let (symbol, row) = tabulated.unpack(symbol, row);
                 span = span.or(problem.vocabulary[symbol].span);
                 Some(literal(problem, symbol, row, true))
             }
-            Subject::Application(symbol) => Some(application(problem, &name(problem, symbol), row)),
+            Subject::Application(symbol) => {
+                let (symbol, args) = tabulated.unpack(symbol, row);
+                span = span.or(problem.vocabulary[symbol].span);
+                Some(application(problem, &name(problem, symbol), args))
+            }
             Subject::Sentence => {
                 let mut bindings = Vec::new();
                 for (&variable, &value) in site.variables.iter().zip(row) {
-                    match (problem.pool.get(variable), value.as_small()) {
-                        (Element::Text(Tabulated::SENTENCE), Some(number)) => {
-                            span = Some(tabulated.sentences[number as usize])
-                        }
-                        (Element::Text(name), _) if !name.starts_with('#') => {
+                    match problem.pool.get(variable) {
+                        Element::Text(Tabulated::SENTENCE) => span = tabulated.sentence(value),
+                        Element::Text(name) if !name.starts_with('#') => {
                             bindings.push((name, problem.pool.display(value)))
                         }
                         _ => {}

@@ -70,7 +70,7 @@ impl Propagator {
     }
 
     pub fn layout(&self, symbol: SymbolId) -> Layout {
-        self.outputs.layout(self.compiled.tabulated.packed.get(&symbol).map_or(symbol, |(predicate, _)| *predicate))
+        self.outputs.layout(self.compiled.tabulated.packed.get(&symbol).map_or(symbol, |(pack, _)| *pack))
     }
 
     /// The products among a symbol's unknown rows, if it has any.
@@ -125,14 +125,14 @@ impl Propagator {
         let tabulated = &self.compiled.tabulated;
         match edit.source {
             Source::Type(ty) => vec![(Feed::Type(ty), edit.row.clone())],
-            Source::Rows(symbol, truth) if let Some(&(predicate, element)) = tabulated.packed.get(&symbol) => {
+            Source::Rows(symbol, truth) if let Some(&(pack, element)) = tabulated.packed.get(&symbol) => {
                 // A packed proposition lists its truth, even if the input left that implicit.
                 let given = &tabulated.problem.structure.symbols[symbol.index()];
                 let is_implicit = matches!(given, Interpretation::Open { rest: Truth::True | Truth::False, .. });
                 if is_implicit {
                     Vec::new()
                 } else {
-                    vec![(Feed::Rows(predicate, truth), [&[element], &edit.row[..]].concat())]
+                    vec![(Feed::Rows(pack, truth), [&[element], &edit.row[..]].concat())]
                 }
             }
             Source::Rows(symbol, truth) => vec![(Feed::Rows(symbol, truth), edit.row.clone())],

@@ -64,7 +64,7 @@ pub struct Symbol {
 }
 
 /// What a function returns.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Output {
     pub ty: TypeId,
     pub partial: bool,

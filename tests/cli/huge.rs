@@ -77,20 +77,3 @@ fn a_witness_of_an_existential_may_be_any_text() {
         );
     }
 }
-
-#[test]
-fn many_small_predicates_share_their_rules() {
-    let symbols = Vec::from_iter((0..400).map(|n| format!("P{n}(T)"))).join(" ");
-    let steps = Vec::from_iter((1..400).map(|n| format!("!x: P{}(x) => P{n}(x).", n - 1))).join("\n");
-    let folder = Folder::new(&format!(
-        "vocabulary V {{ type T = {{a; b; c}} {symbols} }} theory X : V {{ {steps} }}
-        structure S : V {{ P0<ct> = {{a}}  P399<cf> = {{b}} }}"
-    ));
-    let reply = folder.run(&["propagate", "kb.idp", "--json", "--stats"]).json();
-    assert_eq!(["a", "b", "c"].map(|x| crate::truth(&reply, "P200", &json!([x]))), ["true", "false", "unknown"]);
-    assert!(reply["stats"]["rules"].as_u64().unwrap() < 40, "{}", reply["stats"]);
-    let clash = folder.run(&["propagate", "kb.idp", "--assert", "~P1(a)"]);
-    assert!(clash.exit == 1 && ["P0(a)", "P1(a)"].iter().any(|atom| clash.stdout.contains(atom)), "{}", clash.stdout);
-    let reply = folder.run(&["expand", "kb.idp", "--json", "--assert", "P7(c)"]).json();
-    assert_eq!(reply["models"][0]["P399"], json!([["a"], ["c"]]));
-}

@@ -6,6 +6,7 @@ mod expansion;
 mod files;
 mod huge;
 mod limits;
+mod long;
 mod output;
 mod planning;
 #[cfg(feature = "lua")]

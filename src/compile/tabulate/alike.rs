@@ -1,56 +1,92 @@
 //! Sentences or rules that differ only in their constants, as one over a table of those.
 
+use hashbrown::HashMap;
+use itertools::Itertools;
+
 use super::{ALIKE, Lookup, Tabulated, grouped};
-use crate::logic::{Formula, PartMut, Rule, Sentence, Term};
+use crate::logic::{Formula, Part, PartMut, Rule, Sentence, SymbolId, Term};
 use crate::syntax::Span;
 use crate::value::{Table, Value};
 
-/// Takes the constants out of a formula, and leaves zeros.
-fn take_constants(formula: &mut Formula) -> Vec<Value> {
-    let mut constants = Vec::new();
-    formula.visit_mut(&mut |part| {
-        if let PartMut::Term(Term::Element(value)) = part {
-            constants.push(std::mem::replace(value, Value::ZERO));
-        }
-    });
-    constants
+/// What is left of a formula without its constants.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Shape {
+    /// With like literals next to each other, and zeros for the constants.
+    formula: Formula,
+    /// For each application of a function, the first that equals it. `F(1) + F(1)` has one unknown, and must keep that.
+    repeats: Vec<usize>,
+}
+
+impl Shape {
+    /// With the constants.
+    pub(super) fn of(formula: &Formula) -> (Shape, Vec<Value>) {
+        let (mut formula, mut repeats, mut constants) = (formula.clone(), Vec::new(), Vec::new());
+        formula.visit_mut(&mut |part| {
+            if let PartMut::Formula(Formula::And(parts) | Formula::Or(parts)) = part {
+                parts.sort_by_key(kind);
+            }
+        });
+        let mut applications = HashMap::new();
+        formula.visit(&mut |part| {
+            if let Part::Term(term @ Term::Apply(..)) = part {
+                repeats.push(*applications.entry(term.clone()).or_insert(repeats.len()));
+            }
+        });
+        formula.visit_mut(&mut |part| {
+            if let PartMut::Term(Term::Element(value)) = part {
+                constants.push(std::mem::replace(value, Value::ZERO));
+            }
+        });
+        (Shape { formula, repeats }, constants)
+    }
+}
+
+/// Whether it is negated, and its predicate if it is a literal.
+fn kind(formula: &Formula) -> (bool, Option<SymbolId>) {
+    match formula {
+        Formula::Not(inner) => (true, kind(inner).1),
+        Formula::Atom(symbol, _) => (false, Some(*symbol)),
+        _ => (false, None),
+    }
 }
 
 impl Tabulated {
     /// The formulas that are like few others, and one for each group of many, with its table and that table's variables.
     fn tabulate_alike(&mut self, formulas: Vec<(Formula, Span)>) -> Vec<(Formula, Span, Option<Lookup>)> {
         let shapes = formulas.into_iter().map(|(formula, span)| {
-            let mut shape = formula.clone();
-            let constants = take_constants(&mut shape);
+            let (shape, constants) = Shape::of(&formula);
             (shape, (formula, span, constants))
         });
         let mut result = Vec::new();
-        for mut group in grouped(shapes) {
+        for group in grouped(shapes) {
             if group.len() < ALIKE {
                 result.extend(group.into_iter().map(|(formula, span, _)| (formula, span, None)));
                 continue;
             }
-            let varies =
-                |position: &usize| group.iter().any(|(.., constants)| constants[*position] != group[0].2[*position]);
-            let varying: Vec<usize> = (0..group[0].2.len()).filter(varies).collect();
-            let mut rows = Table::new(varying.len() + 1);
-            for (_, span, constants) in &group {
-                rows.push(
-                    &[self.number(*span)]
-                        .into_iter()
-                        .chain(varying.iter().map(|&at| constants[at]))
-                        .collect::<Vec<_>>(),
-                );
-            }
-            let columns: Vec<_> =
-                [(Self::SENTENCE, None)].into_iter().chain(varying.iter().map(|_| ("#c", None))).collect();
-            let (variables, table) = self.add_table(rows, &columns);
-            let ((mut formula, span, _), mut positions) = (group.swap_remove(0), 0..);
+            let column = |at: usize| group.iter().map(|(.., constants)| constants[at]).collect_vec();
+            // Constants that are equal in every formula share a column.
+            let (mut columns, mut positions) =
+                (vec![group.iter().map(|own| self.number(own.1)).collect_vec()], HashMap::new());
+            let places = (0..group[0].2.len()).map(column).map(|column| {
+                let varies = !column.iter().all_equal();
+                varies.then(|| {
+                    *positions.entry(column).or_insert_with_key(|column| {
+                        columns.push(column.clone());
+                        columns.len() - 1
+                    })
+                })
+            });
+            let mut places = places.collect_vec().into_iter().zip(&group[0].2);
+            let mut rows = Table::new(columns.len());
+            (0..group.len()).for_each(|row| rows.push(&columns.iter().map(|column| column[row]).collect_vec()));
+            let names = [Self::SENTENCE].into_iter().pad_using(columns.len(), |_| "#c");
+            let (variables, table) = self.add_table(rows, &names.map(|name| (name, None)).collect_vec());
+            let (mut formula, span) = (Shape::of(&group[0].0).0.formula, group[0].1);
             formula.visit_mut(&mut |part| {
                 if let PartMut::Term(term @ Term::Element(_)) = part
-                    && let Some(column) = positions.next().and_then(|position| varying.binary_search(&position).ok())
+                    && let Some((place, &constant)) = places.next()
                 {
-                    *term = Term::Variable(variables[column + 1].clone());
+                    *term = place.map_or(Term::Element(constant), |column| Term::from(&variables[column]));
                 }
             });
             result.push((formula, span, Some((variables, table))));

@@ -1,4 +1,4 @@
-//! The clauses over packed propositions as one table.
+//! The clauses over packed propositions, or over gates, as one table.
 
 use super::{Tabulated, grouped};
 use crate::logic::{Formula, Sentence, SymbolId, Term};
@@ -25,7 +25,8 @@ impl Tabulated {
         for sentence in sentences {
             let mut found = Vec::new();
             let is_clause = literals(&sentence.formula, true, &mut found);
-            match found.first().map(|(symbol, ..)| *symbol).filter(|symbol| self.members.contains_key(symbol)) {
+            let is_pack = |symbol: &SymbolId| self.members.contains_key(symbol) || self.gates == Some(*symbol);
+            match found.first().map(|(symbol, ..)| *symbol).filter(is_pack) {
                 Some(symbol) if is_clause && found.iter().all(|(other, ..)| *other == symbol) => {
                     clauses.push((symbol, (found, sentence.span)));
                 }

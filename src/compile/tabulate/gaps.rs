@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Tabulated, grouped};
 use crate::logic::{Formula, Interpretation, Output, Rule, Sentence, SymbolId, Term, Theory, Truth, TypeId, Variable};
-use crate::value::{Comparison, Table, Value};
+use crate::value::{Table, Value};
 
 pub struct Gap {
     pub symbol: SymbolId,
@@ -42,14 +42,6 @@ impl Gap {
 }
 
 impl Tabulated {
-    /// Says that a row of terms is in a symbol.
-    fn holds(&self, symbol: SymbolId, mut row: Vec<Term>) -> Formula {
-        match self.problem.vocabulary[symbol].output.and_then(|_| row.pop()) {
-            Some(value) => Formula::Compare(Comparison::Equal, Box::new([Term::Apply(symbol, row), value])),
-            None => Formula::Atom(symbol, row),
-        }
-    }
-
     fn add_function(
         &mut self,
         name: String,
@@ -58,7 +50,7 @@ impl Tabulated {
         rows: Interpretation,
     ) -> SymbolId {
         let id = self.add_symbol("#", args, rows);
-        let symbol = &mut Arc::make_mut(&mut self.problem.vocabulary).symbols[id.index()];
+        let symbol = self.declaration(id);
         (symbol.label, symbol.output) = (name, output);
         id
     }
@@ -130,7 +122,7 @@ impl Tabulated {
             Some(value) => Term::Apply(*value, vec![Term::Variable(id.clone())]),
             None => Term::Variable(cell.clone()),
         });
-        let fact = self.holds(gap.symbol, row.collect());
+        let fact = Formula::row(&self.problem.vocabulary, gap.symbol, row.collect());
         let known = cells.iter().zip(&gap.values).filter(|(_, value)| value.is_none()).map(|(cell, _)| cell);
         let variables: Vec<Variable> = known.chain([&id]).cloned().collect();
         let listed = Formula::Atom(gap.rows, variables.iter().cloned().map(Term::Variable).collect());
@@ -150,7 +142,7 @@ impl Tabulated {
                 self.stored.insert(listed, Stored { of: head, complete });
                 listed
             });
-        let applies = Formula::And(vec![body, self.holds(head, args.clone())]);
+        let applies = Formula::And(vec![body, Formula::row(&self.problem.vocabulary, head, args.clone())]);
         let body = Formula::Or(vec![Formula::Not(Box::new(applies)), Formula::Atom(listed, args)]);
         Some(Sentence { formula: Formula::Forall(variables, Box::new(body)), span })
     }

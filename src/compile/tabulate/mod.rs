@@ -1,12 +1,13 @@
 //! Sentences of one shape are data.
 //!
 //! Every rule costs time at every step of a loop, so a theory that is large because it is ground becomes a small one
-//! over tables. Many small symbols become one predicate, clauses over propositions one table of literals, and
-//! sentences or rules that differ only in their constants one sentence or rule over a table of those.
+//! over tables. Many small symbols become one, connectives in many shapes become clauses, clauses one table of
+//! literals, and sentences or rules that differ only in their constants one sentence or rule over a table of those.
 
 mod alike;
 mod clauses;
 mod gaps;
+mod gates;
 mod packs;
 mod spelled;
 
@@ -33,25 +34,30 @@ type Lookup = (Vec<Variable>, Formula);
 
 pub struct Tabulated {
     pub problem: Problem,
-    /// For each packed symbol, its predicate and its element.
+    /// For each packed symbol, the symbol that stands for it and its element.
     pub packed: HashMap<SymbolId, (SymbolId, Value)>,
-    /// For each of those predicates, the symbols in the order of their elements, which count from 0.
+    /// For each that stands for others, those in the order of their elements, which count from 0.
     pub members: HashMap<SymbolId, Vec<SymbolId>>,
+    /// The predicate whose rows are subformulas. Its elements number sentences.
+    pub gates: Option<SymbolId>,
     /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
-    pub sentences: Vec<Span>,
+    sentences: Vec<Span>,
     pub gaps: Vec<Gap>,
     pub stored: BTreeMap<SymbolId, Stored>,
     pub queries: Vec<Query>,
 }
 
-/// Unless it `packs_predicates`, only propositions are packed.
-pub fn tabulate(problem: &Problem, queries: &[Query], packs_predicates: bool) -> Tabulated {
+/// Unless it `is_thorough`, only propositions are packed, and there are no gates.
+pub fn tabulate(problem: &Problem, queries: &[Query], is_thorough: bool) -> Tabulated {
     let mut tabulated = Tabulated::new(problem.clone(), queries);
     let mut theory = Theory::clone(&problem.theory);
     tabulated.open_gaps(&mut theory);
     theory.sentences = theory.sentences.into_iter().flat_map(split).collect();
-    tabulated.pack(&mut theory, packs_predicates);
-    let others = tabulated.tabulate_clauses(theory.sentences);
+    tabulated.pack(&mut theory, is_thorough);
+    let mut others = tabulated.tabulate_clauses(theory.sentences);
+    if is_thorough {
+        others = tabulated.tabulate_connectives(others);
+    }
     theory.sentences = tabulated.tabulate_sentences(others);
     for definition in &mut theory.definitions {
         definition.rules = tabulated.tabulate_rules(std::mem::take(&mut definition.rules));
@@ -92,14 +98,19 @@ impl Tabulated {
 
     /// The problem as it is.
     pub(super) fn new(problem: Problem, queries: &[Query]) -> Tabulated {
-        let (packed, members, sentences, gaps, stored) = Default::default();
-        Tabulated { problem, packed, members, sentences, gaps, stored, queries: queries.to_vec() }
+        let (packed, members, gates, sentences, gaps, stored) = Default::default();
+        Tabulated { problem, packed, members, gates, sentences, gaps, stored, queries: queries.to_vec() }
     }
 
     /// A row in terms of the user's own symbols.
     pub fn unpack<'a>(&self, symbol: SymbolId, row: &'a [Value]) -> (SymbolId, &'a [Value]) {
         let member = self.members.get(&symbol).and_then(|all| all.get(row[0].as_small()? as usize));
         member.map_or((symbol, row), |&member| (member, &row[1..]))
+    }
+
+    /// The sentence that has this number.
+    pub fn sentence(&self, number: Value) -> Option<Span> {
+        self.sentences.get(number.as_small()? as usize).copied()
     }
 
     fn add_type(&mut self, name: &str, elements: impl IntoIterator<Item = Value>) -> TypeId {
@@ -126,6 +137,10 @@ impl Tabulated {
         vocabulary.in_use.push(id);
         self.problem.structure.symbols.push(interpretation);
         id
+    }
+
+    fn declaration(&mut self, id: SymbolId) -> &mut Symbol {
+        &mut Arc::make_mut(&mut self.problem.vocabulary).symbols[id.index()]
     }
 
     /// A closed predicate with these rows, applied to variables that no sentence has.

@@ -1,4 +1,4 @@
-//! Many propositions, or many small predicates, as one predicate whose first argument says which is meant.
+//! Many propositions, small predicates or small functions as one symbol, whose first argument says which is meant.
 
 use std::sync::Arc;
 
@@ -6,19 +6,19 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::{Tabulated, grouped};
-use crate::logic::{Formula, Interpretation, PartMut, Problem, SymbolId, Term, Theory, Truth};
+use crate::logic::{Formula, Interpretation, PartMut, Problem, SymbolId, Term, Theory, Truth, TypeId};
 use crate::value::{Table, Value};
 
 /// Propositions are packed if there are more of one kind than this, or if there are more sentences.
 const MANY: usize = 64;
-/// Predicates are packed if there are more small ones than this.
-const MANY_PREDICATES: usize = 256;
-/// A packed predicate has no bound of its own, so its false rows may be stored. This many cost what its rules would.
+/// Other symbols are packed if there are more small ones than this.
+const MANY_SMALL: usize = 256;
+/// A packed symbol has no bound of its own, so its false rows may be stored. This many cost what its rules would.
 const SMALL: u128 = 1 << 10;
 
 impl Tabulated {
     /// Symbols are of one kind if they have the same types and definitions, and are all closed or all open.
-    pub(super) fn pack(&mut self, theory: &mut Theory, takes_predicates: bool) {
+    pub(super) fn pack(&mut self, theory: &mut Theory, takes_others: bool) {
         let mut definitions = HashMap::<SymbolId, Vec<usize>>::new();
         for (index, definition) in theory.definitions.iter().enumerate() {
             definition.rules.iter().for_each(|rule| definitions.entry(rule.head).or_default().push(index));
@@ -27,15 +27,19 @@ impl Tabulated {
         let Problem { vocabulary, structure, .. } = &self.problem;
         let is_closed = |symbol: SymbolId| matches!(structure.symbols[symbol.index()], Interpretation::Closed(_));
         let listed: HashSet<SymbolId> = self.stored.iter().flat_map(|(id, own)| [*id, own.of, own.complete]).collect();
-        let gaps: HashSet<SymbolId> = self.gaps.iter().map(|gap| gap.rows).collect();
-        let (propositions, mut predicates): (Vec<_>, Vec<_>) = (vocabulary.in_use.iter().copied())
+        let gaps: HashSet<SymbolId> =
+            self.gaps.iter().flat_map(|gap| gap.values.iter().flatten().chain([&gap.rows])).copied().collect();
+        let (propositions, mut others): (Vec<_>, Vec<_>) = (vocabulary.in_use.iter().copied())
             .filter(|symbol| !listed.contains(symbol) && !gaps.contains(symbol))
             .partition(|&symbol| vocabulary[symbol].width() == 0);
-        predicates.retain(|&symbol| takes_predicates && self.is_small_predicate(symbol));
-        let (is_long, are_many) =
-            (theory.sentences.len() + theory.rules().count() > MANY, predicates.len() > MANY_PREDICATES);
-        let symbols = propositions.into_iter().chain(predicates.into_iter().filter(|_| are_many));
-        let kinds = grouped(symbols.map(|id| ((&vocabulary[id].args, is_closed(id), definitions.get(&id)), id)));
+        // Defined functions that read each other would become one that is recursive, and so stored as its graph.
+        let may_pack = |symbol: SymbolId| vocabulary[symbol].output.is_none() || !definitions.contains_key(&symbol);
+        others.retain(|&symbol| takes_others && may_pack(symbol) && self.is_small(symbol));
+        let (is_long, are_many) = (theory.sentences.len() + theory.rules().count() > MANY, others.len() > MANY_SMALL);
+        let symbols = propositions.into_iter().chain(others.into_iter().filter(|_| are_many));
+        let kinds = grouped(
+            symbols.map(|id| ((&vocabulary[id].args, vocabulary[id].output, is_closed(id), definitions.get(&id)), id)),
+        );
         kinds
             .into_iter()
             .filter(|kind| kind.len() > MANY || ((is_long || are_many) && kind.len() > 1))
@@ -45,13 +49,13 @@ impl Tabulated {
         }
         Arc::make_mut(&mut self.problem.vocabulary).in_use.retain(|symbol| !self.packed.contains_key(symbol));
         let repack = |symbol: &mut SymbolId, args: &mut Vec<Term>| {
-            if let Some(&(predicate, element)) = self.packed.get(symbol) {
-                *symbol = predicate;
+            if let Some(&(pack, element)) = self.packed.get(symbol) {
+                *symbol = pack;
                 args.insert(0, Term::Element(element));
             }
         };
         let mut visitor = |part: PartMut<'_>| {
-            if let PartMut::Formula(Formula::Atom(symbol, args)) = part {
+            if let PartMut::Formula(Formula::Atom(symbol, args)) | PartMut::Term(Term::Apply(symbol, args)) = part {
                 repack(symbol, args);
             }
         };
@@ -63,18 +67,23 @@ impl Tabulated {
         }
     }
 
-    /// It also has to list every row that is known.
-    fn is_small_predicate(&self, symbol: SymbolId) -> bool {
+    /// An integer constant is small whatever its range, since it keeps only bounds. Every known row has to be listed.
+    fn is_small(&self, symbol: SymbolId) -> bool {
         let (own, given) = (&self.problem.vocabulary[symbol], &self.problem.structure.symbols[symbol.index()]);
-        own.output.is_none()
-            && self.problem.extents().rows(own.columns()).is_some_and(|rows| rows <= SMALL)
-            && matches!(given, Interpretation::Closed(_) | Interpretation::Open { rest: Truth::Unknown, .. })
+        let is_integer = |ty| self.problem.vocabulary.is_subtype(ty, TypeId::INT);
+        let is_listed = match given {
+            Interpretation::Closed(_) => true,
+            Interpretation::Open { runs, rest, .. } => *rest == Truth::Unknown && runs.is_empty(),
+        };
+        is_listed
+            && (own.args.is_empty() && own.output.is_some_and(|output| is_integer(output.ty))
+                || self.problem.extents().rows(own.columns()).is_some_and(|rows| rows <= SMALL))
     }
 
     fn pack_kind(&mut self, members: Vec<SymbolId>) {
         let elements: Vec<Value> = (0..members.len() as i64).map(|n| self.problem.pool.integer(n)).collect();
-        let args = self.problem.vocabulary[members[0]].args.clone();
-        let (mut all, mut is_closed) = (std::array::from_fn::<_, 3, _>(|_| Table::new(1 + args.len())), false);
+        let first = self.problem.vocabulary[members[0]].clone();
+        let (mut all, mut is_closed) = (std::array::from_fn::<_, 3, _>(|_| Table::new(1 + first.width())), false);
         for (symbol, &element) in members.iter().zip(&elements) {
             let mut add = |truth: Truth, row: &[Value]| all[truth as usize].push(&[&[element], row].concat());
             match &self.problem.structure.symbols[symbol.index()] {
@@ -101,8 +110,10 @@ impl Tabulated {
             false => Interpretation::Open { listed, runs: Vec::new(), rest: Truth::Unknown },
         };
         let ty = self.add_type("#proposition", elements.clone());
-        let predicate = self.add_symbol("#holds", [ty].into_iter().chain(args).collect_vec(), interpretation);
-        self.packed.extend(members.iter().zip(elements).map(|(&symbol, element)| (symbol, (predicate, element))));
-        self.members.insert(predicate, members);
+        let name = if first.output.is_some() { "#value" } else { "#holds" };
+        let pack = self.add_symbol(name, [ty].into_iter().chain(first.args).collect_vec(), interpretation);
+        self.declaration(pack).output = first.output;
+        self.packed.extend(members.iter().zip(elements).map(|(&symbol, element)| (symbol, (pack, element))));
+        self.members.insert(pack, members);
     }
 }

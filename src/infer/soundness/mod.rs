@@ -8,6 +8,7 @@ mod databases;
 mod exact;
 mod expansion;
 mod explanations;
+mod long;
 mod queries;
 mod theories;
 mod typed;
@@ -82,10 +83,8 @@ fn propagated(text: &str, rows: &[(&str, Vec<Vec<i64>>)]) -> Option<Atoms> {
     propagation.structure().map(|structure| atoms(structure, rows))
 }
 
-/// As it is, or for every fifth seed with so many more predicates that those of one kind are packed.
 fn maybe_crowded(text: &str, seed: u64) -> String {
-    let count = if seed % 5 == 1 { 300 } else { 0 };
-    text.replacen(" A ", &format!(" A {} ", (0..count).map(|n| format!("Idle{n}(N)")).join(" ")), 1)
+    if seed % 5 == 1 { long::crowded(text) } else { text.to_owned() }
 }
 
 #[test]
