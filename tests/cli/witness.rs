@@ -113,3 +113,27 @@ fn aggregates_with_computed_weights_or_inside_each_other_can_be_searched_over() 
         assert_eq!(status(&run), (0, json!("found")), "{goal}");
     }
 }
+
+#[test]
+fn functions_and_facts_that_reach_beyond_a_horizon_do_not_lengthen_it() {
+    let cases = [
+        ("", ""),
+        ("", "Pos<ct> = {8 -> 2}"),
+        ("{ !t: Late(t) <- t > 6. }", "Late<ct> = {8}"),
+        ("{ !t: Late(t) <- t > 6. }", "Late = {7..9}"),
+        ("{ Due = 8. }", ""),
+        ("", "Due = 8"),
+    ];
+    for ((rules, facts), chosen) in cases.into_iter().flat_map(|case| [(case, "Step"), (case, "Step,Pos")]) {
+        let folder = Folder::new(&format!(
+            "vocabulary V {{ type T = {{0..9}} isa int  type X = {{0..9}} isa int  Step(T)  Pos(T) : X  Late(T)  Due : T }}
+            theory Walk : V {{ {rules}
+                {{ Pos(0) = 0.  !t: Pos(t + 1) = Pos(t) + 1 <- Step(t).  !t: Pos(t + 1) = Pos(t) <- ~Step(t). }} }}
+            theory Goal : V {{ Pos(MAX[:T]) = 2. }}
+            structure S : V {{ {facts} }}"
+        ));
+        let options = ["--goal", "Goal", "--horizon", "T", "--optimal", "--json"];
+        let reply = folder.run(&[&["witness", "kb.idp", "--exists", chosen], &options[..]].concat()).json();
+        assert_eq!((&reply["horizon"], &reply["vacuous"]), (&json!(2), &json!(false)), "{rules} {facts} {chosen}");
+    }
+}

@@ -4,10 +4,13 @@
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+use itertools::Itertools;
+
 use super::game::Game;
 use crate::logic::{
-    Aggregate, Aggregator, Domain, Formula, Interpretation, Members, Output, Problem, Rule, Sentence, Step, Symbol,
-    SymbolId, Term, Theory, TypeId, Variable, Vocabulary, row_variables, terms, unused_id,
+    Aggregate, Aggregator, Definition, Domain, Formula, Interpretation, Members, Output, Problem, Rule, Sentence, Step,
+    Symbol, SymbolId, Term, Theory, TypeId, Variable, Vocabulary, row_variables, terms, unused_id,
 };
 use crate::value::{Comparison, ElementSet, Table, Value};
 
@@ -58,20 +61,29 @@ impl Game {
         game.chosen.push(last);
         let (end, vocabulary) = (Term::Apply(last, Vec::new()), &self.problem.vocabulary);
         let (guard, mut assumptions) = (Guard { vocabulary, time, end }, Theory::clone(&self.problem.theory));
+        let defined: HashSet<SymbolId> = self.problem.theory.rules().map(|rule| rule.head).collect();
         for &symbol in &vocabulary.in_use {
-            let Symbol { output, span, .. } = vocabulary[symbol];
-            if output.is_some_and(|own| !own.partial && guard.is_time(own.ty)) {
-                let row = row_variables(vocabulary, symbol, 0);
-                let has_value = Formula::Exists(
-                    row[row.len() - 1..].to_vec(),
-                    Box::new(Formula::row(vocabulary, symbol, terms(&row))),
-                );
-                let formula = Formula::Forall(row[..row.len() - 1].to_vec(), Box::new(has_value));
+            let Symbol { output, span, ref args, .. } = vocabulary[symbol];
+            let Some(output) = output.filter(|own| !own.partial) else { continue };
+            // Its rules give it no value beyond the end, so only a sentence can say that it has one until then.
+            let ends_early = defined.contains(&symbol) && vocabulary[symbol].columns().any(|ty| guard.is_time(ty));
+            Arc::make_mut(&mut game.problem.vocabulary).symbols[symbol.index()].output =
+                Some(Output { partial: ends_early, ..output });
+            let needs_value = if guard.is_time(output.ty) { !self.is_dictated(symbol) } else { ends_early };
+            if needs_value {
+                let mut row = row_variables(vocabulary, symbol, 0);
+                let graph = Box::new(Formula::row(vocabulary, symbol, terms(&row)));
+                let has_value = Formula::Exists(row.split_off(args.len()), graph);
+                let formula = Formula::Forall(row, Box::new(has_value));
                 let theory = if self.chosen.contains(&symbol) { &mut game.goal } else { &mut assumptions };
                 theory.sentences.push(Sentence { formula, span: span.unwrap_or_default() });
             }
         }
         [&mut assumptions, &mut game.goal].into_iter().for_each(|theory| guard.theory(theory));
+        for Definition { rules, .. } in &mut assumptions.definitions {
+            let firsts = rules.iter().unique_by(|rule| rule.head);
+            rules.extend(firsts.filter_map(|rule| guard.late_facts(&mut game.problem, rule)).collect_vec());
+        }
         game.problem.theory = Arc::new(assumptions);
         game
     }
@@ -94,6 +106,20 @@ impl Guard<'_> {
 
     fn variables(&self, variables: &[Variable]) -> Vec<Formula> {
         variables.iter().filter(|own| self.is_time(own.ty)).map(|own| self.is_in_time(&own.into())).collect()
+    }
+
+    /// A rule that derives what the data says of another rule's head beyond the end, where nothing else does.
+    fn late_facts(&self, problem: &mut Problem, &Rule { head, span, .. }: &Rule) -> Option<Rule> {
+        let variables = row_variables(self.vocabulary, head, 0);
+        let (in_time, args) = (self.variables(&variables), terms(&variables));
+        let (Interpretation::Closed(rows) | Interpretation::Open { listed: [rows, ..], .. }) =
+            problem.structure.symbols[head.index()].clone();
+        (!in_time.is_empty() && !rows.is_empty()).then(|| {
+            let declared = &self.vocabulary[head];
+            let graph = Symbol { args: declared.columns().collect(), output: None, ..declared.clone() };
+            let is_given = Formula::Atom(problem.introduce(graph, Interpretation::Closed(rows)), args.clone());
+            Rule { variables, head, args, body: Formula::all([is_given, !Formula::all(in_time)]), span }
+        })
     }
 
     fn theory(&self, theory: &mut Theory) {
