@@ -28,6 +28,7 @@ def frames(size: int) -> dict[str, pandas.DataFrame]:
     columns: dict[str, tuple[object, object]] = {
         "integers": (numbers(size), numbers(size)),
         "repeated texts": (names(1000), names(5000)),
+        "categories": (pandas.Categorical(names(1000)), pandas.Categorical(names(5000))),
         "mostly distinct texts": (names(size), numbers(size)),
         "decimals": (numbers(size), [number / 100 for number in numbers(10_000)]),
     }

@@ -53,6 +53,10 @@ def _frame(frame: Any) -> _native.Table:
         elif kind == "float64":
             positions, distinct = sys.modules["pandas"].factorize(column.to_numpy())
             result.floats(str(label), distinct.tobytes(), positions.astype("int64", copy=False).tobytes())
+        elif kind == "category" or (kind in {"str", "string"} and column.dtype.storage == "pyarrow"):
+            # These hold no object for each row, and making one would cost more than all the rest.
+            positions, distinct = column.array.factorize()
+            result.coded(str(label), list(distinct.to_numpy()), positions.astype("int64", copy=False).tobytes())
         elif kind == "float32":
             # Widening would show digits that the user never had.
             result.objects(str(label), list(column.to_numpy()))

@@ -49,6 +49,12 @@ impl Table {
     fn add<'a>(&mut self, name: String, cells: impl IntoIterator<Item = impl Into<Cell<'a>>>) {
         self.0 = std::mem::take(&mut self.0).column(name, cells);
     }
+
+    /// `positions` are integers, which are negative for a missing value.
+    fn add_coded(&mut self, name: String, distinct: &[Cell<'_>], positions: &[u8]) {
+        let position = |&word| usize::try_from(i64::from_ne_bytes(word)).unwrap_or(usize::MAX);
+        self.0 = std::mem::take(&mut self.0).coded(name, distinct, positions.as_chunks().0.iter().map(position));
+    }
 }
 
 #[pymethods]
@@ -79,14 +85,26 @@ impl Table {
         py.detach(|| self.add(name, bytes.as_chunks().0.iter().map(|&word| i64::from_ne_bytes(word))));
     }
 
-    /// Each distinct number is spelt once. `positions` are integers, which are negative for a missing value.
+    /// Each distinct number is spelt once.
     fn floats(&mut self, py: Python<'_>, name: String, distinct: &[u8], positions: &[u8]) {
         py.detach(|| {
             let distinct =
                 Vec::from_iter(distinct.as_chunks().0.iter().map(|&word| Cell::from(f64::from_ne_bytes(word))));
-            let position = |&word| usize::try_from(i64::from_ne_bytes(word)).unwrap_or(usize::MAX);
-            self.0 = std::mem::take(&mut self.0).coded(name, &distinct, positions.as_chunks().0.iter().map(position));
+            self.add_coded(name, &distinct, positions);
         });
+    }
+
+    /// Only the distinct objects are read.
+    fn coded(
+        &mut self,
+        py: Python<'_>,
+        name: String,
+        distinct: Vec<Bound<'_, PyAny>>,
+        positions: &[u8],
+    ) -> PyResult<()> {
+        let distinct = distinct.iter().map(cell).collect::<PyResult<Vec<_>>>()?;
+        py.detach(|| self.add_coded(name, &distinct, positions));
+        Ok(())
     }
 }
 
