@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Times Certes as its problems grow, and as it gets more workers and processes. Whole processes.
 
-growth propagates the linear problems of measure.py at SIZE elements and below, with one worker and with two.
+growth propagates the linear problems of measure.py at SIZE elements and below, with one worker and with two. Two
+runs at once show what the machine's second core is worth for that work.
 huge propagates a colouring of ten times SIZE nodes.
 syntax loads the same graph from CSV files and from a structure.
 churn makes a tenth of SIZE random assertions and retractions in a session on a graph of SIZE nodes.
@@ -69,23 +70,28 @@ class Scale:
     def growth(self, name: str) -> dict[int, Cost]:
         sizes = [self.size * share // 100 for share in (1, 3, 10, 30, 100)]
         costs = {size: self.bench.count(self.inputs(name, size))[0] for size in sizes[:-1]}
-        small, (large, shared) = costs[self.size // 10], self.with_one_and_two_workers(name)
+        small, (large, shared, beside) = costs[self.size // 10], self.on_one_and_two_cores(name)
         print(
             f"  {name:13}{small} ->{large}   time x{large.seconds / small.seconds:4.1f}, "
             f"memory x{large.megabytes / small.megabytes:4.1f}   "
-            f"two workers {shared}, {large.seconds / shared.seconds:.2f} times as fast",
+            f"two workers {shared}, {large.seconds / shared.seconds:.2f} times as fast; "
+            f"two runs at once do {2 * large.seconds / beside.seconds:.2f} times the work",
             flush=True,
         )
         return {**costs, self.size: large}
 
-    def with_one_and_two_workers(self, name: str) -> list[Cost]:
-        """They take turns, so that a slow spell of the machine falls on both."""
-        benches = [replace(self.bench, workers=workers, runs=1) for workers in (1, 2)]
-        turns = [[bench.count(self.inputs(name, self.size)) for bench in benches] for _ in range(self.bench.runs)]
-        for (_, alone), (_, shared) in turns:
-            if shared != alone:
-                raise SystemExit(f"{name}: one worker gives {alone}, but two give {shared}")
-        sides = [[cost for cost, _ in side] for side in zip(*turns, strict=True)]
+    def on_one_and_two_cores(self, name: str) -> list[Cost]:
+        """One worker, two, and one beside another process. They take turns, so that a slow spell falls on all."""
+        one, two = (replace(self.bench, workers=workers, runs=1) for workers in (1, 2))
+        inputs, turns = self.inputs(name, self.size), []
+        for _ in range(self.bench.runs):
+            (alone, counts), (shared, others) = one.count(inputs), two.count(inputs)
+            if others != counts:
+                raise SystemExit(f"{name}: one worker gives {counts}, but two give {others}")
+            with ThreadPoolExecutor() as threads:
+                (beside, _), _ = threads.map(one.count, [inputs, inputs])
+            turns.append((alone, shared, beside))
+        sides = zip(*turns, strict=True)
         return [Cost(statistics.median(c.seconds for c in side), max(c.megabytes for c in side)) for side in sides]
 
     def huge(self) -> None:
