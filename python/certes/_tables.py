@@ -11,6 +11,8 @@ from certes import _native
 from certes.elements import Constructed
 from certes.errors import InputError
 
+SAMPLE = 50_000
+
 
 def is_pandas(value: object, kind: str) -> bool:
     return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], kind))
@@ -53,8 +55,7 @@ def _frame(frame: Any) -> _native.Table:
         elif kind == "float64":
             positions, distinct = sys.modules["pandas"].factorize(column.to_numpy())
             result.floats(str(label), distinct.tobytes(), positions.astype("int64", copy=False).tobytes())
-        elif kind == "category" or (kind in {"str", "string"} and column.dtype.storage == "pyarrow"):
-            # These hold no object for each row, and making one would cost more than all the rest.
+        elif kind == "category" or (kind in {"str", "string"} and _is_repetitive_arrow(column)):
             positions, distinct = column.array.factorize()
             result.coded(str(label), list(distinct.to_numpy()), positions.astype("int64", copy=False).tobytes())
         elif kind == "float32":
@@ -63,6 +64,11 @@ def _frame(frame: Any) -> _native.Table:
         else:
             result.objects(str(label), sys.modules["numpy"].asarray(column.array, dtype=object))
     return result
+
+
+def _is_repetitive_arrow(column: Any) -> bool:
+    """Arrow holds no object for each text, so making only the distinct ones pays if they are few."""
+    return bool(column.dtype.storage == "pyarrow" and 2 * column.iloc[:SAMPLE].nunique() < min(len(column), SAMPLE))
 
 
 def _cells(row: object) -> Sequence[object]:
