@@ -4,41 +4,19 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::{ALIKE, Lookup, Tabulated, grouped};
-use crate::logic::{Formula, Part, PartMut, Rule, Sentence, SymbolId, Term};
+use crate::logic::{Formula, PartMut, Rule, Sentence, SymbolId, Term};
 use crate::syntax::Span;
 use crate::value::{Table, Value};
 
-/// What is left of a formula without its constants.
-#[derive(PartialEq, Eq, Hash)]
-pub(super) struct Shape {
-    /// With like literals next to each other, and zeros for the constants.
-    formula: Formula,
-    /// For each application of a function, the first that equals it. `F(1) + F(1)` has one unknown, and must keep that.
-    repeats: Vec<usize>,
-}
-
-impl Shape {
-    /// With the constants.
-    pub(super) fn of(formula: &Formula) -> (Shape, Vec<Value>) {
-        let (mut formula, mut repeats, mut constants) = (formula.clone(), Vec::new(), Vec::new());
-        formula.visit_mut(&mut |part| {
-            if let PartMut::Formula(Formula::And(parts) | Formula::Or(parts)) = part {
-                parts.sort_by_key(kind);
-            }
-        });
-        let mut applications = HashMap::new();
-        formula.visit(&mut |part| {
-            if let Part::Term(term @ Term::Apply(..)) = part {
-                repeats.push(*applications.entry(term.clone()).or_insert(repeats.len()));
-            }
-        });
-        formula.visit_mut(&mut |part| {
-            if let PartMut::Term(Term::Element(value)) = part {
-                constants.push(std::mem::replace(value, Value::ZERO));
-            }
-        });
-        (Shape { formula, repeats }, constants)
-    }
+/// A formula with like literals next to each other and zeros for its constants, and those constants.
+pub(super) fn shape(formula: &Formula) -> (Formula, Vec<Value>) {
+    let (mut shape, mut constants) = (formula.clone(), Vec::new());
+    shape.visit_mut(&mut |part| match part {
+        PartMut::Formula(Formula::And(parts) | Formula::Or(parts)) => parts.sort_by_key(kind),
+        PartMut::Term(Term::Element(value)) => constants.push(std::mem::replace(value, Value::ZERO)),
+        _ => {}
+    });
+    (shape, constants)
 }
 
 /// Whether it is negated, and its predicate if it is a literal.
@@ -54,7 +32,7 @@ impl Tabulated {
     /// The formulas that are like few others, and one for each group of many, with its table and that table's variables.
     fn tabulate_alike(&mut self, formulas: Vec<(Formula, Span)>) -> Vec<(Formula, Span, Option<Lookup>)> {
         let shapes = formulas.into_iter().map(|(formula, span)| {
-            let (shape, constants) = Shape::of(&formula);
+            let (shape, constants) = shape(&formula);
             (shape, (formula, span, constants))
         });
         let mut result = Vec::new();
@@ -81,7 +59,7 @@ impl Tabulated {
             (0..group.len()).for_each(|row| rows.push(&columns.iter().map(|column| column[row]).collect_vec()));
             let names = [Self::SENTENCE].into_iter().pad_using(columns.len(), |_| "#c");
             let (variables, table) = self.add_table(rows, &names.map(|name| (name, None)).collect_vec());
-            let (mut formula, span) = (Shape::of(&group[0].0).0.formula, group[0].1);
+            let (mut formula, span) = (shape(&group[0].0).0, group[0].1);
             formula.visit_mut(&mut |part| {
                 if let PartMut::Term(term @ Term::Element(_)) = part
                     && let Some((place, &constant)) = places.next()

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::Tabulated;
-use super::alike::Shape;
+use super::alike::shape;
 use crate::logic::{Formula, Interpretation, Part, Sentence, SymbolId, Term};
 use crate::syntax::Span;
 use crate::value::Value;
@@ -56,7 +56,7 @@ impl Tabulated {
     pub(super) fn tabulate_connectives(&mut self, sentences: Vec<Sentence>) -> Vec<Sentence> {
         let mut shapes = HashSet::new();
         let mut formulas = sentences.iter().map(|own| &own.formula).filter(|own| is_ground_connective(own));
-        if !formulas.any(|formula| shapes.insert(Shape::of(formula).0) && shapes.len() > MANY_SHAPES) {
+        if !formulas.any(|formula| shapes.insert(shape(formula).0) && shapes.len() > MANY_SHAPES) {
             return sentences;
         }
         let (ground, others): (Vec<_>, _) = sentences.into_iter().partition(|own| is_ground_connective(&own.formula));
