@@ -166,34 +166,9 @@ impl StatementState<'_> {
         for way in &mut ways {
             while eliminator.eliminate_one(way).is_some() {}
             let mut copy = exists(std::mem::take(&mut way.vars), std::mem::take(&mut way.parts));
-            self.rename(&mut copy);
+            self.next_id = copy.renumber(self.next_id);
             way.parts.push(copy);
         }
         Some(ways)
-    }
-
-    /// Gives new ids to the variables that a copy binds, so that they stay unique in the statement.
-    fn rename(&mut self, copy: &mut Formula) {
-        let mut renamed = Vec::new();
-        copy.visit_mut(&mut |part| {
-            let bound: Vec<&mut Variable> = match part {
-                PartMut::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => {
-                    variables.iter_mut().collect()
-                }
-                PartMut::Term(Term::Aggregate(aggregate)) => {
-                    aggregate.parts.iter_mut().flat_map(|members| &mut members.variables).collect()
-                }
-                PartMut::Term(Term::Variable(variable)) => {
-                    variable.id =
-                        renamed.iter().rfind(|&&(old, _)| old == variable.id).map_or(variable.id, |&(_, new)| new);
-                    return;
-                }
-                _ => return,
-            };
-            for variable in bound {
-                renamed.push((std::mem::replace(&mut variable.id, self.next_id), self.next_id));
-                self.next_id += 1;
-            }
-        });
     }
 }

@@ -73,6 +73,12 @@ impl Formula {
     /// Gives the bound variables new ids from `first` on, which is above those of the free ones. So they are unique
     /// again after parts have been copied, or joined from several sentences.
     pub fn renumbered(mut self, first: u32) -> Formula {
+        self.renumber(first);
+        self
+    }
+
+    /// Does the same as [`Formula::renumbered`] in place, and returns the first id that is still unused.
+    pub fn renumber(&mut self, first: u32) -> u32 {
         let mut ids = HashMap::new();
         let mut next = first..;
         self.visit_mut(&mut |part| {
@@ -91,7 +97,7 @@ impl Formula {
             ids.extend(bound.iter().map(|variable| variable.id).zip(&mut next));
             bound.into_iter().for_each(|variable| variable.id = ids[&variable.id]);
         });
-        self
+        next.start
     }
 
     pub fn equal(a: Term, b: Term) -> Formula {
