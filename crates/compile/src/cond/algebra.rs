@@ -52,16 +52,6 @@ impl Algebra {
         self.evaluate(&call).flatten().map_or(call, Expr::Const)
     }
 
-    /// Returns an operation on bounds, which errs in `direction` where infinities leave it open.
-    pub fn outward(&self, operator: Operator, direction: Direction, left: Expr, right: Expr) -> Expr {
-        match (operator, left.as_const(), right.as_const()) {
-            (Operator::Add, Some(Value::ZERO), _) | (Operator::Multiply, Some(Value::ONE), _) => right,
-            (Operator::Add | Operator::Subtract, _, Some(Value::ZERO)) => left,
-            (Operator::Multiply | Operator::Divide, _, Some(Value::ONE)) => left,
-            _ => self.call(Builtin::Outward(operator, direction), vec![left, right]),
-        }
-    }
-
     pub fn opposite(&self, value: Expr) -> Expr {
         self.outward(Operator::Subtract, Direction::Up, Value::ZERO.into(), value)
     }
@@ -263,7 +253,12 @@ impl IntervalArithmetic for Algebra {
     type End = Expr;
 
     fn outward(&self, operator: Operator, direction: Direction, left: Expr, right: Expr) -> Expr {
-        Algebra::outward(self, operator, direction, left, right)
+        match (operator, left.as_const(), right.as_const()) {
+            (Operator::Add, Some(Value::ZERO), _) | (Operator::Multiply, Some(Value::ONE), _) => right,
+            (Operator::Add | Operator::Subtract, _, Some(Value::ZERO)) => left,
+            (Operator::Multiply | Operator::Divide, _, Some(Value::ONE)) => left,
+            _ => self.call(Builtin::Outward(operator, direction), vec![left, right]),
+        }
     }
 
     fn furthest(&self, direction: Direction, ends: impl Iterator<Item = Expr>) -> Expr {

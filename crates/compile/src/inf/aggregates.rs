@@ -4,6 +4,7 @@
 //! member is required in or out if the other choice would pass the limit even when all other members help. Members are
 //! treated as independent, which can only widen an interval, so both directions are sound.
 
+use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Aggregator, Comparison, Direction, Monoid, Operator, Value};
 use certes_rules::{Builtin, Expr, Reducer, Var};
 

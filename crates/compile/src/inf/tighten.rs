@@ -2,6 +2,7 @@
 //!
 //! Each operand gets the room that is left when all the others are as far from the limit as they can be.
 
+use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Direction, Operator};
 use certes_rules::Builtin;
 
