@@ -74,7 +74,7 @@ fn run_within_limits(command: &Command, out: &mut Output) -> Result<Exit, Failur
 }
 
 fn report(failure: Failure, wants_json: bool, out: &mut Output) -> Exit {
-    let text = match failure {
+    let (text, message) = match failure {
         // The reader has seen all that it wants, as `head` does.
         Failure::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return Exit::Ok,
         Failure::Output(error) => {
@@ -85,12 +85,16 @@ fn report(failure: Failure, wants_json: bool, out: &mut Output) -> Exit {
             watchdog::report_unknown(&error, wants_json);
             return Exit::Unknown;
         }
-        Failure::Error(error) => error.to_string(),
-        Failure::Usage(error) => error.to_string().trim_end().to_owned(),
+        Failure::Error(error) => (error.to_string(), error.message()),
+        Failure::Usage(error) => {
+            // clap offers its error only as text.
+            let text = error.to_string().trim_end().to_owned();
+            (text.clone(), text.strip_prefix("error: ").unwrap_or(&text).to_owned())
+        }
     };
     terminal::print(&text);
     if wants_json {
-        _ = json::write_error(out, None, &text);
+        _ = json::write_error(out, None, &message);
     }
     _ = out.flush();
     Exit::Error

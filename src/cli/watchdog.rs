@@ -12,7 +12,7 @@ use signal_hook::flag;
 
 use certes::Error;
 use certes_base::Diagnostic;
-use certes_server::{GRACE_PERIOD, render_as};
+use certes_server::GRACE_PERIOD;
 
 use super::exit::Exit;
 use super::output::{self, OutputLock};
@@ -71,7 +71,7 @@ pub fn watch_interrupts() -> Arc<AtomicBool> {
 
 /// Reports an error that a limit has caused, which leaves the answer unknown.
 pub fn report_unknown(error: &Error, wants_json: bool) -> Option<OutputLock> {
-    let message = render_as("unknown", error);
+    let message = error.render_as("unknown: ");
     terminal::end_progress();
     terminal::print(&message);
     output::end(&message, wants_json)

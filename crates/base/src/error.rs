@@ -60,6 +60,25 @@ impl Error {
         })
     }
 
+    /// Returns the text of the error, with `heading` in place of the `error: ` before its first fault. Warnings may
+    /// come before that fault.
+    #[doc(hidden)]
+    pub fn render_as(&self, heading: &str) -> String {
+        let first = self.diagnostics.iter().position(|diagnostic| diagnostic.severity != Severity::Warning);
+        let render = |(position, diagnostic)| match first == Some(position) {
+            true => format!("{heading}{}", self.sources.render_body(diagnostic)),
+            false => self.sources.render(diagnostic),
+        };
+        Vec::from_iter(self.diagnostics.iter().enumerate().map(render)).join("\n\n")
+    }
+
+    /// Returns the text for a reply whose status already says that it is an error, so it does not begin with `error: `.
+    #[doc(hidden)]
+    pub fn message(&self) -> String {
+        let begins_with_warning = self.diagnostics.first().is_some_and(|first| first.severity == Severity::Warning);
+        if begins_with_warning { self.to_string() } else { self.render_as("") }
+    }
+
     fn place<'a>(&'a self, span: Span, label: &'a str) -> Option<Place<'a>> {
         self.sources.has(span).then(|| {
             let (file, line) = self.sources.locate(span);
@@ -86,8 +105,7 @@ impl Eq for Error {}
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rendered = Vec::from_iter(self.diagnostics.iter().map(|diagnostic| self.sources.render(diagnostic)));
-        f.write_str(&rendered.join("\n\n"))
+        f.write_str(&self.render_as("error: "))
     }
 }
 
@@ -103,6 +121,19 @@ impl std::error::Error for Error {}
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_the_first_fault_takes_another_heading() {
+        let late = Diagnostic::timeout("time ran out").note("error: is kept here");
+        assert_eq!(Error::from(late.clone()).message(), "time ran out\n = error: is kept here");
+        let diagnostics = vec![Diagnostic::warning("odd\nerror: quoted"), late, Diagnostic::error("wrong")];
+        let error = Error::new(&Sources::default(), diagnostics);
+        assert_eq!(
+            error.render_as("unknown: "),
+            "warning: odd\nerror: quoted\n\nunknown: time ran out\n = error: is kept here\n\nerror: wrong"
+        );
+        assert_eq!(error.message(), error.to_string());
+    }
 
     #[test]
     fn a_cause_has_its_places_and_hints() {

@@ -1,6 +1,6 @@
 //! The texts that spans point into, and how a diagnostic looks on them.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use codespan_reporting::diagnostic::{self, Label, LabelStyle};
 use codespan_reporting::files::{self, Files};
@@ -14,8 +14,8 @@ const LONGEST_QUOTED_LINE: usize = 400;
 struct File {
     name: String,
     text: Arc<String>,
-    /// They are found on demand, since most files never get a diagnostic.
-    line_starts: OnceLock<Vec<usize>>,
+    /// Where the first lines start. A table can be huge, so lines are found only as far as a diagnostic needs them.
+    line_starts: Mutex<Vec<usize>>,
 }
 
 /// Every file that was read. Cheap to clone.
@@ -25,16 +25,24 @@ pub struct Sources {
 }
 
 impl File {
-    fn line_starts(&self) -> &[usize] {
-        self.line_starts.get_or_init(|| files::line_starts(&self.text).collect())
+    /// Returns where the first lines start: all of them, or as many as `is_enough` asks for.
+    fn line_starts(&self, is_enough: impl Fn(&[usize]) -> bool) -> MutexGuard<'_, Vec<usize>> {
+        let mut starts = self.line_starts.lock().unwrap_or_else(PoisonError::into_inner);
+        while !is_enough(&starts) {
+            let last = starts[starts.len() - 1];
+            let Some(length) = self.text[last..].find('\n') else { break };
+            starts.push(last + length + 1);
+        }
+        starts
     }
 
     fn line_index(&self, offset: usize) -> usize {
-        self.line_starts().partition_point(|&start| start <= offset) - 1
+        self.line_starts(|starts| starts.last() > Some(&offset)).partition_point(|&start| start <= offset) - 1
     }
 
     fn line_range(&self, index: usize) -> std::ops::Range<usize> {
-        let start = |index| self.line_starts().get(index).copied().unwrap_or(self.text.len());
+        let starts = self.line_starts(|starts| starts.len() > index + 1);
+        let start = |index| starts.get(index).copied().unwrap_or(self.text.len());
         start(index)..start(index + 1)
     }
 }
@@ -42,7 +50,7 @@ impl File {
 impl Sources {
     /// Adds a file, whose text must be shorter than 4 GiB.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<String>>) -> FileId {
-        self.files.push(Arc::new(File { name: name.into(), text: text.into(), line_starts: OnceLock::new() }));
+        self.files.push(Arc::new(File { name: name.into(), text: text.into(), line_starts: Mutex::new(vec![0]) }));
         FileId(self.files.len() as u32 - 1)
     }
 
@@ -84,11 +92,13 @@ impl Sources {
 
     /// Returns the diagnostic as the user sees it, without a final newline.
     pub fn render(&self, diagnostic: &Diagnostic) -> String {
-        let mut report = match diagnostic.severity {
-            Severity::Error | Severity::Timeout => diagnostic::Diagnostic::error(),
-            Severity::Warning => diagnostic::Diagnostic::warning(),
-        };
-        report.message.clone_from(&diagnostic.message);
+        let heading = if diagnostic.severity == Severity::Warning { "warning" } else { "error" };
+        format!("{heading}: {}", self.render_body(diagnostic))
+    }
+
+    /// Returns what follows the heading of a diagnostic: its message, its places and its notes.
+    pub fn render_body(&self, diagnostic: &Diagnostic) -> String {
+        let mut report = diagnostic::Diagnostic::error();
         let places = diagnostic.labels.iter().filter(|(span, _)| (span.file.0 as usize) < self.files.len());
         for (position, (span, label)) in places.enumerate() {
             let (file, range) = (self.file(span.file), span.start as usize..span.end as usize);
@@ -103,10 +113,10 @@ impl Sources {
             }
         }
         report.notes.extend(diagnostic.notes.iter().cloned());
-        match term::emit_into_string(&term::Config::default(), self, &report) {
-            Ok(text) => visible(text.trim_end()),
-            Err(_) => visible(&diagnostic.message),
-        }
+        // The report has no message, so its first line is a bare heading.
+        let text = term::emit_into_string(&term::Config::default(), self, &report).unwrap_or_default();
+        let details = text.split_once('\n').map_or("", |(_, details)| details);
+        visible(format!("{}\n{details}", diagnostic.message).trim_end())
     }
 }
 
@@ -134,5 +144,20 @@ impl<'a> Files<'a> for Sources {
 
     fn line_range(&'a self, id: FileId, index: usize) -> Result<std::ops::Range<usize>, files::Error> {
         Ok(self.file(id).line_range(index))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_diagnostic_reads_only_the_lines_up_to_its_own() {
+        let mut sources = Sources::default();
+        let file = sources.add("t.csv", "ab\n".repeat(1000) + "end");
+        assert!(sources.render(&Diagnostic::warning("odd").at(file.span(7, 8), "here")).contains("t.csv:3:2"));
+        assert_eq!(sources.file(file).line_starts(|_| true).len(), 4);
+        assert_eq!(sources.locate(file.span(3003, 3003)), ("t.csv", 1001));
+        assert_eq!(sources.locate(file.span(2, 3)), ("t.csv", 1));
     }
 }

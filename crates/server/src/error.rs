@@ -18,6 +18,16 @@ pub enum Error {
     Output(io::Error),
 }
 
+impl Error {
+    /// Returns the `message` of the reply.
+    pub fn message(&self) -> String {
+        match self {
+            Error::Engine(error) => error.message(),
+            Error::Request(_) | Error::Output(_) => self.to_string(),
+        }
+    }
+}
+
 impl From<certes_api::Error> for Error {
     fn from(error: certes_api::Error) -> Error {
         Error::Engine(error)
@@ -47,22 +57,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// The word with which a rendered error begins.
-const HEADING: &str = "error: ";
-
-/// Renders an error under another heading than `error`, as in `unknown: time ran out`.
-pub fn render_as(heading: &str, error: &certes_api::Error) -> String {
-    let text = error.to_string();
-    // Warnings may come before the first error.
-    match text.match_indices(HEADING).find(|&(start, _)| start == 0 || text[..start].ends_with('\n')) {
-        Some((start, _)) => format!("{}{heading}: {}", &text[..start], &text[start + HEADING.len()..]),
-        None => text,
-    }
-}
-
-/// Renders an error without its heading, for a reply whose status already says that it is an error.
-pub fn render_message(error: &dyn fmt::Display) -> String {
-    let text = error.to_string();
-    text.strip_prefix(HEADING).unwrap_or(&text).to_owned()
-}

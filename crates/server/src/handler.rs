@@ -12,7 +12,7 @@ use certes_api::{KnowledgeBase, Options, Session};
 use certes_base::Diagnostic;
 use certes_data::Strictness;
 
-use crate::error::{Error, WarningSink, render_as};
+use crate::error::{Error, WarningSink};
 use crate::journal::Journal;
 use crate::json::{self, Outcome};
 use crate::protocol::{Message, Request};
@@ -117,7 +117,7 @@ impl<'a> SessionHandler<'a> {
             if let Some(objection) = objection {
                 warn(Diagnostic::warning(format!(
                     "update {number} of {journal} is replayed as it was accepted then\n{}",
-                    render_as("today", &objection)
+                    objection.render_as("today: ")
                 )));
             }
         }

@@ -17,7 +17,7 @@ pub mod json;
 pub mod protocol;
 mod questions;
 
-pub use self::error::{Error, WarningSink, render_as};
+pub use self::error::{Error, WarningSink};
 pub use self::expand::{ExpandArgs, ModelTally};
 pub use self::handler::{Context, SessionHandler};
 pub use self::journal::{Journal, OnChangedTables};

@@ -52,7 +52,7 @@ impl<W: Write> Responder<'_, W> {
         match answer(&mut self) {
             Ok(()) => Ok(true),
             Err(Error::Output(error)) => Err(error),
-            Err(error) => json::write_error(self.out, self.id, &error).map(|()| false),
+            Err(error) => json::write_error(self.out, self.id, &error.message()).map(|()| false),
         }
     }
 

@@ -53,7 +53,7 @@ fn answer_requests(
     while let Some(message) = input.next_message().map_err(unreadable)? {
         match check_cluster() {
             Ok(()) => _ = handler.handle(message, out)?,
-            Err(error) => json::write_error(out, message.id, &error)?,
+            Err(error) => json::write_error(out, message.id, &error.message())?,
         }
         check_cluster()?;
     }

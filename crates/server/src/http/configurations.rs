@@ -52,8 +52,8 @@ impl Configurations {
 
     /// Creates a configuration, and returns its name, which nobody can guess.
     pub fn create(&self) -> Result<String, Rejection> {
-        let name = random_secret().map_err(Rejection::internal)?;
-        self.backend.journal.append(&name, r#"{"op": "update"}"#).map_err(Rejection::internal)?;
+        let name = random_secret()?;
+        self.backend.journal.append(&name, r#"{"op": "update"}"#)?;
         Ok(name)
     }
 
@@ -65,7 +65,7 @@ impl Configurations {
         let has_succeeded = match request {
             Err(reason) => json::write_error(&mut out, id, &reason).map(|()| false),
             Ok(Request::Watch { .. }) => {
-                json::write_error(&mut out, id, &"`watch` is for `certes session`: use `query`").map(|()| false)
+                json::write_error(&mut out, id, "`watch` is for `certes session`: use `query`").map(|()| false)
             }
             Ok(Request::Question(question)) => {
                 let started = Instant::now();
@@ -98,7 +98,7 @@ impl Configurations {
         let thread = match open.iter().position(|thread| thread.configuration == name) {
             Some(position) => open.remove(position),
             // The empty name is that of `certes session`, which may have written the same journal.
-            None if name.is_empty() || !self.backend.journal.contains(name).map_err(Rejection::internal)? => {
+            None if name.is_empty() || !self.backend.journal.contains(name)? => {
                 return Err(Rejection(StatusCode::NOT_FOUND, "there is no such configuration".to_owned()));
             }
             None => {

@@ -2,6 +2,8 @@
 
 use axum::http::StatusCode;
 
+use certes_base::Error;
+
 pub struct Rejection(pub StatusCode, pub String);
 
 impl Rejection {
@@ -11,5 +13,11 @@ impl Rejection {
 
     pub fn internal(cause: impl ToString) -> Rejection {
         Rejection(StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())
+    }
+}
+
+impl From<Error> for Rejection {
+    fn from(error: Error) -> Rejection {
+        Rejection::internal(error.message())
     }
 }

@@ -1,6 +1,5 @@
 //! The fields that any reply may have: the request's `id`, a status with its message, warnings and statistics.
 
-use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
@@ -9,7 +8,6 @@ use serde_json::value::RawValue;
 use certes_api::{Statistics, Status};
 
 use super::{stream, values};
-use crate::error::render_message;
 
 /// A reply: the fields of `body`, between those that all replies share.
 #[derive(Serialize)]
@@ -103,8 +101,8 @@ impl Outcome {
         }
     }
 
-    pub fn error(error: &dyn Display) -> Outcome {
-        Outcome { status: "error", message: Some(render_message(error)) }
+    pub fn error(message: &str) -> Outcome {
+        Outcome { status: "error", message: Some(message.to_owned()) }
     }
 
     /// Returns the body of a reply that has this outcome, followed by `fields`.
@@ -128,6 +126,6 @@ pub struct Concatenation<A, B> {
 }
 
 /// Writes the reply to a request that failed.
-pub fn write_error(out: &mut impl Write, id: Option<&RawValue>, error: &dyn Display) -> io::Result<()> {
-    Reply::new(Outcome::error(error)).id(id).write(out)
+pub fn write_error(out: &mut impl Write, id: Option<&RawValue>, message: &str) -> io::Result<()> {
+    Reply::new(Outcome::error(message)).id(id).write(out)
 }

@@ -73,7 +73,7 @@ impl ListedModels {
             cost: Option<CostJson<'a>>,
         }
         let outcome = match &self.error {
-            Some(error) => Outcome::error(error),
+            Some(error) => Outcome::error(&error.message()),
             None => Outcome::named(self.tally.verdict(models.status()), models.status()),
         };
         outcome.with(self.error.is_none().then(|| Fields {

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use certes_api::{Error, Goal, Options};
-use certes_base::Diagnostic;
+use certes_api::{Goal, Options};
 use certes_server::json::{self, Unfinished};
-use certes_server::{ExpandArgs, ReplyOptions, render_as};
+use certes_server::{ExpandArgs, ReplyOptions};
 
 use crate::{COURSES, SELECT_SOLVERS, load, replies};
 
@@ -91,10 +90,4 @@ fn a_reply_that_is_given_up_claims_nothing() {
             format!("{{{fields}\"status\": \"unknown\", \"message\": \"late\"}}\n")
         );
     }
-}
-
-#[test]
-fn an_error_can_have_another_heading() {
-    let error = Error::from(Diagnostic::timeout("time ran out").note("error: is kept here"));
-    assert_eq!(render_as("unknown", &error), "unknown: time ran out\n = error: is kept here");
 }
