@@ -82,7 +82,8 @@ class Session:
     ) -> Changes:
         """Changes literals such as `~P(a)`, and rows of the tables behind `table` lines, as one step.
 
-        After an InputError nothing has changed. A conflict is a status, so that it can be retracted.
+        After an InputError nothing has changed. A conflict is a status, so that it can be retracted. An update
+        that runs out of time is taken back, and its status is "unknown".
         """
         rows, elements, answers, warnings = self._native.update(
             listed(add), listed(retract), _rows(insert), _rows(delete)
@@ -98,6 +99,14 @@ class Session:
     def watch(self, name: str, query: str) -> Answer:
         """Answers a query, and has each later update tell how that answer changed."""
         return Answer(self._native.watch(name, query))
+
+    def unwatch(self, name: str) -> None:
+        """Ends a watch, and frees what it held."""
+        self._native.unwatch(name)
+
+    def query(self, query: str) -> Answer:
+        """Answers a query on the current facts, from what the session has derived."""
+        return Answer(self._native.query(query))
 
     @property
     def status(self) -> Status:

@@ -64,13 +64,22 @@ impl Session {
         self.0.ask(py, move |session| session.watch(&name, &query).map(Answer))
     }
 
+    fn unwatch(&self, py: Python<'_>, name: String) -> PyResult<()> {
+        self.0.ask(py, move |session| session.unwatch(&name))
+    }
+
+    fn query(&self, py: Python<'_>, query: String) -> PyResult<Answer> {
+        self.0.ask(py, move |session| session.query(&query).map(Answer))
+    }
+
     fn status(&self, py: Python<'_>) -> PyResult<Verdict> {
         self.0.ask(py, |session| Ok(verdict(session.status())))
     }
 
     fn snapshot(&self, py: Python<'_>) -> PyResult<(Verdict, Option<Structure>)> {
         self.0.ask(py, |session| {
-            Ok((verdict(session.status()), Structure::new(Source::Propagation(Box::new(session.snapshot())))))
+            let snapshot = session.snapshot();
+            Ok((verdict(snapshot.status()), Structure::new(Source::Propagation(Box::new(snapshot)))))
         })
     }
 

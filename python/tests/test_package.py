@@ -83,6 +83,17 @@ def test_a_session_goes_on_after_ctrl_c():
     assert session.update("~Hard", retract="Hard").status == "ok"
 
 
+def test_a_session_answers_queries_and_ends_a_watch():
+    session = certes.loads("vocabulary V { type N = {0..7} isa int  P(N) }").session()
+    session.watch("all", "{x: P(x)}")
+    assert [change.row for change in session.update("P(1)").answers] == [(1,)]
+    session.unwatch("all")
+    assert not session.update("P(5)").answers
+    assert session.query("{x: P(x) & x > 2}").certain == [(5,)]
+    with pytest.raises(certes.InputError, match="there is no watch `all`"):
+        session.unwatch("all")
+
+
 def test_threads_share_a_knowledge_base_and_a_session():
     base = certes.loads("vocabulary V { type N = {0..7} isa int  P(N) }")
     session, counts = base.session(), []

@@ -56,6 +56,18 @@ fn each_reply_comes_before_the_next_request() {
 }
 
 #[test]
+fn a_watch_reports_until_it_is_ended() {
+    let watch = json!({"op": "watch", "name": "chosen", "query": "{c: Selected(c)}"});
+    let end = json!({"op": "unwatch", "name": "chosen"});
+    let pick = ["Selected(solvers)"];
+    let [_, watched, ended, unwatched, again] =
+        session(COURSES, [watch, update(&[], &pick), end.clone(), update(&pick, &[]), end]);
+    assert_eq!(watched["answers"]["chosen"]["certain"]["added"], json!([["logic"], ["solvers"]]));
+    assert_eq!((ended, unwatched.get("answers")), (json!({"status": "ok"}), None));
+    assert!(again["message"].as_str().unwrap().contains("there is no watch `chosen`"));
+}
+
+#[test]
 fn facts_are_a_set_and_retractions_come_first() {
     let pick = update(&[], &["Selected(solvers)"]);
     let both = update(&["Selected(solvers)"], &["Selected(solvers)"]);

@@ -82,6 +82,47 @@ def test_the_answer_is_that_of_one_process(certes, start, tmp_path, command, cou
     assert finish(start(*[arguments] * count), stdin) == [(0, alone.stdout, "")] + [(0, "", "")] * (count - 1)
 
 
+RECURSIVE = [
+    "{ R(x) <- S(x) | #{y: E(y, x) & R(y)} >= 2. }  !x y: P(x) & E(x, y) & R(y) => P(y).  #{x: P(x)} =< 150.",
+    "{ R(x) <- S(x) | sum{y: E(y, x) & y < x & R(y): y % 5 - 1} >= 1. }  !x y: P(x) & E(x, y) & R(x) => ~P(y).",
+    "{ R(x) <- S(x) & P(x). R(y) <- R(x) & E(x, y) & ~P(y). }  !x: P(x) & x < 9 => R(x).",
+]
+
+
+@pytest.mark.parametrize("theory", RECURSIVE)
+def test_a_random_session_on_two_processes_equals_a_fresh_start(certes, start, tmp_path, theory):
+    random, path = Random(1), tmp_path / "random.idp"
+
+    def fact(symbol):
+        x = random.randrange(300)
+        return symbol, f"{x}, {(x + random.randrange(-1, 4)) % 300}" if symbol == "E" else str(x)
+
+    def write(facts):
+        names = {"E": "E", "S": "S", "P": "P<ct>", "~P": "P<cf>"}
+        data = (f"{name} = {{{'; '.join(row for s, row in facts if s == symbol)}}}" for symbol, name in names.items())
+        path.write_text(
+            f"vocabulary V {{ type N = {{0..299}} isa int  E(N, N)  S(N)  P(N)  R(N) }} theory T : V {{ {theory} }}"
+            f"structure D : V {{ {' '.join(data)} }}"
+        )
+
+    first = facts = {fact(symbol) for symbol in ["E"] * 900 + ["S"] * 40}
+    requests, expected = [], []
+    for _ in range(25):
+        choices = sorted(found for found in facts if "P" in found[0])
+        gone = {*random.sample(sorted(facts), 2), *random.sample(choices, len(choices) // 3)}
+        new = {fact(symbol) for symbol in random.choices(["E", "S", "P", "~P"], k=4)}
+        facts = facts - gone | new
+        retract, assert_ = ([f"{symbol}({row})" for symbol, row in sorted(side)] for side in (gone, new))
+        requests += [{"op": "update", "retract": retract, "assert": assert_}, {"op": "state"}]
+        write(facts)
+        expected.append(json.loads(certes.run("propagate", path, "--json").stdout).get("symbols"))
+    write(first)
+    stdin = "".join(json.dumps(request) + "\n" for request in requests)
+    replies = finish(start(*[["session", path]] * 2), stdin)[0][1].splitlines()
+    assert [json.loads(reply).get("symbols") for reply in replies[1::2]] == expected
+    assert any(expected)
+
+
 @pytest.mark.parametrize("part", ["another theory", "other data"])
 def test_processes_that_disagree_say_so(start, tmp_path, part):
     path, other = roads(tmp_path)[0], roads(tmp_path, seed=2)[0]

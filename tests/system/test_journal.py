@@ -42,8 +42,14 @@ def facts(certes, arguments):
     return set(certes.session(*arguments, requests=[{"op": "facts"}])[0]["facts"])
 
 
-def test_no_acknowledged_update_is_lost_to_a_hundred_kills(certes, arguments, tmp_path):
-    random, numbers, total = Random(1), itertools.count(), 0
+def stored(journal, query):
+    with closing(sqlite3.connect(journal)) as database:
+        return database.execute(query).fetchone()[0]
+
+
+@pytest.mark.parametrize("padding", [0, 20_000], ids=["few snapshots", "a snapshot after each update"])
+def test_no_acknowledged_update_is_lost_to_a_hundred_kills(certes, arguments, tmp_path, padding):
+    random, numbers, total, snapshots = Random(1), itertools.count(), 0, 0
     for journal in range(10):
         options, acknowledged, cut_off = [*arguments[:2], tmp_path / f"journal-{journal}"], set(), set()
         for life in range(10):
@@ -52,13 +58,44 @@ def test_no_acknowledged_update_is_lost_to_a_hundred_kills(certes, arguments, tm
                 if life % 3:
                     ask({"op": "update"})
                 threading.Timer(random.uniform(0, 0.03), process.kill).start()
-                while reply := ask(on(number := next(numbers))):
+                while reply := ask(on(number := next(numbers)) | {"id": "x" * padding}):
                     assert reply["status"] == "ok"
                     acknowledged.add(f"On({number})")
                 cut_off.add(f"On({number})")
         assert acknowledged <= facts(certes, options) <= acknowledged | cut_off
         total += len(acknowledged)
-    assert total > 0
+        snapshots += stored(options[2], "SELECT count(*) FROM snapshots")
+    assert total > 0 and (snapshots > 0 or not padding)
+
+
+def test_the_journal_keeps_the_net_change(certes, arguments):
+    off = {"op": "update", "retract": ["On(2)"]}
+    certes.session(*arguments, requests=[on(1), *[on(2), off] * 100])
+    assert stored(arguments[2], "SELECT count(*) FROM updates") == 201
+    certes.session(*arguments, requests=[*[on(2), off] * 1500, on(3)])
+    assert stored(arguments[2], "SELECT count(*) FROM updates") < 1000
+    assert facts(certes, arguments) == {"On(1)", "On(3)"}
+
+
+def test_a_snapshot_keeps_tables_types_and_missing_values(certes, arguments, tmp_path):
+    (tmp_path / "t.csv").write_text("id,k,day\n1,a,31/01/2024\n2,,01/02/2024\n3,b,02/02/2024\n")
+    arguments[0].write_text(
+        "vocabulary V { type N  type K  type Day  type Tag  Of(N) : K  On(N, Day)  Has(N, Tag) }"
+        "structure S : V { N = table t(id)  Of = table t(id -> k)  On = table t(id, day) }"
+    )
+    arguments += ["--data", tmp_path / "t.csv"]
+    rows = [{"id": 4, "k": 'it\'s "new"', "day": "03/02/2024"}, {"id": 5, "k": None, "day": "04/02/2024"}]
+    requests = [
+        {"op": "update", "insert": {"t": rows}, "delete": {"t": [{"id": 3}]}},
+        {"op": "update", "assert": ["Has(4, red)", "~Has(1, blue)"], "id": "x" * 20_000},
+        {"op": "state"},
+    ]
+    *updates, state = certes.session(*arguments, requests=requests)
+    assert [reply["status"] for reply in updates] == ["ok", "ok"]
+    assert stored(arguments[2], "SELECT count(*) FROM updates") == 0
+    delete = {"op": "update", "delete": {"t": [{"id": 5}]}}
+    resumed, deleted = certes.session(*arguments, requests=[{"op": "state"}, delete])
+    assert resumed == state and deleted["types"]["N"]["removed"] == [5]
 
 
 def test_a_full_disk_refuses_the_update_and_loses_nothing(certes, arguments):
@@ -95,6 +132,11 @@ def test_a_journal_of_format_1_opens(certes, arguments):
                 (3, '', '{"op": "update", "retract": ["On(1)"]}');"""
         )
     assert facts(certes, arguments) == {"On(2)"}
+    assert stored(arguments[2], "PRAGMA user_version") == 1
+    certes.session(*arguments, requests=[on(4) | {"id": "x" * 20_000}])
+    assert stored(arguments[2], "PRAGMA user_version") == 2
+    assert stored(arguments[2], "SELECT group_concat(configuration) FROM updates") == "other"
+    assert facts(certes, arguments) == {"On(2)", "On(4)"}
 
 
 def test_a_journal_that_cannot_be_used_is_named_and_left_alone(certes, arguments):
@@ -112,8 +154,8 @@ def test_a_journal_that_cannot_be_used_is_named_and_left_alone(certes, arguments
         assert "another process" in refusal()
     arguments[0].write_text(LAMPS.replace("On", "Burns"))
     assert "no longer fits" in refusal() and "`On`" in refusal()
-    alter("PRAGMA user_version = 2")
-    assert "format 2" in refusal()
+    alter("PRAGMA user_version = 3")
+    assert "format 3" in refusal()
     alter("PRAGMA application_id = 0")
     assert "some other kind" in refusal()
     arguments[2].write_text(LAMPS * 10)

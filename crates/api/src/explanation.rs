@@ -7,14 +7,13 @@ use std::time::Instant;
 use itertools::Itertools;
 
 use certes_base::value::{Pool, Value};
-use certes_base::{Error, Sources, Span, Statistics, Status};
+use certes_base::{Diagnostic, Error, Sources, Span, Statistics, Status};
 use certes_data::spelling::literal;
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
 use certes_lang::logic::{Formula, Problem, Sentence, Theory, Variable};
 use certes_solve::explain::parts::{Fact, Statement, instantiated, opened};
-use certes_solve::explain::{self, Diagnosis, Inference, Suspects};
-use certes_solve::options::Options;
+use certes_solve::explain::{self, Diagnosis, Inference};
 
 use crate::row::Element;
 
@@ -83,13 +82,12 @@ impl Explanation {
         input: &Input,
         origin: &Origin,
         literal: Option<&str>,
-        suspects: Suspects,
-        options: &Options,
+        explain: impl FnOnce(Option<&Fact>) -> Result<Diagnosis, Diagnostic>,
     ) -> Result<Explanation, Error> {
         let clock = Instant::now();
         let goal = literal.map(|text| explain::goal(input, origin, text)).transpose()?;
-        let Diagnosis { status, is_found, facts, instances, steps, repairs } =
-            explain::explain(input, goal.as_ref(), suspects, options).map_err(|diagnostic| origin.error(diagnostic))?;
+        let Diagnosis { status, is_found, facts, instances, steps, repairs, is_kept } =
+            explain(goal.as_ref()).map_err(|diagnostic| origin.error(diagnostic))?;
         let problem = &input.problem;
         let spelled = |facts: &[Fact]| Vec::from_iter(facts.iter().map(|fact| fact.spell(problem)));
         let step = |Inference { derives, from, by, is_by_cases }| {
@@ -105,7 +103,10 @@ impl Explanation {
             sentences: instances.collect(),
             steps: steps.into_iter().map(step).collect(),
             repairs: repairs.iter().map(|repair| spelled(repair)).collect(),
-            statistics: Statistics::new(vec![("explain", clock.elapsed())], Vec::new()),
+            statistics: Statistics::new(
+                vec![("explain", clock.elapsed())],
+                Vec::from_iter(is_kept.then_some(("reused groundings", 1))),
+            ),
         })
     }
 

@@ -10,9 +10,10 @@ use certes_data::{Fingerprint, Names, Tables};
 #[cfg(feature = "sql")]
 use certes_export::query::Provenance;
 use certes_lang::logic::{Problem, Theory};
+use certes_propagate::derived::Derived;
 use certes_solve::entail;
 use certes_solve::explain::parts::Fact;
-use certes_solve::explain::{self, Suspects};
+use certes_solve::explain::{self, Explainer, Suspects};
 use certes_solve::options::Options;
 use certes_solve::witness::{self, Claim, GoalProblem};
 
@@ -36,6 +37,25 @@ pub struct KnowledgeBase {
     #[cfg(feature = "sql")]
     pub(crate) provenance: Option<Provenance>,
     pub(crate) warnings: Vec<String>,
+    /// What was loaded, if a session has changed that since.
+    pub(crate) loaded: Option<Arc<Loaded>>,
+    pub(crate) reusable: Reusable,
+}
+
+/// What a session has found out about the same facts.
+#[derive(Clone, Default)]
+pub(crate) struct Reusable {
+    /// The state that propagation reaches, or a more precise one.
+    pub fixpoint: Option<Derived>,
+    pub explainer: Option<Arc<Explainer>>,
+}
+
+/// An input as it was loaded.
+pub(crate) struct Loaded {
+    pub input: Input,
+    pub tables: Tables,
+    /// The pool holds all its elements, and those of the theory, at the positions below this.
+    pub pool_size: usize,
 }
 
 impl KnowledgeBase {
@@ -51,6 +71,8 @@ impl KnowledgeBase {
             #[cfg(feature = "sql")]
             provenance: None,
             warnings: Vec::new(),
+            loaded: None,
+            reusable: Reusable::default(),
         }
     }
 
@@ -111,7 +133,7 @@ impl KnowledgeBase {
     /// If the goal names what does not exist, if the theory is too large to ground, and as
     /// [`KnowledgeBase::propagate`].
     pub fn expand(&self, goal: &Goal, options: &Options) -> Result<Models, Error> {
-        Models::new(&self.input, &self.origin, goal, options)
+        Models::new(&self.input, &self.origin, self.reusable.fixpoint.as_ref(), goal, options)
     }
 
     /// Says why a literal holds in every model, or without one, why there is no model.
@@ -120,13 +142,18 @@ impl KnowledgeBase {
     ///
     /// If the literal is malformed, and as [`KnowledgeBase::expand`].
     pub fn explain(&self, literal: Option<&str>, options: &Options) -> Result<Explanation, Error> {
-        Explanation::new(&self.input, &self.origin, literal, Suspects::StatementsAndFacts, options)
+        Explanation::new(&self.input, &self.origin, literal, |goal| match &self.reusable.explainer {
+            Some(explainer) => explainer.explain(&self.input, goal, options),
+            None => explain::explain(&self.input, goal, Suspects::StatementsAndFacts, options),
+        })
     }
 
     /// Says why there is no model, and takes every fact as it is.
     #[doc(hidden)]
     pub fn blame_theory(&self, options: &Options) -> Result<Explanation, Error> {
-        Explanation::new(&self.input, &self.origin, None, Suspects::Statements, options)
+        Explanation::new(&self.input, &self.origin, None, |goal| {
+            explain::explain(&self.input, goal, Suspects::Statements, options)
+        })
     }
 
     /// Returns a minimal unsatisfiable subset (MUS) of these facts, when they are added to the knowledge base, or

@@ -77,6 +77,8 @@ pub use self::models::Models;
 pub use self::propagation::Propagation;
 pub use self::row::{Element, Row};
 pub use self::session::Session;
+#[doc(hidden)]
+pub use self::session::SessionInput;
 pub use self::stages::{Format, Stage};
 pub use self::structure::{Column, Structure, Symbol};
 pub use self::table::{Cell, Table};

@@ -185,6 +185,8 @@ impl Loader {
                 asserted,
             }),
             warnings,
+            loaded: None,
+            reusable: Default::default(),
         })
     }
 }

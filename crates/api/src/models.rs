@@ -7,6 +7,7 @@ use certes_base::{Error, Statistics, Status};
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
 use certes_lang::logic::Term;
+use certes_propagate::derived::Derived;
 use certes_solve::expand::{Expansion, Request};
 use certes_solve::options::Options;
 
@@ -26,7 +27,13 @@ pub struct Models {
 }
 
 impl Models {
-    pub(crate) fn new(input: &Input, origin: &Arc<Origin>, goal: &Goal, options: &Options) -> Result<Models, Error> {
+    pub(crate) fn new(
+        input: &Input,
+        origin: &Arc<Origin>,
+        fixpoint: Option<&Derived>,
+        goal: &Goal,
+        options: &Options,
+    ) -> Result<Models, Error> {
         let names = &origin.names;
         let problem = &input.problem;
         let terms = goal.objectives.iter().map(|(text, _)| names.term(text, problem));
@@ -45,7 +52,7 @@ impl Models {
             is_counting: goal.is_counting,
         };
         let input = Arc::new(input.clone());
-        let expansion = Expansion::new(input.clone(), origin.clone(), request, options)
+        let expansion = Expansion::new(input.clone(), origin.clone(), fixpoint, request, options)
             .map_err(|diagnostic| origin.error(diagnostic))?;
         symbols.retain(|_| !goal.is_counting);
         let excerpt = Excerpt { vocabulary: output.cloned(), symbols };

@@ -106,6 +106,25 @@ thresholds! {
     single_updates: usize = 8, 0..=2;
     /// The most changes of one key in a loop's index that are searched one by one.
     few_changes: usize = 32, 2..=3;
+    /// A fold reads a key's history again for each change while it has no more timestamps than this.
+    short_history: usize = 8, 0..=2;
+
+    // Sessions.
+
+    /// An update may always do this much work, in rows, before a new start takes its place.
+    least_update_work: u64 = 100_000, 0..=400;
+    /// Compiling a rule takes about as long as making this many rows.
+    work_per_rule: u64 = 2000, 0..=1;
+    /// A watch hears only of the keys that it has joined with while those are no more than this.
+    watched_keys: usize = 64, 0..=2;
+    /// A shared table is scanned this often by some columns before it gets an index on them.
+    scans_before_index: usize = 2, 0..=1;
+    /// A shared table keeps at least this many changed rows apart from its others.
+    loose_rows: usize = 1 << 10, 0..=3;
+    /// A table that a session changes is scanned this often before it is counted or indexed as a whole.
+    scans_before_count: usize = 256, 0..=3;
+    /// Unused elements are freed only once there are this many.
+    least_garbage: usize = 1 << 14, 1..=4;
 
     // Rewriting before a search.
 
@@ -201,6 +220,13 @@ thresholds! {
     premise_rows: u128 = 4096, 0..=4;
     /// An exact inference forgets the oldest of more models than this.
     remembered_models: usize = 1 << 13, 1..=3;
+    /// An exact session repairs its models locally if they have at least this many variables. A search of all is about
+    /// as fast below that.
+    repaired_variables: usize = 1 << 13, 0..=8;
+    /// The most variables that a repair frees.
+    largest_neighbourhood: usize = 512, 1..=24;
+    /// Models are repaired for single literals only while no more than this are wanted.
+    repaired_literals: usize = 64, 1..=64;
     /// The first search for the shortest horizon is over this many elements.
     first_horizon: usize = 16, 1..=2;
     /// A bound on the horizon gets this many conflicts for each element that it admits.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use certes_base::value::Table;
+use certes_base::value::{Direction, Table};
 use certes_lang::logic::{Problem, SymbolId, Truth, TypeId};
 use certes_rules::{Kind, RelationId, SortId};
 
@@ -14,6 +14,10 @@ use crate::lower::Lowering;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum InputSource {
     Type(TypeId),
+    /// The last element of a type in a direction.
+    End(TypeId, Direction),
+    /// Each element of a type with the next one in a direction.
+    Neighbours(TypeId, Direction),
     /// The rows without missing values that a symbol lists under a truth.
     Rows(SymbolId, Truth),
     /// The known cells and the number of each row in a gap, by its position among those of the tabulated problem.
@@ -33,7 +37,7 @@ pub enum InputSource {
 #[derive(Default)]
 pub struct InputRelations {
     pub relations: Vec<(RelationId, InputSource)>,
-    /// The rows that each relation holds at the start, except for the relations of types.
+    /// The rows that each relation holds at the start, except for the relations of types and of their order.
     tables: HashMap<RelationId, Arc<Table>>,
     types: HashMap<RelationId, TypeId>,
 }
@@ -64,17 +68,26 @@ impl InputRelations {
         self.tables.iter().map(|(&relation, rows)| (relation, rows))
     }
 
-    /// Returns the rows that the `wanted` relations hold at the start.
+    /// Returns the rows that a relation holds at the start, unless it is that of a type or of its order.
+    pub fn table(&self, relation: RelationId) -> Option<&Arc<Table>> {
+        self.tables.get(&relation)
+    }
+
+    /// Returns the type whose elements a relation holds.
+    pub fn type_of(&self, relation: RelationId) -> Option<TypeId> {
+        self.types.get(&relation).copied()
+    }
+
+    /// Returns the rows that the `wanted` relations hold at the start. The order of a type is left to the caller.
     pub fn rows(&self, problem: &Problem, wanted: &[bool]) -> Vec<(RelationId, Arc<Table>)> {
-        let elements = |relation: &RelationId| {
+        let elements = |ty: TypeId| {
             let mut rows = Table::new(1);
-            let set = problem.structure.domains[self.types[relation].index()].elements();
+            let set = problem.structure.domains[ty.index()].elements();
             set.into_iter().flat_map(|set| set.iter(&problem.pool)).for_each(|element| rows.push(&[element]));
             Arc::new(rows)
         };
         let relations = self.relations.iter().map(|(relation, _)| relation).filter(|relation| wanted[relation.index()]);
-        relations
-            .map(|relation| (*relation, self.tables.get(relation).cloned().unwrap_or_else(|| elements(relation))))
-            .collect()
+        let rows = |relation| self.table(relation).cloned().or_else(|| self.type_of(relation).map(elements));
+        relations.filter_map(|&relation| Some((relation, rows(relation)?))).collect()
     }
 }

@@ -16,7 +16,8 @@
 //! | `queries`, `reports` | Relations, `Report` | Adds the outputs. |
 //!
 //! Each pass after the first reads one `Context`, and adds its relations and rules to one `Lowering`, the program under
-//! construction. [`approximate`] runs most of the same passes for the ∃∀ approximation.
+//! construction. [`approximate`] runs most of the same passes for the ∃∀ approximation, and a
+//! [`QueryCompiler`] runs `queries` alone, for a query that comes later.
 //!
 //! The rules depend on the data only through what `shape` records, so they stay right while the data changes.
 
@@ -30,6 +31,7 @@ mod context;
 mod enf;
 mod inf;
 mod input_relations;
+mod later;
 mod limit;
 mod lower;
 mod mode;
@@ -50,9 +52,10 @@ mod views;
 pub use self::approximation::{Approximation, Raised, approximate};
 pub use self::conflicts::{ConflictSite, Subject};
 pub use self::input_relations::{InputRelations, InputSource};
+pub use self::later::{CompiledQuery, QueryCompiler};
 pub use self::lower::WorkLimit;
 pub use self::mode::{Mode, Questions};
-pub use self::pipeline::{Compiled, compile, compile_within};
+pub use self::pipeline::{Compiled, compile, compile_session, compile_within};
 pub use self::reports::Report;
 pub use self::stages::{bounds_text, enf_text, inf_text};
 pub use self::tabulate::{Tabulated, without_gaps};

@@ -7,7 +7,9 @@ use certes_lang::logic::Query;
 pub enum Mode {
     /// The rules run once, on the input as it is.
     Once,
-    /// The rules follow an input whose tables and types change.
+    /// The rules follow an input whose tables change.
+    Incremental,
+    /// The types change too, and queries may come later.
     Session,
     /// The rules are printed. Data may be missing, so every table is read and an empty collected type is not taken as
     /// empty.
@@ -23,6 +25,11 @@ pub enum Mode {
 }
 
 impl Mode {
+    /// Returns whether the rules run for more than one round.
+    pub(crate) fn is_incremental(self) -> bool {
+        matches!(self, Mode::Incremental | Mode::Session)
+    }
+
     /// Returns whether recursive rules must do without negation and falling counts.
     pub(crate) fn is_positive(self) -> bool {
         matches!(self, Mode::Export | Mode::Definition { .. })

@@ -3,10 +3,9 @@
 use std::ops::RangeInclusive;
 
 use hashbrown::HashSet;
-use itertools::Itertools;
 
-use certes_base::Diagnostic;
-use certes_lang::logic::{Problem, SymbolId};
+use certes_base::{Diagnostic, Stop};
+use certes_lang::logic::{Problem, Query, SymbolId, TypeId};
 use certes_rules::{Program, RelationId};
 
 use crate::bounds::find_bounds;
@@ -14,12 +13,15 @@ use crate::classify::{Classified, classify};
 use crate::conflicts::ConflictSite;
 use crate::context::Context;
 use crate::input_relations::InputRelations;
+use crate::later::QueryCompiler;
 use crate::lower::{Lowering, WorkLimit};
 use crate::mode::{Mode, Questions};
 use crate::normalise::{Normalised, normalise};
+use crate::predicates::Predicates;
 use crate::propagators::lower_propagators;
 use crate::queries::answer_queries;
 use crate::reports::{Report, report_symbols};
+use crate::shape::{is_integer_range, types_to_fix};
 use crate::support::{Supported, find_unfounded_sets};
 use crate::tabulate::{Tabulated, tabulate};
 use crate::views::define_views;
@@ -53,11 +55,37 @@ pub fn compile_within(
     effort: WorkLimit,
 ) -> Result<Compiled, Diagnostic> {
     let tabulated = tabulate(problem, questions.queries, !matches!(mode, Mode::Export | Mode::Sql));
-    let context = &Context::new(&tabulated, mode, questions.symbols);
+    run_passes(tabulated, mode, questions.symbols, effort).map(|(compiled, _)| compiled)
+}
+
+/// Compiles a problem for a session, in which queries come later. Those that are `expected` are sure to be accepted.
+pub fn compile_session(
+    problem: &Problem,
+    expected: &[&Query],
+    stop: Stop,
+) -> Result<(Compiled, QueryCompiler), Diagnostic> {
+    let mut tabulated = tabulate(problem, &[], true);
+    tabulated.fixed_types = expected.iter().flat_map(|query| types_to_fix(&tabulated.problem, query)).collect();
+    let (compiled, queries) = run_passes(tabulated, Mode::Session, true, WorkLimit::new(stop, None))?;
+    Ok((compiled, queries.expect("a session gets a compiler for its queries")))
+}
+
+fn run_passes(
+    mut tabulated: Tabulated,
+    mode: Mode,
+    reports_symbols: bool,
+    effort: WorkLimit,
+) -> Result<(Compiled, Option<QueryCompiler>), Diagnostic> {
+    let context = &Context::new(&tabulated, mode, reports_symbols);
     let mut lowering = Lowering::new(context, effort.stop.clone());
     let lower = &mut lowering;
 
     let Classified { predicates, definitions, views, facts, input_relations, sites, enf } = classify(context, lower)?;
+    let ranges = stored_integer_ranges(context, &predicates);
+    if !ranges.is_empty() {
+        tabulated.fixed_types.extend(ranges);
+        return run_passes(tabulated, mode, reports_symbols, effort);
+    }
     let Normalised { predicates, mut theory } = normalise(context, predicates, &definitions, enf, lower)?;
 
     // The budget of steps applies from here on.
@@ -71,17 +99,29 @@ pub fn compile_within(
     let sites = timed(lower_propagators(context, &predicates, &mut theory, facts, sites, lower), lower)?.0;
     let predicates = timed(define_views(context, predicates, &views, &mut theory.enf, lower), lower)?;
     let answers = timed(answer_queries(context, &predicates, &mut theory.enf, lower), lower)?;
-    let reports = match questions.symbols {
+    let reports = match reports_symbols {
         true => timed(report_symbols(context, &predicates, &mut theory.enf, lower), lower)?,
         false => Vec::new(),
     };
 
     let reported = reports.iter().flat_map(|(_, report)| report.relations());
     let outputs = reported.chain(sites.iter().map(|site| site.relation)).chain(answers.iter().flatten().copied());
-    lower.program.outputs = outputs.sorted_unstable().dedup().collect();
+    lower.program.outputs = outputs.collect();
+    let queries = (mode == Mode::Session).then(|| QueryCompiler::new(context, predicates, &input_relations, lower));
+    lower.program.outputs.sort_unstable();
+    lower.program.outputs.dedup();
     let program = lowering.finish(mode == Mode::Once);
     let assumptions = context.shape.assumptions();
-    Ok(Compiled { tabulated, program, input_relations, reports, answers, sites, assumptions })
+    Ok((Compiled { tabulated, program, input_relations, reports, answers, sites, assumptions }, queries))
+}
+
+/// Returns the large ranges of integers that a session stores, though the theory has turned out to constrain a missing
+/// value in them. Its bounds need the elements as constants.
+fn stored_integer_ranges(context: &Context<'_>, predicates: &Predicates) -> Vec<TypeId> {
+    let open = predicates.ids().filter(|&id| context.mode == Mode::Session && predicates[id].open().is_some());
+    let ranges = open.filter_map(|id| Some(predicates[id].function?.range));
+    let stored = ranges.filter(|&range| context.algebra.universe.is_changing(range)).map(|range| TypeId(range.0));
+    stored.filter(|&ty| is_integer_range(context.problem, ty)).collect()
 }
 
 /// Returns the result of a pass, unless the effort ran out during it. The result then means nothing, even as an error.

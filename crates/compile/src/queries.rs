@@ -33,7 +33,11 @@ pub fn answer_queries(
 
 /// Adds the outputs of one query. A variable of a large type of numbers that is equated with an uncertain term is not
 /// gone through: its cell holds the term's bounds.
-fn answer(context: &Context<'_>, query: &Query, unfolder: &mut Unfolder<'_>) -> Result<[RelationId; 2], Diagnostic> {
+pub fn answer(
+    context: &Context<'_>,
+    query: &Query,
+    unfolder: &mut Unfolder<'_>,
+) -> Result<[RelationId; 2], Diagnostic> {
     unfolder.lower.origin = Some(query.span);
     let mut names = Names::default();
     let universe = context.algebra.universe.clone();

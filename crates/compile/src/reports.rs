@@ -195,11 +195,11 @@ impl Reporter<'_> {
         let is_free = values.all(|value| matches!(self.predicates[self.predicates.of(*value)].state, State::Free(_)));
         let sort = &self.context.algebra.universe[range];
         self.context.shape.is_large(range)
-            && (sort.span().is_some() || (is_free && matches!(sort.extent, Extent::Listed(_))))
+            && (sort.span().is_some() || (is_free && matches!(sort.extent, Extent::Listed(_) | Extent::Stored(_))))
     }
 
     /// Reports the ends of a function with missing values. A listed value is both ends, and a missing one has the ends
-    /// of its unknown.
+    /// of its unknown. Those are infinite if the range is stored.
     fn gapped_values(&mut self, id: PredicateId, range: SortId) -> Result<Report, Diagnostic> {
         let name = self.predicates[id].name.clone();
         let args = split_row(&self.predicates[id].params).0.to_vec();

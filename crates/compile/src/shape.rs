@@ -7,12 +7,16 @@ use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use certes_lang::logic::{Domain, Interpretation, Problem, Query, Term, TypeId};
+use itertools::Itertools;
+
+use certes_lang::logic::resolve::Target;
+use certes_lang::logic::{Domain, Interpretation, Part, Problem, Query, SymbolId, Term, TypeId};
 use certes_rules::{Extent, RelationId, Sort, SortId, Universe, Var};
 
 use crate::mode::Mode;
 use crate::tabulate::Tabulated;
 
+#[derive(Clone)]
 pub struct Shape {
     pub universe: Arc<Universe>,
     /// For each type, the sizes for which the rules hold. `None` if they hold for its present elements only.
@@ -27,36 +31,32 @@ pub fn sort_of(ty: TypeId) -> SortId {
 
 impl Shape {
     /// Makes a sort for each type. The stored sorts get the first relations, in order.
-    pub fn new(Tabulated { problem, queries, gaps, .. }: &Tabulated, mode: Mode) -> Shape {
+    pub fn new(tabulated: &Tabulated, mode: Mode) -> Shape {
+        let Tabulated { problem, gaps, .. } = tabulated;
         let vocabulary = &problem.vocabulary;
         let extents = problem.extents();
-        let mut is_range = vec![false; vocabulary.types.len()];
-        for &symbol in &vocabulary.in_use {
-            let closed = matches!(problem.structure.symbols[symbol.index()], Interpretation::Closed(_));
-            let defined = || problem.theory.rules().any(|rule| rule.head == symbol);
-            if let Some(output) = vocabulary[symbol].output.filter(|_| !closed || defined()) {
-                is_range[output.ty.index()] = true;
-            }
+        let mut limits = vec![Sort::WALKABLE; vocabulary.types.len()];
+        for (_, range) in open_functions(problem) {
+            limits[range.index()] = problem.tuning.small_range;
         }
-        let walked = walked_types(problem, queries);
+        let fixed =
+            if mode == Mode::Session { fixed_types(tabulated) } else { walked_types(problem, &tabulated.queries) };
         let mut sorts = Vec::new();
-        let mut assumptions = Vec::new();
         let mut large = Vec::new();
         let mut stored = 0..;
         for ty in vocabulary.type_ids() {
             let declared = &vocabulary[ty];
             let domain = &problem.structure.domains[ty.index()];
             let mut size = extents.size(ty);
-            let limit = if is_range[ty.index()] { problem.tuning.small_range } else { Sort::WALKABLE };
-            let is_large = size.is_none_or(|size| size > limit);
+            let is_large = size.is_none_or(|size| size > limits[ty.index()]);
             let may_change = declared.span.is_some() && declared.constructors.is_empty();
             let awaits_data = mode == Mode::Display && matches!(domain, Domain::Collected(set) if set.is_empty());
             let changes = match mode {
-                Mode::Session => may_change && !is_large,
+                Mode::Session => may_change && domain.elements().is_some_and(|set| set.len() <= Sort::WALKABLE),
                 Mode::Sql => matches!(domain, Domain::Collected(_)) || gaps.iter().any(|gap| gap.ids == ty),
                 _ => false,
             };
-            let is_stored = awaits_data || (changes && !walked[ty.index()]);
+            let is_stored = awaits_data || (changes && !fixed[ty.index()]);
             let extent = match (domain.elements(), ty) {
                 _ if is_stored && let Some(relation) = stored.next() => Extent::Stored(RelationId(relation)),
                 (Some(elements), _) => Extent::Listed(elements.clone()),
@@ -74,16 +74,21 @@ impl Shape {
             if awaits_data || (is_stored && mode == Mode::Sql && size == Some(1)) {
                 size = Some(2);
             }
-            assumptions.push(size.filter(|_| is_stored).map(|size| if size < 2 { size..=size } else { 2..=limit }));
             large.push(is_large);
             let within = vocabulary.type_ids().filter(|&other| vocabulary.is_subtype(ty, other)).map(sort_of).collect();
             sorts.push(Sort::new(declared.name.clone(), extent, within, size));
         }
-        Shape {
-            universe: Arc::new(Universe { pool: problem.pool.clone(), sorts, tuning: problem.tuning }),
-            assumptions: RefCell::new(assumptions),
-            large,
-        }
+        let universe = Arc::new(Universe { pool: problem.pool.clone(), sorts, tuning: problem.tuning });
+        let assumption = |(ty, limit): (TypeId, u128)| {
+            Some(match universe[sort_of(ty)].size.filter(|_| universe.is_changing(sort_of(ty)))? {
+                size @ (0 | 1) => size..=size,
+                size if size <= limit => 2..=limit,
+                size if size <= Sort::WALKABLE => limit + 1..=Sort::WALKABLE,
+                _ => Sort::WALKABLE + 1..=u128::MAX,
+            })
+        };
+        let assumptions = RefCell::new(vocabulary.type_ids().zip(limits).map(assumption).collect());
+        Shape { universe, assumptions, large }
     }
 
     /// Returns the sizes of each type for which all answers so far hold.
@@ -91,8 +96,7 @@ impl Shape {
         self.assumptions.borrow().clone()
     }
 
-    /// Returns whether a sort is too large to go through, or too large as the range of a function. Only SQL stores such
-    /// a sort.
+    /// Returns whether a sort is too large to go through, or too large as the range of a function.
     pub fn is_large(&self, sort: SortId) -> bool {
         self.large[sort.0 as usize]
     }
@@ -123,16 +127,96 @@ impl Shape {
     }
 }
 
-/// Returns the types whose elements a built-in operation goes through: a constructor, or `MIN`, `MAX`, `SUCC` and
-/// `PRED`.
-fn walked_types(problem: &Problem, queries: &[Query]) -> Vec<bool> {
-    let mut walked = vec![false; problem.vocabulary.types.len()];
-    let constructors = problem.vocabulary.types.iter().flat_map(|ty| &ty.constructors);
-    constructors.flat_map(|constructor| &constructor.args).for_each(|ty| walked[ty.index()] = true);
+/// Returns the functions that the input does not simply list, each with its range.
+fn open_functions(problem: &Problem) -> impl Iterator<Item = (SymbolId, TypeId)> {
+    problem.vocabulary.in_use.iter().filter_map(|&symbol| {
+        let is_closed = matches!(problem.structure.symbols[symbol.index()], Interpretation::Closed(_));
+        let output = problem.vocabulary[symbol].output?;
+        (!is_closed || problem.theory.rules().any(|rule| rule.head == symbol)).then_some((symbol, output.ty))
+    })
+}
+
+/// Returns, for each type, whether `MIN`, `MAX`, `SUCC` or `PRED` goes through its elements.
+fn ordered_types(problem: &Problem, queries: &[Query]) -> Vec<bool> {
+    let mut ordered = vec![false; problem.vocabulary.types.len()];
     problem.theory.visit_terms(queries, &mut |term| {
         if let Term::End(_, ty) | Term::Neighbour(_, ty, _) = term {
-            walked[ty.index()] = true;
+            ordered[ty.index()] = true;
         }
     });
+    ordered
+}
+
+fn arguments(problem: &Problem, ty: TypeId) -> impl Iterator<Item = TypeId> {
+    problem.vocabulary[ty].constructors.iter().flat_map(|constructor| constructor.args.iter().copied())
+}
+
+/// Returns, for each type, whether a built-in operation goes through its elements: its order, or a constructor.
+fn walked_types(problem: &Problem, queries: &[Query]) -> Vec<bool> {
+    let mut walked = ordered_types(problem, queries);
+    problem.vocabulary.type_ids().flat_map(|ty| arguments(problem, ty)).for_each(|ty| walked[ty.index()] = true);
     walked
+}
+
+/// Returns the types that a constructed type is made from, at any depth.
+fn ingredients(problem: &Problem, ty: TypeId) -> Vec<TypeId> {
+    let mut found = Vec::from_iter(arguments(problem, ty).unique());
+    let mut next = 0;
+    while let Some(&ty) = found.get(next) {
+        let new = Vec::from_iter(arguments(problem, ty).unique().filter(|ty| !found.contains(ty)));
+        found.extend(new);
+        next += 1;
+    }
+    found
+}
+
+/// Returns whether a type has only integers, and more than the graph of a function into it may list.
+pub fn is_integer_range(problem: &Problem, ty: TypeId) -> bool {
+    let elements = problem.structure.domains[ty.index()].elements();
+    elements.is_some_and(|set| set.others().len() == 0 && set.len() > problem.tuning.small_range)
+}
+
+/// Returns the types whose elements a query needs as constants: the large ranges of integers that it mentions, and the
+/// constructed types whose order it uses.
+pub fn types_to_fix(problem: &Problem, query: &Query) -> Vec<TypeId> {
+    let ranges = open_functions(problem).map(|(_, range)| range).filter(|&range| is_integer_range(problem, range));
+    let targets = query.targets();
+    let is_mentioned = |&range: &TypeId| {
+        targets.iter().any(|target| match *target {
+            Target::Type(ty) => ty == range,
+            Target::Symbol(symbol) => problem.vocabulary[symbol].columns().contains(&range),
+        })
+    };
+    let mut types = Vec::from_iter(ranges.unique().filter(is_mentioned));
+    query.formula.visit(&mut |part| {
+        if let Part::Term(Term::End(_, ty) | Term::Neighbour(_, ty, _)) = part {
+            types.extend(problem.vocabulary[*ty].constructors.first().map(|_| *ty));
+        }
+    });
+    types
+}
+
+/// Returns, for each type, whether its elements have to be constants of the rules even in a session.
+///
+/// That is so for a large range of integers that bounds move through, and for what a constructed type is made from if
+/// the rules cannot [take that type apart](certes_rules::expand_constructed) or need its order.
+fn fixed_types(Tabulated { problem, queries, gaps, fixed_types, .. }: &Tabulated) -> Vec<bool> {
+    let mut fixed = vec![false; problem.vocabulary.types.len()];
+    let read = if gaps.is_empty() { Default::default() } else { problem.theory.targets() };
+    let unread = Vec::from_iter(gaps.iter().filter(|gap| !read.contains(&Target::Symbol(gap.symbol))));
+    let is_unread_cell = |symbol| unread.iter().any(|gap| gap.values.contains(&Some(symbol)));
+    for (symbol, range) in open_functions(problem) {
+        fixed[range.index()] |= !is_unread_cell(symbol) && is_integer_range(problem, range);
+    }
+    let ordered = ordered_types(problem, queries);
+    for ty in problem.vocabulary.type_ids() {
+        let ingredients = ingredients(problem, ty);
+        let is_plain = !ingredients.contains(&ty)
+            && problem.vocabulary[ty].constructors.iter().map(|constructor| constructor.name).all_unique();
+        fixed[ty.index()] |= fixed_types.contains(&ty);
+        if !is_plain || ordered[ty.index()] || fixed_types.contains(&ty) {
+            ingredients.iter().for_each(|ty| fixed[ty.index()] = true);
+        }
+    }
+    fixed
 }

@@ -39,4 +39,4 @@ pub use self::load::{Loaded, check, load, warnings_with_data};
 pub use self::names::{Fact, Names, Strictness};
 pub use self::request::{Input, Request};
 pub use self::source::{CellKind, Dates, DecimalMark, Decoder, MISSING_MARKS, MemoryTable, READER_FLAG, serve_sqlite};
-pub use self::store::{Datum, Fingerprint, TableEdit, TableRow, Tables};
+pub use self::store::{Datum, Fingerprint, TableChange, TableEdit, TableRow, Tables};

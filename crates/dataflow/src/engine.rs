@@ -79,8 +79,15 @@ impl Engine {
         self.pool.as_ref().map_or(0, |pool| pool.requests.len() * processes)
     }
 
-    /// Applies the batches and waits for the outputs.
-    pub fn round(&mut self, mut batches: Vec<Batch>, stop: &Stop) -> Result<Progress, Fault> {
+    /// Returns the work of the last round in this process, in rows. It is counted only where rounds may follow the
+    /// first.
+    pub fn work(&self) -> u64 {
+        self.pool.as_ref().map_or(0, |pool| pool.signals.work())
+    }
+
+    /// Applies the batches and waits for the outputs. A round after the first is abandoned beyond `most_work`.
+    pub fn round(&mut self, mut batches: Vec<Batch>, most_work: Option<u64>, stop: &Stop) -> Result<Progress, Fault> {
+        self.pool.iter().for_each(|pool| pool.signals.begin_round(most_work, Stop::default()));
         // Even an idle round moves every operator's frontier, and most changes to a table leave its projections alone.
         batches.retain(|batch| self.inputs.contains(&batch.relation));
         match &self.pool {
@@ -116,7 +123,7 @@ fn rows(batches: &[Batch]) -> usize {
 impl WorkerPool {
     fn start(plan: &Arc<Plan>, setup: &Setup, threads: usize, budget: Option<u64>) -> Result<WorkerPool, Fault> {
         let processes = setup.cluster.as_ref().map_or(1, |leader| leader.processes());
-        let signals = Arc::new(Signals::new(MAX_ITERATIONS, budget));
+        let signals = Arc::new(Signals::new(MAX_ITERATIONS, budget, setup.is_changing));
         let topology = Topology { threads, processes, process: 0 };
         let job = Job { plan: plan.clone(), signals: signals.clone(), is_once: !setup.is_changing, topology };
         let (network, remote) = match &setup.cluster {

@@ -6,8 +6,12 @@
 //! The dataflow works on one round at a time: it is idle when the next begins. So a timestamp outside the loops is just
 //! a round, and neither an update nor a trace has to store one.
 //!
+//! A query that comes later is [`Attached`]: it reads the relations that the caller keeps, on the caller's thread.
+//!
 //! The feature `cluster` lets several processes share a dataflow.
 
+mod agenda;
+mod attached;
 #[cfg_attr(not(feature = "cluster"), path = "no_cluster.rs")]
 mod cluster;
 mod engine;
@@ -23,15 +27,18 @@ mod rendered;
 mod round;
 mod row;
 mod runner;
+mod selection;
 mod signals;
 mod timestamp;
 mod trace;
 mod worker;
 
+pub use self::attached::{Attached, Interest};
 pub use self::cluster::Leader;
 #[cfg(feature = "cluster")]
 pub use self::cluster::{Follower, Identity};
 pub use self::engine::{Engine, Progress, Setup};
-pub use self::planner::plan;
+pub use self::planner::{plan, plan_attached};
 pub use self::round::{Batch, Change};
+pub use self::selection::SharedTables;
 pub use self::signals::{Cause, Fault};

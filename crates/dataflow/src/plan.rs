@@ -31,6 +31,9 @@ pub enum Node {
     Union(Vec<NodeId>),
     /// An arrangement: an index by key, which all joins on that key share.
     Arrange(NodeId),
+    /// An arrangement of an input, or of a map of one, that is not stored. The owner of the input is asked for each
+    /// key.
+    Lookup(NodeId),
     /// Pairs the rows of two arrangements that have the same key.
     Join([NodeId; 2], Kernel),
     Fold(NodeId, Fold),
@@ -44,9 +47,10 @@ pub enum Node {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Fold {
     Distinct,
-    /// Keeps a key from the first iteration at which it is present.
+    /// Keeps a key from an iteration at which it is present.
     Keep,
-    /// Keeps a key with the first of two values, as an [`Arrivals`].
+    /// Keeps a key with the first of two values, as an [`Arrivals`]. The documentation of [`crate::loops`] proves that
+    /// this gives the least fixpoint.
     FirstWins,
     Reduce(Reducer),
 }
@@ -62,6 +66,21 @@ pub enum Arrivals {
 }
 
 impl Arrivals {
+    /// Returns the arrivals once the row has been `derived` for these sides too. The first side wins a tie.
+    #[inline]
+    pub fn after(before: Option<Arrivals>, derived: [bool; 2]) -> Option<Arrivals> {
+        match (before, derived) {
+            (None | Some(Arrivals::First), [_, true]) if before.is_some() || derived[0] => {
+                Some(Arrivals::FirstThenSecond)
+            }
+            (Some(Arrivals::Second), [true, _]) => Some(Arrivals::SecondThenFirst),
+            (None, [true, _]) => Some(Arrivals::First),
+            (None, [_, true]) => Some(Arrivals::Second),
+            _ => before,
+        }
+    }
+
+    #[inline]
     pub fn value(self) -> Value {
         Value::from_bits(Value::ZERO.to_bits() + self as u32)
     }
@@ -101,12 +120,30 @@ impl Node {
     pub fn inputs(&self) -> &[NodeId] {
         match self {
             Node::Input { .. } | Node::Unit | Node::Feedback(_) => &[],
-            Node::Map(input, _) | Node::Arrange(input) | Node::Fold(input, _) | Node::Leave(input, _) => {
-                std::slice::from_ref(input)
-            }
+            Node::Map(input, _)
+            | Node::Arrange(input)
+            | Node::Lookup(input)
+            | Node::Fold(input, _)
+            | Node::Leave(input, _) => std::slice::from_ref(input),
             Node::Union(inputs) => inputs,
             Node::Join(inputs, _) => inputs,
         }
+    }
+}
+
+/// Returns whether a node is an input, or a map of one.
+pub fn is_selection(nodes: &[Node], id: NodeId) -> bool {
+    let source = if let Node::Map(input, _) = nodes[id.0] { input } else { id };
+    matches!(nodes[source.0], Node::Input { .. })
+}
+
+/// Returns whether a node is a selection whose key is some cells of the input.
+pub fn can_be_looked_up(nodes: &[Node], id: NodeId) -> bool {
+    match &nodes[id.0] {
+        Node::Map(input, kernel) if let Node::Input { width, .. } = nodes[input.0] => {
+            kernel.key.iter().all(|cell| cell.as_var().is_some_and(|var| (var.id as usize) < width))
+        }
+        node => matches!(node, Node::Input { .. }),
     }
 }
 
@@ -151,6 +188,7 @@ impl fmt::Display for Plan {
                 Node::Map(_, kernel) => format!("map{inputs} {}", kernel.describe(&self.universe)),
                 Node::Union(_) => format!("union{inputs}"),
                 Node::Arrange(_) => format!("arrange{inputs}"),
+                Node::Lookup(_) => format!("lookup{inputs}"),
                 Node::Join(_, kernel) => format!("join{inputs} {}", kernel.describe(&self.universe)),
                 Node::Fold(_, Fold::FirstWins) => format!("first-wins{inputs}"),
                 Node::Fold(_, Fold::Reduce(reducer)) => format!("{reducer}{inputs}"),

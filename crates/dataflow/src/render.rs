@@ -20,14 +20,13 @@ use certes_base::value::Overflow;
 use certes_rules::RelationId;
 
 use crate::exchange::by_key;
-use crate::fold::reducer;
+use crate::fold::{Step, reducer};
 use crate::job::{Job, Round, Topology};
 use crate::loops::Loop;
 use crate::plan::{Fold, Node, NodeId};
 use crate::rendered::{Rendered, Updates};
 use crate::row::{Chunk, Row, with_updates};
 use crate::runner::Runner;
-use crate::timestamp::Timestamp;
 use crate::trace::{AnyBuffer, Arrangement, ChunkBatcher, Joiner, TraceBatch, UpdateBuffer};
 
 type Buffered = CapacityContainerBuilder<Chunk>;
@@ -87,6 +86,7 @@ pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]
             }
             Node::Leave(input, _) => streams[input].clone(),
             Node::Feedback(_) => unreachable!("a feedback is in a loop"),
+            Node::Lookup(_) => unreachable!("only an attached plan has lookups"),
         };
         streams.insert(id, stream);
     }
@@ -126,14 +126,14 @@ fn fold_logic<R: Row>(fold: Fold, job: &Job) -> FoldLogic {
     let chunk = job.tuning().chunk;
     Box::new(move |changes, send| {
         let mut out = Vec::new();
-        let result = state.absorb(changes.sorted(), Timestamp::default(), &mut |_, update| {
+        let result = state.absorb(changes.sorted(), Step::default(), &mut |_, update| {
             out.push(update);
             if out.len() == chunk {
                 send(R::chunk(std::mem::replace(&mut out, Vec::with_capacity(chunk))));
             }
         });
         send(R::chunk(out));
-        result
+        result.map(drop)
     })
 }
 

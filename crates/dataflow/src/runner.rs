@@ -14,6 +14,8 @@ use crate::signals::Signals;
 
 /// Rows are reported to the budget at least this often.
 const REPORT_INTERVAL: u64 = 1 << 12;
+/// This many failed tests take about as long as a row does on its way to the next operator.
+const TESTS_PER_ROW: u64 = 8;
 /// A row that is no wider than this is unpacked and packed whole, which needs no loop.
 const WORD: usize = 4;
 
@@ -34,6 +36,8 @@ pub struct Runner {
     signals: Arc<Signals>,
     /// The number of rows that it has yet to report.
     made: u64,
+    /// The other work that it has yet to report, as a number of failed tests.
+    tested: u64,
     origin: Option<Span>,
 }
 
@@ -73,6 +77,7 @@ impl Runner {
             universe: job.plan.universe.clone(),
             signals: job.signals.clone(),
             made: 0,
+            tested: 0,
             origin: job.plan.origins[node.0],
         }
     }
@@ -94,7 +99,7 @@ impl Runner {
                 out.push((pack(&self.columns, self.widths, &self.registers), copies * self.sign));
             }
             true => self.run_the_rest(copies * self.sign, out),
-            false => {}
+            false => self.tested += 1,
         }
     }
 
@@ -104,11 +109,12 @@ impl Runner {
         let result = execute(rest, starts[3], universe, registers, &mut |registers| {
             out.push((pack(columns, *widths, registers), copies));
             *made += 1;
-            *made < REPORT_INTERVAL || spend(signals, made, *origin)
+            *made < REPORT_INTERVAL || spend(signals, made, 0, *origin)
         });
         if let Err(Some(cause)) = result {
             signals.fail(cause, self.origin);
         }
+        self.tested += TESTS_PER_ROW / 2;
     }
 
     pub fn map<R: Row>(&mut self, updates: &[Update<R>]) -> Vec<Update<R>> {
@@ -131,7 +137,7 @@ impl Runner {
     /// Returns whether the round goes on, and reports to the budget when that is due.
     #[inline]
     pub fn should_continue(&mut self) -> bool {
-        if self.made >= REPORT_INTERVAL {
+        if self.made + self.tested / TESTS_PER_ROW >= REPORT_INTERVAL {
             self.report();
         }
         !self.signals.is_halted()
@@ -140,13 +146,14 @@ impl Runner {
     /// Reports the rows made so far. Once every row is reported, whether the budget suffices does not depend on how the
     /// workers shared them.
     pub fn report(&mut self) {
-        spend(&self.signals, &mut self.made, self.origin);
+        spend(&self.signals, &mut self.made, self.tested / TESTS_PER_ROW, self.origin);
+        self.tested %= TESTS_PER_ROW;
     }
 }
 
-fn spend(signals: &Signals, made: &mut u64, origin: Option<Span>) -> bool {
+fn spend(signals: &Signals, made: &mut u64, other: u64, origin: Option<Span>) -> bool {
     activity::work_for(origin.filter(|_| *made > 0));
-    signals.spend(std::mem::take(made))
+    signals.spend(std::mem::take(made), other)
 }
 
 #[inline(always)]

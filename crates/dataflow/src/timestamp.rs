@@ -17,6 +17,9 @@ pub enum Level {
 }
 
 impl Timestamp {
+    /// No iteration is later than this. Rows only ever move to later ones, so a very long session could get here.
+    pub const LAST: u32 = 1 << 30;
+
     #[inline]
     pub fn precedes(self, other: Timestamp) -> bool {
         self.outer <= other.outer && self.inner <= other.inner
@@ -35,11 +38,17 @@ impl Timestamp {
         }
     }
 
-    pub fn next(self, level: Level) -> Timestamp {
+    /// Returns the timestamp with another iteration at one level.
+    #[inline]
+    pub fn with(self, level: Level, iteration: u32) -> Timestamp {
         match level {
-            Level::Outer => Timestamp { outer: self.outer + 1, ..self },
-            Level::Inner => Timestamp { inner: self.inner + 1, ..self },
+            Level::Outer => Timestamp { outer: iteration, ..self },
+            Level::Inner => Timestamp { inner: iteration, ..self },
         }
+    }
+
+    pub fn next(self, level: Level) -> Timestamp {
+        self.with(level, self.at(level) + 1)
     }
 
     /// Returns the part that has to be remembered. Without a later round, the outer loop never comes back to an earlier

@@ -10,8 +10,6 @@ use timely::communication::AllocatorBuilder;
 use timely::dataflow::Scope;
 use timely::worker::Worker;
 
-use certes_base::value::{Table, Value};
-
 use crate::job::{Job, Round, Topology};
 use crate::loops::Loop;
 use crate::plan::Plan;
@@ -156,18 +154,7 @@ fn select(positions: Range<usize>, keeps: impl Fn(usize) -> bool) -> impl Iterat
 
 /// Takes the net changes of the round from the outputs.
 fn take_changes<R: Row>(plan: &Plan, ports: &Ports<R>) -> Vec<Change> {
-    let mut changes = Vec::new();
-    for (output, buffer) in plan.outputs.iter().zip(&ports.outputs) {
-        if buffer.borrow().len() == 0 {
-            continue;
-        }
-        let (mut added, mut removed) = (Table::new(output.width), Table::new(output.width));
-        let mut values = vec![Value::ZERO; output.width];
-        for ((row, _), copies) in buffer.take().sort().iter() {
-            row.unpack(&mut values);
-            if copies > 0 { &mut added } else { &mut removed }.push(&values);
-        }
-        changes.push(Change { relation: output.relation, added, removed });
-    }
-    changes
+    let changed = plan.outputs.iter().zip(&ports.outputs).filter(|(_, buffer)| buffer.borrow().len() > 0);
+    let taken = changed.map(|(output, buffer)| (output, buffer.take()));
+    taken.map(|(output, buffer)| Change::of(output, buffer.len(), buffer.into_sum())).collect()
 }

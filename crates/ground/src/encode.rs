@@ -13,7 +13,7 @@
 use hashbrown::HashMap;
 
 use certes_base::{Diagnostic, Span};
-use certes_solver::{Body, Constraint, DefinitionId, Int, Lit, Solver, Threshold, Var};
+use certes_solver::{Body, Constraint, ConstraintGraph, DefinitionId, Int, Lit, Solver, Threshold, Var};
 
 use crate::circuit::{Circuit, Gate, GateId, Inequality, Signal, Signals, Wire};
 use crate::fault::{Fault, Outcome};
@@ -36,6 +36,8 @@ pub struct Encoder {
     pub origin: Option<Span>,
     /// Every constraint so far, if they are to be printed.
     pub log: Option<Vec<(Constraint, Option<Span>)>>,
+    /// The same for repairing models, if that is wanted and all constraints allow it.
+    pub graph: Option<ConstraintGraph>,
     /// Whether the constraints are for another solver. Each variable is then equivalent to its gate, so that no model
     /// of the atoms counts twice.
     pub is_plain: bool,
@@ -57,6 +59,7 @@ impl Encoder {
             circuit: Circuit::default(),
             origin: None,
             log: is_logged.then(Vec::new),
+            graph: None,
             is_plain,
             uses: Vec::new(),
             undefined_gates: Vec::new(),
@@ -75,6 +78,7 @@ impl Encoder {
         if let Some(log) = &mut self.log {
             log.push((constraint.clone(), self.origin));
         }
+        self.graph.take_if(|graph| !graph.add(&constraint));
         self.solver.add(constraint);
     }
 
@@ -167,7 +171,10 @@ impl Encoder {
         lits.extend(clause.iter().map(|&signal| self.implying(signal)));
         match self.log {
             Some(_) => self.add(Constraint::Clause(lits.clone())),
-            None => self.solver.add_clause(&lits),
+            None => {
+                self.graph.iter_mut().for_each(|graph| graph.add_clause(&lits));
+                self.solver.add_clause(&lits);
+            }
         }
         self.buffer = lits;
     }

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use certes_base::value::{Comparison, Number, Table, Value};
 use certes_base::{Diagnostic, Stop};
 use certes_lang::logic::{Problem, Query, SymbolId, Term, Truth, Tuple};
-use certes_solver::{Int, Lit, Projection, Solver};
+use certes_solver::{ConstraintGraph, Int, Lit, Projection, Solver};
 
 use crate::atoms::{AtomBuilder, AtomTable};
 use crate::bound::Bound;
@@ -150,6 +150,18 @@ impl Grounder {
 
     pub fn solver_mut(&mut self) -> &mut Solver {
         &mut self.encoder.solver
+    }
+
+    /// Keeps the constraints for [`Grounder::constraint_graph`]. Call it before anything is ground.
+    pub fn keep_constraint_graph(&mut self) {
+        self.encoder.graph = Some(ConstraintGraph::default());
+    }
+
+    /// Returns the constraints, if they are kept and say all that a model has to satisfy: nothing is delayed or cut
+    /// off, and there is no integer.
+    pub fn constraint_graph(&self) -> Option<&ConstraintGraph> {
+        let is_whole = self.catalog.delays.is_empty() && self.lookups.count() == 0 && self.truncation.is_none();
+        self.encoder.graph.as_ref().filter(|_| is_whole && self.solver().ints() == 0)
     }
 
     /// Returns a diagnostic that names the statement that was being grounded.

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::sync::Arc;
 
-use certes_base::value::{Pool, Value};
-use certes_data::state::edit::{Candidates, InputTable};
-use certes_data::state::input::{Input, NetEdits};
+use hashbrown::HashMap;
+
+use certes_base::value::{ElementSet, Pool, Table, Value};
+use certes_data::state::edit::Candidates;
+use certes_data::state::input::Input;
 use certes_data::state::listing::Listing;
 use certes_data::state::products::{Part, Products};
-use certes_data::state::row_set::RowSet;
 use certes_lang::logic::{SymbolId, Truth, Tuple};
 
 use crate::propagator::Propagator;
@@ -47,6 +47,11 @@ impl Derived {
         Derived { symbols: vec![None; input.problem.vocabulary.symbols.len()] }
     }
 
+    /// Returns the number of symbols in the vocabulary that it is about.
+    pub fn symbols(&self) -> usize {
+        self.symbols.len()
+    }
+
     /// Gives a symbol a listing that has no runs.
     pub fn insert(&mut self, symbol: SymbolId, listing: Listing) {
         self.symbols[symbol.index()] = Some((Layout::Rows { rest: listing.rest }, listing));
@@ -73,25 +78,21 @@ impl Derived {
         symbols.filter_map(|(symbol, entry)| entry.as_ref().map(|(layout, listing)| (symbol, *layout, listing)))
     }
 
+    /// Makes these elements the candidates for each missing value of a function.
+    pub fn set_range(&mut self, symbol: SymbolId, elements: &ElementSet) {
+        self.listing_mut(symbol).into_iter().for_each(|listing| listing.set_all_candidates(elements));
+    }
+
     /// Adds the changes of one round.
     pub fn apply(&mut self, pool: &Pool, rows: Vec<RowChange>, values: Vec<ValueChange>) {
-        for RowChange { symbol, truth, part, mut added, removed } in rows {
+        for RowChange { symbol, truth, part, added, removed } in rows {
             if let Some(part) = part {
                 removed.rows().for_each(|row| self.set_part(symbol, part, row, false));
                 added.rows().for_each(|row| self.set_part(symbol, part, row, true));
                 continue;
             }
-            let Some(set) = self.listing_mut(symbol).map(|listing| listing.rows_mut(truth)) else { continue };
-            for row in removed.rows() {
-                set.set(pool, row, false);
-            }
-            if set.is_empty() {
-                added.sort(pool);
-                *set = RowSet::new(Arc::new(added));
-                continue;
-            }
-            for row in added.rows() {
-                set.set(pool, row, true);
+            if let Some(listing) = self.listing_mut(symbol) {
+                listing.rows_mut(truth).apply(pool, added, removed);
             }
         }
         for ValueChange { symbol, args, candidates } in values {
@@ -105,24 +106,71 @@ impl Derived {
 /// The sum of some rounds, held back until one of them is consistent.
 #[derive(Default)]
 pub struct Delta {
-    pub rows: NetEdits,
+    pub rows: BTreeMap<(SymbolId, Truth), NetRows>,
     /// The rows of parts, each with whether it was added.
     pub parts: BTreeMap<SymbolId, BTreeMap<(Part, Tuple), bool>>,
     pub values: BTreeMap<(SymbolId, Tuple), Option<Candidates>>,
+    /// The present elements of each range that has changed, under its function.
+    pub ranges: BTreeMap<SymbolId, ElementSet>,
+}
+
+/// The net change to a set of rows.
+pub enum NetRows {
+    /// The added and the removed rows of a single round.
+    Tables([Table; 2]),
+    /// Rows of this width from several rounds, each with whether it was added.
+    Toggled(usize, HashMap<Tuple, bool>),
+}
+
+impl NetRows {
+    fn add(&mut self, later: [Table; 2]) {
+        match self {
+            NetRows::Tables(tables) => {
+                let first = std::mem::take(tables);
+                *self = NetRows::Toggled(first[0].arity(), HashMap::new());
+                self.add(first);
+                self.add(later);
+            }
+            NetRows::Toggled(_, toggled) => {
+                for (rows, added) in later.iter().zip([true, false]) {
+                    rows.rows().for_each(|row| _ = toggled.remove(row).or_else(|| toggled.insert(row.into(), added)));
+                }
+            }
+        }
+    }
+
+    /// Returns the added and the removed rows.
+    pub fn into_tables(self) -> [Table; 2] {
+        match self {
+            NetRows::Tables(tables) => tables,
+            NetRows::Toggled(width, toggled) => {
+                let mut tables = [Table::new(width), Table::new(width)];
+                toggled.iter().for_each(|(row, added)| tables[usize::from(!added)].push(row));
+                tables
+            }
+        }
+    }
 }
 
 impl Delta {
     /// Adds the changes of one round. A row that comes and goes again leaves no trace.
-    pub fn add(&mut self, rows: Vec<RowChange>, values: Vec<ValueChange>) {
+    pub fn add(&mut self, rows: Vec<RowChange>, values: Vec<ValueChange>, ranges: Vec<(SymbolId, ElementSet)>) {
         for RowChange { symbol, truth, part, added, removed } in rows {
+            let Some(part) = part else {
+                match self.rows.entry((symbol, truth)) {
+                    Entry::Occupied(earlier) => earlier.into_mut().add([added, removed]),
+                    Entry::Vacant(place) => _ = place.insert(NetRows::Tables([added, removed])),
+                }
+                continue;
+            };
             for (row, added) in removed.rows().map(|row| (row, false)).chain(added.rows().map(|row| (row, true))) {
-                match part.map(|part| self.parts.entry(symbol).or_default().entry((part, row.into()))) {
-                    None => self.rows.record(InputTable::Rows(symbol, truth), row, added),
-                    Some(Entry::Occupied(opposite)) => drop(opposite.remove()),
-                    Some(Entry::Vacant(place)) => drop(place.insert(added)),
+                match self.parts.entry(symbol).or_default().entry((part, row.into())) {
+                    Entry::Occupied(opposite) => drop(opposite.remove()),
+                    Entry::Vacant(place) => drop(place.insert(added)),
                 }
             }
         }
         self.values.extend(values.into_iter().map(|change| ((change.symbol, change.args.into()), change.candidates)));
+        self.ranges.extend(ranges);
     }
 }

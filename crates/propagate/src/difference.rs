@@ -5,8 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use hashbrown::HashSet;
+
 use certes_base::Diagnostic;
-use certes_base::value::{ElementSet, Value};
+use certes_base::value::{ElementSet, Table, Value};
 use certes_data::state::edit::{Candidates, InputTable};
 use certes_data::state::input::{Input, NetEdits};
 use certes_data::state::listing::{Listing, Tail};
@@ -68,19 +70,25 @@ impl<'a> Difference<'a> {
         listing
     }
 
-    /// Applies `delta` to `state`, at a cost that follows `delta` alone.
-    pub fn advance(mut self, state: &mut Derived, delta: &Delta) -> Result<StateChanges, Diagnostic> {
+    /// Applies `delta` to `state`, at a cost that follows `delta` alone. The delta is left empty.
+    pub fn advance(mut self, state: &mut Derived, delta: &mut Delta) -> Result<StateChanges, Diagnostic> {
         let pool = &self.problem.pool;
         let mut touched = self.true_by_default(state)?;
         self.add_given(&[state]);
-        for (source, row, _) in delta.rows.iter() {
-            if let InputTable::Rows(symbol, _) = source
-                && let Some((_, listing)) = state.get(symbol)
-            {
-                touched.push((symbol, row.into(), listing.truth(pool, row)));
+        let Delta { rows, parts, values, ranges } = std::mem::take(delta);
+        let rows = Vec::from_iter(rows.into_iter().map(|((symbol, truth), net)| (symbol, truth, net.into_tables())));
+        for lists in rows.chunk_by(|a, b| a.0 == b.0) {
+            let symbol = lists[0].0;
+            match state.get(symbol) {
+                Some((_, listing)) if listing.products.is_none() => self.add_moved(listing.rest, lists),
+                Some((_, listing)) => {
+                    let rows = lists.iter().flat_map(|(.., tables)| tables).flat_map(Table::rows);
+                    touched.extend(rows.map(|row| (symbol, row.into(), listing.truth(pool, row))));
+                }
+                None => {}
             }
         }
-        for (&symbol, parts) in &delta.parts {
+        for (&symbol, parts) in &parts {
             if let Some((_, listing)) = state.get(symbol)
                 && let Some(products) = &listing.products
             {
@@ -89,20 +97,47 @@ impl<'a> Difference<'a> {
             }
             parts.iter().for_each(|((part, row), &added)| state.set_part(symbol, *part, row, added));
         }
-        for (source, row, added) in delta.rows.iter() {
-            if let InputTable::Rows(symbol, truth) = source
-                && let Some(listing) = state.listing_mut(symbol)
-            {
-                listing.rows_mut(truth).set(pool, row, added);
+        for (symbol, truth, [added, removed]) in rows {
+            if let Some(listing) = state.listing_mut(symbol) {
+                listing.rows_mut(truth).apply(pool, added, removed);
             }
         }
         self.add_changed(state, touched);
-        for ((symbol, args), new) in &delta.values {
-            let Some(listing) = state.listing_mut(*symbol) else { continue };
-            self.add_values(*symbol, args, listing.candidates(pool, args), new.clone());
-            listing.replace(pool, args, new.clone());
+        for ((symbol, args), mut new) in values {
+            let Some(listing) = state.listing_mut(symbol) else { continue };
+            if let Some((new, range)) = new.as_mut().filter(|new| new.values.len() > 1).zip(ranges.get(&symbol)) {
+                new.values.clone_from(range);
+            }
+            self.add_values(symbol, &args, listing.candidates(pool, &args), new.clone());
+            listing.replace(pool, &args, new);
         }
+        ranges.iter().for_each(|(&symbol, elements)| state.set_range(symbol, elements));
         Ok(self.changes)
+    }
+
+    /// Lists the rows that one symbol's lists gain and lose. A row is in one list at most, and else has the value
+    /// `rest`.
+    fn add_moved(&mut self, rest: Truth, lists: &[(SymbolId, Truth, [Table; 2])]) {
+        let has_losses = lists.iter().any(|(.., [_, removed])| !removed.is_empty());
+        let mut gained = HashSet::new();
+        for (symbol, truth, [added, _]) in lists {
+            added.rows().for_each(|row| self.add_row(*symbol, row, *truth));
+            gained.extend(added.rows().filter(|_| has_losses && lists.len() > 1));
+        }
+        for (symbol, _, [_, removed]) in lists {
+            removed.rows().filter(|row| !gained.contains(row)).for_each(|row| self.add_row(*symbol, row, rest));
+        }
+    }
+
+    /// Gives these rows of `state` their values.
+    pub fn patch(mut self, state: &mut Derived, rows: &[(SymbolId, Tuple, Truth)]) -> StateChanges {
+        self.add_given(&[state]);
+        for (symbol, row, truth) in rows {
+            if state.listing_mut(*symbol).is_some_and(|listing| listing.set_truth(&self.problem.pool, row, *truth)) {
+                self.add_row(*symbol, row, *truth);
+            }
+        }
+        self.changes
     }
 
     /// Compares the states of two propagators. Without an `old` one, every row that `new` lists is a change.
@@ -130,7 +165,7 @@ impl<'a> Difference<'a> {
                     (layout, &unreported)
                 }
             };
-            let listed = [before, after].into_iter().flat_map(|side| side.listed().flat_map(|t| side.stored(t).iter()));
+            let listed = after.listed().flat_map(|truth| before.stored(truth).differing(after.stored(truth), pool));
             let mut visit = |row: &[Value]| {
                 let old = before.truth(pool, row);
                 if old != after.truth(pool, row) {

@@ -11,7 +11,7 @@ use certes_data::spelling::{application, literal, name};
 use certes_data::state::edit::{Candidates, Conflict};
 use certes_data::state::products::{Part, Shape};
 use certes_dataflow::Change;
-use certes_lang::logic::{SymbolId, Truth};
+use certes_lang::logic::{SymbolId, Truth, TypeId};
 use certes_rules::{Extent, RelationId, Sort, SortId};
 
 use crate::round::{AnswerChange, Layout, RowChange, ValueChange};
@@ -48,6 +48,8 @@ pub struct Outputs {
     shapes: HashMap<SymbolId, Vec<Shape>>,
     values: HashMap<(SymbolId, Vec<Value>), FunctionBounds>,
     conflicts: BTreeSet<(usize, Vec<Value>)>,
+    /// The elements of each large range that is stored, and whether they have changed since the last round.
+    ranges: HashMap<SortId, (ElementSet, bool)>,
 }
 
 impl Outputs {
@@ -55,6 +57,7 @@ impl Outputs {
         let mut roles = HashMap::<_, Vec<_>>::new();
         let mut layouts = HashMap::new();
         let mut shapes = HashMap::<_, Vec<Shape>>::new();
+        let mut ranges = HashMap::new();
         let mut assign = |relation: RelationId, role: Role| roles.entry(relation).or_default().push(role);
         for &(symbol, ref report) in &compiled.reports {
             match *report {
@@ -70,7 +73,11 @@ impl Outputs {
                     listed.iter().for_each(|&(truth, relation)| assign(relation, Role::Rows(symbol, truth)));
                     layouts.insert(symbol, Layout::Rows { rest });
                 }
-                Report::Values { ends, holes, defined, .. } => {
+                Report::Values { range, ends, holes, defined } => {
+                    if compiled.program.universe.is_changing(range) {
+                        let elements = compiled.tabulated.problem.structure.domains[range.0 as usize].elements();
+                        ranges.insert(range, (elements.cloned().unwrap_or_default(), false));
+                    }
                     [Direction::Down, Direction::Up]
                         .into_iter()
                         .for_each(|end| assign(ends[end as usize], Role::End(symbol, end)));
@@ -86,7 +93,27 @@ impl Outputs {
                 .for_each(|certain| assign(relations[usize::from(certain)], Role::Answer(query, certain)));
         }
         compiled.sites.iter().enumerate().for_each(|(position, site)| assign(site.relation, Role::Conflict(position)));
-        Outputs { roles, layouts, shapes, values: HashMap::new(), conflicts: BTreeSet::new() }
+        Outputs { roles, layouts, shapes, values: HashMap::new(), conflicts: BTreeSet::new(), ranges }
+    }
+
+    /// Takes note that a type has gained or lost an element.
+    pub fn edit_type(&mut self, compiled: &Compiled, ty: TypeId, element: Value, added: bool) {
+        if let Some((elements, has_changed)) = self.ranges.get_mut(&SortId(ty.0)) {
+            let pool = &compiled.program.universe.pool;
+            *has_changed |= if added { elements.insert(pool, element) } else { elements.remove(pool, element) };
+        }
+    }
+
+    /// Returns the functions whose range has changed since the last call, each with its elements.
+    pub fn take_ranges(&mut self, compiled: &Compiled) -> Vec<(SymbolId, ElementSet)> {
+        let mut changed = Vec::new();
+        for (&sort, (elements, has_changed)) in self.ranges.iter_mut().filter(|(_, (_, has_changed))| *has_changed) {
+            let into_it =
+                |(_, report): &&(SymbolId, Report)| matches!(report, Report::Values { range, .. } if *range == sort);
+            changed.extend(compiled.reports.iter().filter(into_it).map(|(symbol, _)| (*symbol, elements.clone())));
+            *has_changed = false;
+        }
+        changed
     }
 
     pub fn layout(&self, symbol: SymbolId) -> Layout {
@@ -101,7 +128,7 @@ impl Outputs {
     pub fn answers(&self, changes: &[Change]) -> Vec<AnswerChange> {
         let mut answers = BTreeMap::new();
         for Change { relation, added, removed } in changes {
-            for &role in &self.roles[relation] {
+            for &role in self.roles.get(relation).into_iter().flatten() {
                 let Role::Answer(query, certain) = role else { continue };
                 let empty = || AnswerChange {
                     query,
@@ -118,7 +145,7 @@ impl Outputs {
     }
 
     /// Returns the changes to the symbols, and keeps track of the conflicts.
-    pub fn absorb(&mut self, compiled: &Compiled, changes: Vec<Change>) -> (Vec<RowChange>, Vec<ValueChange>) {
+    pub fn absorb(&mut self, compiled: &Compiled, changes: &[Change]) -> (Vec<RowChange>, Vec<ValueChange>) {
         let mut rows = BTreeMap::<_, [Table; 2]>::new();
         let mut touched = BTreeSet::new();
         // Removals come first, so that the removal of an old end does not erase the new one.
@@ -126,7 +153,7 @@ impl Outputs {
         for (relation, table, added) in
             removals.chain(changes.iter().map(|change| (change.relation, &change.added, true)))
         {
-            for &role in self.roles[&relation].iter().filter(|_| !table.is_empty()) {
+            for &role in self.roles.get(&relation).into_iter().flatten().filter(|_| !table.is_empty()) {
                 let mut gather = |symbol, truth, part, table: &Table| {
                     let empty = || [Table::new(table.arity()), Table::new(table.arity())];
                     rows.entry((symbol, truth, part)).or_insert_with(empty)[usize::from(added)].append(table);
@@ -181,8 +208,9 @@ impl Outputs {
         let candidates = compiled.reports.iter().find_map(|(symbol, report)| match report {
             Report::Values { range, defined, .. } if *symbol == key.0 => {
                 let values = &self.values[&key];
+                let stored = self.ranges.get(range).map(|(elements, _)| elements);
                 Some(Candidates {
-                    values: values.remaining(&universe.pool, &universe[*range])?,
+                    values: values.remaining(&universe.pool, &universe[*range], stored)?,
                     defined: values.defined || defined.is_none(),
                 })
             }
@@ -258,7 +286,8 @@ impl FunctionBounds {
     }
 
     /// Returns the values between the ends and outside the holes, or `None` if the arguments have left their types.
-    fn remaining(&self, pool: &Pool, range: &Sort) -> Option<ElementSet> {
+    /// `stored` has the elements of a range that changes.
+    fn remaining(&self, pool: &Pool, range: &Sort, stored: Option<&ElementSet>) -> Option<ElementSet> {
         // The ends of `i64` stand for no end, so an end beyond them is taken for the last integer before them.
         let run = |[from, to]: [Value; 2], inwards: i64| {
             let clamped = |end: Value| {
@@ -274,7 +303,7 @@ impl FunctionBounds {
                 ElementSet::from_values(pool, [ends[0]])
             }
             Extent::Listed(elements) => elements.clone(),
-            _ => range.span().map(ElementSet::from_run).unwrap_or_default(),
+            _ => stored.cloned().or(range.span().map(ElementSet::from_run)).unwrap_or_default(),
         };
         // A range with other elements than integers is left whole or down to one.
         if range.span().is_some() {

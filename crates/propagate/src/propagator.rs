@@ -9,6 +9,7 @@
 //! assumptions about the input, such as the sizes of the types, so an edit that breaks one needs a new start.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -20,9 +21,9 @@ use certes_base::{Diagnostic, Stop};
 use certes_compile::{Compiled, InputSource, Mode, Questions, WorkLimit, compile_within};
 use certes_data::state::edit::{Edit, InputTable};
 use certes_data::state::products::Shape;
-use certes_dataflow::{Batch, Cause, Engine, Fault, Progress, Setup, plan};
+use certes_dataflow::{Batch, Cause, Change, Engine, Fault, Progress, Setup, plan};
 use certes_lang::logic::{Interpretation, Problem, SymbolId, ThreeValued, Truth, TypeId};
-use certes_rules::RelationId;
+use certes_rules::{Extent, Kind, RelationId, SortId};
 
 use crate::outputs::Outputs;
 use crate::round::{Layout, Outcome, Round};
@@ -69,13 +70,27 @@ impl Propagator {
         settings: Settings,
     ) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
-        let mode = if settings.setup.is_changing { Mode::Session } else { Mode::Once };
-        let effort = WorkLimit::new(settings.stop(started), settings.setup.budget.map(|_| problem.tuning.brief_steps));
+        let stop = settings.stop(started);
+        let mode = if settings.setup.is_changing { Mode::Incremental } else { Mode::Once };
+        let effort = WorkLimit::new(stop.clone(), settings.setup.budget.map(|_| problem.tuning.brief_steps));
         let compiled = compile_within(problem, questions, mode, effort)?;
+        let (propagator, round, _) = Propagator::launch(compiled, Vec::new(), settings, started, &stop)?;
+        Ok((propagator, round))
+    }
+
+    /// Plans rules that have been compiled since `started`, and runs the first round. `batches` has the rows of the
+    /// inputs that the compiler gives none for. It also returns the rows of the outputs.
+    pub(crate) fn launch(
+        compiled: Compiled,
+        mut batches: Vec<Batch>,
+        settings: Settings,
+        started: Instant,
+        stop: &Stop,
+    ) -> Result<(Propagator, Round, Vec<Change>), Diagnostic> {
         let plan = plan(&compiled.program);
         let counts = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let tables = compiled.input_relations.rows(&compiled.tabulated.problem, &compiled.program.live());
-        let batches = tables.into_iter().map(|(relation, rows)| Batch { relation, rows, added: true }).collect();
+        batches.extend(tables.into_iter().map(|(relation, rows)| Batch { relation, rows, added: true }));
         let inputs = compiled
             .input_relations
             .relations
@@ -87,10 +102,28 @@ impl Propagator {
         let compiling = started.elapsed();
         let engine = Engine::new(plan, settings.setup.clone());
         let mut propagator = Propagator { compiled, inputs, engine, outputs, settings, sizes, is_halted: false };
-        let mut round = propagator.run(batches, started)?;
+        let (mut round, changes) = propagator.run(batches, None, stop)?;
         round.phases.insert(0, ("compile", compiling));
-        round.sizes.extend(counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
-        Ok((propagator, round))
+        round.sizes.splice(0..0, counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
+        Ok((propagator, round, changes))
+    }
+
+    pub(crate) fn compiled(&self) -> &Compiled {
+        &self.compiled
+    }
+
+    /// Returns the work of the last round, in rows.
+    pub(crate) fn work(&self) -> u64 {
+        self.engine.work()
+    }
+
+    /// Narrows the sizes of the types for which the rules hold.
+    pub(crate) fn assume(&mut self, assumptions: &[Option<RangeInclusive<u128>>]) {
+        for pair in self.compiled.assumptions.iter_mut().zip(assumptions) {
+            if let (Some(old), Some(new)) = pair {
+                *old = *old.start().max(new.start())..=*old.end().min(new.end());
+            }
+        }
     }
 
     /// Returns how the rounds report a symbol.
@@ -118,24 +151,33 @@ impl Propagator {
 
     /// Runs a round for these edits, which must [fit](Propagator::fits).
     pub fn update(&mut self, edits: &[Edit]) -> Result<Round, Diagnostic> {
+        let batches = Batch::all(&self.take_edits(edits));
+        self.run(batches, None, &self.settings.stop(Instant::now())).map(|(round, _)| round)
+    }
+
+    /// Takes note of edits that fit, and returns the changes to the inputs for the next round.
+    pub(crate) fn take_edits(&mut self, edits: &[Edit]) -> Vec<Change> {
         let mut tables = BTreeMap::new();
         for edit in edits {
+            if let InputTable::Type(ty) = edit.source {
+                self.outputs.edit_type(&self.compiled, ty, edit.row[0], edit.added);
+            }
             for (input_source, row) in self.route(edit) {
                 for &relation in self.inputs.get(&input_source).into_iter().flatten() {
-                    tables.entry((relation, edit.added)).or_insert_with(|| Table::new(row.len())).push(&row);
+                    let empty = || [Table::new(row.len()), Table::new(row.len())];
+                    tables.entry(relation).or_insert_with(empty)[usize::from(edit.added)].push(&row);
                 }
             }
         }
         self.sizes_after(edits).into_iter().for_each(|(ty, size)| self.sizes[ty.index()] = size);
-        let batches =
-            tables.into_iter().map(|((relation, added), rows)| Batch { relation, rows: Arc::new(rows), added });
-        self.run(batches.collect(), Instant::now())
+        tables.into_iter().map(|(relation, [removed, added])| Change { relation, added, removed }).collect()
     }
 
     /// Returns the new sizes of the types that these edits change.
     fn sizes_after(&self, edits: &[Edit]) -> BTreeMap<TypeId, u128> {
         let mut sizes = BTreeMap::new();
-        for (edit, (input_source, _)) in edits.iter().flat_map(|edit| std::iter::repeat(edit).zip(self.route(edit))) {
+        let edits = edits.iter().filter(|edit| !matches!(edit.source, InputTable::Rows(..)));
+        for (edit, (input_source, _)) in edits.flat_map(|edit| std::iter::repeat(edit).zip(self.route(edit))) {
             let ty = match input_source {
                 InputSource::Type(ty) => ty,
                 InputSource::GapIds(gap) => self.compiled.tabulated.gaps[gap].ids,
@@ -144,7 +186,24 @@ impl Propagator {
             let size = sizes.entry(ty).or_insert(self.sizes[ty.index()]);
             *size = size.saturating_add_signed(if edit.added { 1 } else { -1 });
         }
+        if !sizes.is_empty() {
+            let assumed = (0..).map(TypeId).zip(&self.compiled.assumptions).filter(|(_, sizes)| sizes.is_some());
+            sizes = assumed.map(|(ty, _)| (ty, self.size(ty, &sizes))).collect();
+        }
         sizes
+    }
+
+    /// Returns the size of a finite type, given the new sizes of the listed types that have `changed`.
+    fn size(&self, ty: TypeId, changed: &BTreeMap<TypeId, u128>) -> u128 {
+        let universe = &self.compiled.program.universe;
+        let product =
+            |args: &[SortId]| args.iter().map(|arg| self.size(TypeId(arg.0), changed)).fold(1, u128::saturating_mul);
+        match &universe[SortId(ty.0)].extent {
+            Extent::Constructed(constructors) if universe.is_changing(SortId(ty.0)) => {
+                constructors.iter().map(|(_, args)| product(args)).fold(0, u128::saturating_add)
+            }
+            _ => changed.get(&ty).copied().unwrap_or(self.sizes[ty.index()]),
+        }
     }
 
     /// Returns the inputs that an edit changes, each with its row there. The edit fits only if the program reads the
@@ -179,23 +238,33 @@ impl Propagator {
         }
     }
 
-    fn run(&mut self, batches: Vec<Batch>, since: Instant) -> Result<Round, Diagnostic> {
+    /// Runs a round, which is abandoned beyond `most_work`. It also returns the changes to the derived outputs.
+    pub(crate) fn run(
+        &mut self,
+        batches: Vec<Batch>,
+        most_work: Option<u64>,
+        stop: &Stop,
+    ) -> Result<(Round, Vec<Change>), Diagnostic> {
         let started = Instant::now();
-        let progress = self.engine.round(batches, &self.settings.stop(since));
+        let progress = self.engine.round(batches, most_work, stop);
         self.is_halted = !matches!(progress, Ok(Progress::Complete(_)));
-        let (changes, otherwise) = match progress.map_err(|fault| self.diagnose(fault))? {
+        let (mut changes, otherwise) = match progress.map_err(|fault| self.diagnose(fault))? {
             Progress::Complete(changes) => (changes, Outcome::Consistent),
             Progress::CutShort(changes) => (changes, Outcome::CutShort),
             Progress::Abandoned => (Vec::new(), Outcome::Abandoned),
         };
         let answers = self.outputs.answers(&changes);
-        let (rows, values) = self.outputs.absorb(&self.compiled, changes);
+        let (rows, values) = self.outputs.absorb(&self.compiled, &changes);
+        let ranges = self.outputs.take_ranges(&self.compiled);
         let conflict = self.outputs.conflict(&self.compiled).filter(|_| !matches!(otherwise, Outcome::Abandoned));
         let outcome = conflict.map_or(otherwise, Outcome::Inconsistent);
-        Ok(Round { outcome, rows, values, answers, phases: vec![("propagate", started.elapsed())], sizes: Vec::new() })
+        let phases = vec![("propagate", started.elapsed())];
+        let sizes = Vec::from_iter(self.settings.setup.is_changing.then(|| ("work", self.work())));
+        changes.retain(|change| !matches!(self.compiled.program[change.relation].kind, Kind::Input { .. }));
+        Ok((Round { outcome, rows, values, ranges, answers, phases, sizes }, changes))
     }
 
-    fn diagnose(&self, Fault { cause, origin }: Fault) -> Diagnostic {
+    pub(crate) fn diagnose(&self, Fault { cause, origin }: Fault) -> Diagnostic {
         let program = &self.compiled.program;
         let (error, label) = match cause {
             Cause::Overflow => (

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use certes_base::Status;
-use certes_base::value::{Table, Value};
+use certes_base::value::{ElementSet, Table, Value};
 use certes_data::state::edit::{Candidates, Conflict};
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
@@ -94,6 +94,8 @@ pub struct Round {
     pub outcome: Outcome,
     pub rows: Vec<RowChange>,
     pub values: Vec<ValueChange>,
+    /// The functions whose range has changed, each with its elements. They are the candidates for every missing value.
+    pub ranges: Vec<(SymbolId, ElementSet)>,
     pub answers: Vec<AnswerChange>,
     pub phases: Vec<(&'static str, Duration)>,
     pub sizes: Vec<(&'static str, u64)>,

@@ -5,8 +5,10 @@
 
 mod confine;
 mod constants;
+mod constructed;
 mod expr;
 mod ids;
+mod magic;
 mod optimise;
 mod program;
 mod reducer;
@@ -15,8 +17,10 @@ mod strata;
 mod text;
 
 pub use self::confine::{Confinement, Limits, solve};
+pub use self::constructed::expand_constructed;
 pub use self::expr::{Builtin, Expr, Var};
 pub use self::ids::{RelationId, SortId};
+pub use self::magic::restrict_to_demand;
 pub use self::optimise::optimise;
 pub use self::program::{Atom, Kind, Literal, Program, Relation, Rule, Test};
 pub use self::reducer::Reducer;

@@ -9,7 +9,7 @@ use certes_base::Span;
 use certes_base::value::Comparison;
 
 use crate::reducer::Reducer;
-use crate::{Expr, RelationId, SortId, Universe, Var};
+use crate::{Expr, Extent, RelationId, SortId, Universe, Var};
 
 #[derive(Clone, Debug)]
 pub struct Relation {
@@ -89,6 +89,14 @@ impl Atom {
 }
 
 impl Test {
+    /// Returns the test that a variable or a constant lies in a sort. For a stored sort it is an atom.
+    pub fn member(universe: &Universe, sort: SortId, element: Expr) -> Test {
+        match universe[sort].extent {
+            Extent::Stored(relation) => Test::Atom(Atom::new(relation, [element])),
+            _ => Test::Member(sort, element),
+        }
+    }
+
     pub fn exprs(&self) -> &[Expr] {
         match self {
             Test::Atom(atom) => &atom.args,

@@ -16,7 +16,7 @@ pub enum Extent {
     /// Its elements may change, so they are the rows of an input.
     Stored(RelationId),
     Listed(ElementSet),
-    /// Constructors, each with the sorts of its arguments. None of those is stored.
+    /// Constructors, each with the sorts of its arguments. If one of those changes, no rule tests or walks this sort.
     Constructed(Vec<(Value, Vec<SortId>)>),
     Naturals,
     Integers,
@@ -92,6 +92,25 @@ impl Index<SortId> for Universe {
 impl Universe {
     pub fn is_within(&self, sub: Option<SortId>, sup: SortId) -> bool {
         sub.is_some_and(|sub| self[sub].within.contains(&sup))
+    }
+
+    /// Returns whether the elements of a sort may change: it is stored, or constructed from one that is.
+    pub fn is_changing(&self, sort: SortId) -> bool {
+        let mut seen = vec![sort];
+        let mut next = 0;
+        while let Some(&sort) = seen.get(next) {
+            match &self[sort].extent {
+                Extent::Stored(_) => return true,
+                Extent::Constructed(constructors) => {
+                    let args = constructors.iter().flat_map(|(_, args)| args);
+                    let new = Vec::from_iter(args.filter(|arg| !seen.contains(arg)).copied());
+                    seen.extend(new);
+                }
+                _ => {}
+            }
+            next += 1;
+        }
+        false
     }
 
     /// Returns whether the sort holds `value`. The universe knows no element of a stored sort.

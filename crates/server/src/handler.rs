@@ -2,20 +2,25 @@
 //!
 //! An update is applied, then written to the journal, and only then acknowledged. If it cannot be written, the session
 //! is dropped, and the next request makes a new one by replaying the journal.
+//!
+//! A replay changes the facts alone, and then propagates once. Once replaying the updates would take about as long as a
+//! start, a snapshot of their net change takes their place.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use serde_json::value::RawValue;
 
-use certes_api::{KnowledgeBase, Options, Session};
+use certes_api::{KnowledgeBase, Options, Session, SessionInput, Status};
 use certes_base::Diagnostic;
 use certes_data::Strictness;
 
 use crate::error::{Error, WarningSink};
 use crate::journal::Journal;
-use crate::json::{self, Outcome};
-use crate::protocol::{Message, Request};
+use crate::json::{self, Outcome, Reply};
+use crate::protocol::{Message, Question, Request};
 use crate::questions::{ReplyOptions, Responder};
 
 /// What all sessions on one knowledge base share.
@@ -35,7 +40,13 @@ pub struct SessionHandler<'a> {
     session: Option<Session>,
     /// The query of each watch, by name, to be watched again after a replay.
     watches: BTreeMap<String, String>,
+    /// The bytes of the updates since the last snapshot, and how many there may be before the next.
+    backlog: [usize; 2],
 }
+
+/// Updates of this many bytes replay faster than the smallest knowledge base starts. A larger one may have one more for
+/// each of its rows, and for each byte of its snapshot.
+const LEAST_BACKLOG: usize = 1 << 14;
 
 #[derive(Serialize)]
 struct ExportFields {
@@ -46,7 +57,8 @@ struct ExportFields {
 
 impl<'a> SessionHandler<'a> {
     pub fn new(context: Context<'a>, configuration: &str) -> SessionHandler<'a> {
-        SessionHandler { context, configuration: configuration.to_owned(), session: None, watches: BTreeMap::new() }
+        let configuration = configuration.to_owned();
+        SessionHandler { context, configuration, session: None, watches: BTreeMap::new(), backlog: [0, LEAST_BACKLOG] }
     }
 
     /// Returns the session. If there is none yet, it is started and the journal is replayed.
@@ -58,7 +70,32 @@ impl<'a> SessionHandler<'a> {
     /// Writes the reply to a message, and returns whether the request succeeded.
     pub fn handle(&mut self, Message { text, id, request }: Message<'_>, out: &mut impl Write) -> io::Result<bool> {
         let responder = Responder { out, id, options: self.context.replies };
-        responder.attempt(|responder| self.answer(request.map_err(Error::Request)?, text, responder))
+        let has_succeeded =
+            responder.attempt(|responder| self.answer(request.map_err(Error::Request)?, text, responder));
+        self.compact();
+        has_succeeded
+    }
+
+    /// Returns the reply to a query that the session can answer from what it has derived.
+    pub fn attached_reply(&mut self, id: Option<&RawValue>, question: &Question) -> Option<Vec<u8>> {
+        let Question::Query { query, counts } = question else { return None };
+        let mut out = Vec::new();
+        let mut responder = Responder { out: &mut out, id, options: self.context.replies };
+        let session = self.session.as_ref()?;
+        responder.write_answer(&session.attached_query(query)?, &session.input().warnings(), *counts).ok()?;
+        Some(out)
+    }
+
+    /// Replaces the journal's updates by a snapshot, if that is due. If it cannot, they stay, and it waits twice as
+    /// long.
+    fn compact(&mut self) {
+        let [bytes, most] = self.backlog;
+        let (Some(journal), Some(session), true) = (self.context.journal, &self.session, bytes > most) else { return };
+        let snapshot = session.input().net_change().and_then(|change| serde_json::to_string(&change).ok());
+        self.backlog = match snapshot.filter(|snapshot| journal.replace(&self.configuration, snapshot).is_ok()) {
+            Some(snapshot) => [0, most_backlog(session.input(), &snapshot)],
+            None => [bytes, 2 * bytes],
+        };
     }
 
     fn answer(
@@ -67,80 +104,107 @@ impl<'a> SessionHandler<'a> {
         text: &[u8],
         responder: &mut Responder<'_, impl Write>,
     ) -> Result<(), Error> {
+        if let Request::Question(question) = &request
+            && let Some(reply) = self.attached_reply(responder.id, question)
+        {
+            return Ok(responder.out.write_all(&reply).and_then(|()| responder.out.flush())?);
+        }
         let context = self.context;
         let configuration = self.configuration.clone();
         let session = self.session()?;
         match request {
             Request::State { counts } => {
-                let body = json::propagation(session.status(), session.structure(), responder.wants_counts(counts));
-                responder.write(body, &session.warnings(), session.statistics())
+                let body =
+                    json::propagation(session.state_status(), session.structure(), responder.wants_counts(counts));
+                responder.write(body, &session.input().warnings(), session.statistics())
             }
             Request::Export => {
                 let text = session.structure().map(|structure| format!("{structure}\n"));
-                let body = Outcome::of(session.status()).with(ExportFields { text });
-                responder.write(body, &session.warnings(), session.statistics())
+                let body = Outcome::of(session.state_status()).with(ExportFields { text });
+                responder.write(body, &session.input().warnings(), session.statistics())
             }
             Request::Update(update) => {
                 let changes = session.apply(&update)?;
-                if let Some(journal) = context.journal
-                    && let Err(error) = journal.append(&configuration, &String::from_utf8_lossy(text.trim_ascii()))
-                {
+                let text = String::from_utf8_lossy(text.trim_ascii());
+                // An update that ran out of time has been taken back.
+                let journal = context.journal.filter(|_| *session.status() != Status::Unknown && !update.is_empty());
+                if let Some(Err(error)) = journal.map(|journal| journal.append(&configuration, &text)) {
                     self.session = None;
                     return Err(error.into());
                 }
-                responder.write(json::changes(session.status(), &changes), changes.warnings(), session.statistics())
+                let body = json::changes(session.status(), &changes);
+                let written = responder.write(body, changes.warnings(), session.statistics());
+                self.backlog[0] += journal.map_or(0, |_| text.len());
+                written
             }
             Request::Watch { name, query, counts } => {
                 let answer = session.watch(&name, &query)?;
-                let warnings = session.warnings();
-                self.watches.insert(name, query);
+                let warnings = session.input().warnings();
+                if *answer.status() != Status::Unknown {
+                    self.watches.insert(name, query);
+                }
                 responder.write_answer(&answer, &warnings, counts)
+            }
+            Request::Unwatch { name } => {
+                session.unwatch(&name)?;
+                self.watches.remove(&name);
+                Ok(Reply::new(Outcome::OK).id(responder.id).write(responder.out)?)
             }
             Request::Question(question) => responder.ask(session.knowledge_base(), question, context.options),
         }
     }
 
-    fn resume(&self) -> Result<Session, certes_api::Error> {
-        let Context { base, options, journal, warn, .. } = self.context;
-        let updates = journal.map(|journal| journal.updates(&self.configuration)).transpose()?.unwrap_or_default();
-        let journal = journal.map_or("", Journal::name);
-        // In an exact session only the last state needs a search.
-        let defers_search = options.is_exact && !updates.is_empty();
-        let mut session = base.session(&if defers_search { Options::default() } else { options.clone() })?;
-        for (number, text) in (1..).zip(&updates) {
-            let objection = replay(&mut session, text).map_err(|cause| {
-                Diagnostic::error(format!(
-                    "the knowledge base no longer fits {journal}, whose update {number} now fails\n{cause}\n\
-                     = the journal is unchanged: go back to the files that it was made with, or use another"
-                ))
-            })?;
-            if let Some(objection) = objection {
-                warn(Diagnostic::warning(format!(
-                    "update {number} of {journal} is replayed as it was accepted then\n{}",
-                    objection.render_as("today: ")
-                )));
-            }
+    fn resume(&mut self) -> Result<Session, certes_api::Error> {
+        let mut input = SessionInput::new(self.context.base);
+        if let Some(journal) = self.context.journal {
+            self.replay(journal, &mut input)?;
         }
-        if defers_search {
-            session = session.knowledge_base().session(options)?;
-        }
+        let mut session = input.start(self.context.options)?;
         for (name, query) in &self.watches {
             session.watch(name, query)?;
         }
         Ok(session)
     }
+
+    /// Makes the changes that the journal has for this configuration.
+    fn replay(&mut self, journal: &Journal, input: &mut SessionInput) -> Result<(), certes_api::Error> {
+        let name = journal.name();
+        let misfit = |part: &str, cause: &dyn Display| {
+            Diagnostic::error(format!(
+                "the knowledge base no longer fits {name}, whose {part} now fails\n{cause}\n\
+                 = the journal is unchanged: go back to the files that it was made with, or use another"
+            ))
+        };
+        let snapshot = journal.snapshot(&self.configuration)?;
+        if let Some(snapshot) = &snapshot {
+            let change = serde_json::from_str(snapshot).map_err(|cause| misfit("snapshot", &cause))?;
+            input.restore(&change).map_err(|cause| misfit("snapshot", &cause))?;
+        }
+        let updates = journal.updates(&self.configuration)?;
+        for (number, text) in (1..).zip(&updates) {
+            if let Some(objection) = replay(input, text).map_err(|cause| misfit(&format!("update {number}"), &cause))? {
+                (self.context.warn)(Diagnostic::warning(format!(
+                    "update {number} of {name} is replayed as it was accepted then\n{}",
+                    objection.render_as("today: ")
+                )));
+            }
+        }
+        self.backlog = [updates.iter().map(String::len).sum(), most_backlog(input, &snapshot.unwrap_or_default())];
+        Ok(())
+    }
+}
+
+fn most_backlog(input: &SessionInput, snapshot: &str) -> usize {
+    LEAST_BACKLOG + input.loaded_size() + snapshot.len()
 }
 
 /// Applies a stored update. If only a lenient reading accepts it, returns the error that a new request would get.
-fn replay(session: &mut Session, text: &str) -> Result<Option<certes_api::Error>, Error> {
+fn replay(input: &mut SessionInput, text: &str) -> Result<Option<certes_api::Error>, Error> {
     let Request::Update(mut update) = Message::parse(text.as_bytes()).request.map_err(Error::Request)? else {
         return Err(Error::Request("it is no update".to_owned()));
     };
-    if update.is_empty() {
-        return Ok(None);
-    }
-    let Err(objection) = session.apply(&update) else { return Ok(None) };
+    let Err(objection) = input.apply(&update) else { return Ok(None) };
     update.strictness = Strictness::Lenient;
-    session.apply(&update)?;
+    input.apply(&update)?;
     Ok(Some(objection))
 }

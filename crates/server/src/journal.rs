@@ -1,6 +1,9 @@
 //! The updates of each configuration, in SQLite. Once `append` has returned, no crash loses that update.
 //!
-//! An update is kept as the request that made it, so the format of requests is part of the journal's.
+//! An update is kept as the request that made it, so the format of requests is part of the journal's. From time to
+//! time a snapshot replaces the updates of a configuration, in one transaction. SQLite uses their pages again.
+//!
+//! Format 1 has no snapshots. Such a journal becomes one of format 2 in the transaction of its first.
 //!
 //! An update means something only on the tables that it was made on, so their fingerprints are kept too. A journal of
 //! the first release lacks that table, and gains it when it is opened.
@@ -20,10 +23,11 @@ use crate::error::WarningSink;
 
 /// The bytes `Cert`, in the file's header.
 const APPLICATION_ID: i64 = 0x4365_7274;
-const FORMAT: i64 = 1;
+const FORMAT: i64 = 2;
 const SCHEMA: &str =
     "CREATE TABLE updates (position INTEGER PRIMARY KEY, configuration TEXT NOT NULL, request TEXT NOT NULL);
     CREATE INDEX by_configuration ON updates (configuration);";
+const SNAPSHOTS: &str = "CREATE TABLE IF NOT EXISTS snapshots (configuration TEXT PRIMARY KEY, change TEXT NOT NULL)";
 const FINGERPRINTS: &str = "CREATE TABLE IF NOT EXISTS fingerprints (tables TEXT NOT NULL)";
 /// A journal in memory has at most this many pages of 4 kB.
 const MOST_PAGES: i64 = 1 << 16;
@@ -79,10 +83,12 @@ impl Journal {
         let unopenable = |error| cannot("open", &name, cause(&error));
         let connection = Connection::open_with_flags(path, flags).map_err(unopenable)?;
         match lock_and_initialise(&connection).map_err(unopenable)? {
-            (APPLICATION_ID, FORMAT) => Ok(Journal { connection: Mutex::new(connection), name, unrecorded: None }),
-            (APPLICATION_ID, format) => {
-                Err(cannot("open", &name, format!("it has format {format}, and this Certes reads format {FORMAT}")))
-            }
+            (APPLICATION_ID, 1..=FORMAT) => Ok(Journal { connection: Mutex::new(connection), name, unrecorded: None }),
+            (APPLICATION_ID, format) => Err(cannot(
+                "open",
+                &name,
+                format!("it has format {format}, and this Certes reads up to format {FORMAT}"),
+            )),
             _ => Err(cannot("open", &name, "it is a database of some other kind, and was left as it is")),
         }
     }
@@ -105,7 +111,13 @@ impl Journal {
     /// Returns whether the journal has any update, and its fingerprints as JSON.
     fn contents(&self) -> rusqlite::Result<(bool, Option<String>)> {
         let connection = self.connection();
-        let has_updates = connection.query_row("SELECT EXISTS (SELECT 1 FROM updates)", [], |row| row.get(0))?;
+        let has_rows = |table: &str| {
+            let select = format!("SELECT EXISTS (SELECT 1 FROM {table})");
+            Ok::<_, rusqlite::Error>(
+                connection.table_exists(None, table)? && connection.query_row(&select, [], |row| row.get(0))?,
+            )
+        };
+        let has_updates = has_rows("updates")? || has_rows("snapshots")?;
         if !connection.table_exists(None, "fingerprints")? {
             return Ok((has_updates, None));
         }
@@ -133,7 +145,30 @@ impl Journal {
         })
     }
 
-    /// Returns the requests that have updated a configuration, oldest first.
+    /// Replaces the snapshot and the updates of a configuration by a new snapshot, as a whole or not at all.
+    pub fn replace(&self, configuration: &str, snapshot: &str) -> Result<(), Error> {
+        let mut connection = self.connection();
+        let replaced = connection.transaction().and_then(|transaction| {
+            transaction.execute_batch(&format!("{SNAPSHOTS}; PRAGMA user_version = {FORMAT}"))?;
+            transaction.execute("DELETE FROM updates WHERE configuration = ?", [configuration])?;
+            transaction.execute("INSERT OR REPLACE INTO snapshots VALUES (?, ?)", [configuration, snapshot])?;
+            transaction.commit()
+        });
+        replaced.map_err(|error| cannot("write", &self.name, cause(&error)))
+    }
+
+    /// Returns the snapshot of a configuration, if it has one.
+    pub fn snapshot(&self, configuration: &str) -> Result<Option<String>, Error> {
+        let connection = self.connection();
+        let select = "SELECT max(change) FROM snapshots WHERE configuration = ?";
+        let snapshot = connection.table_exists(None, "snapshots").and_then(|exists| match exists {
+            true => connection.query_row(select, [configuration], |row| row.get(0)),
+            false => Ok(None),
+        });
+        snapshot.map_err(|error| cannot("read", &self.name, cause(&error)))
+    }
+
+    /// Returns the requests that have updated a configuration since its snapshot, oldest first.
     pub fn updates(&self, configuration: &str) -> Result<Vec<String>, Error> {
         let connection = self.connection();
         let select = connection.prepare("SELECT request FROM updates WHERE configuration = ? ORDER BY position");
@@ -141,11 +176,12 @@ impl Journal {
         rows.map_err(|error| cannot("read", &self.name, cause(&error)))
     }
 
-    /// Returns whether a configuration has any update.
+    /// Returns whether a configuration has any update or a snapshot.
     pub fn contains(&self, configuration: &str) -> Result<bool, Error> {
         let select = "SELECT EXISTS (SELECT 1 FROM updates WHERE configuration = ?)";
         let exists = self.connection().query_row(select, [configuration], |row| row.get(0));
-        exists.map_err(|error| cannot("read", &self.name, cause(&error)))
+        Ok(exists.map_err(|error| cannot("read", &self.name, cause(&error)))?
+            || self.snapshot(configuration)?.is_some())
     }
 
     fn connection(&self) -> MutexGuard<'_, Connection> {
@@ -169,19 +205,20 @@ fn refuse_changes(name: &str, present: &[Fingerprint], recorded: &[Fingerprint])
         .note("if its updates are still to be made, add `--replay-anyway`"))
 }
 
-/// Returns the file's application id and format. It writes only to a file that is empty or a journal of this format.
+/// Returns the file's application id and format. It writes only to a file that is empty or a journal that it can read.
 fn lock_and_initialise(connection: &Connection) -> rusqlite::Result<(i64, i64)> {
     connection.busy_timeout(Duration::ZERO)?;
     connection.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
     let number = |pragma: &str| connection.pragma_query_value(None, pragma, |row| row.get::<_, i64>(0));
     let header = (number("application_id")?, number("user_version")?);
     let is_empty = header == (0, 0) && number("schema_version")? == 0;
-    if !is_empty && header != (APPLICATION_ID, FORMAT) {
+    if !is_empty && !matches!(header, (APPLICATION_ID, 1..=FORMAT)) {
         return Ok(header);
     }
     connection.pragma_update(None, "journal_mode", "WAL")?;
     connection.pragma_update(None, "synchronous", "FULL")?;
-    let setup = format!("{SCHEMA} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
+    let setup =
+        format!("{SCHEMA} {SNAPSHOTS}; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
     connection.execute_batch(&format!("BEGIN EXCLUSIVE; {} COMMIT;", if is_empty { &setup } else { "" }))?;
     Ok((APPLICATION_ID, FORMAT))
 }

@@ -72,7 +72,7 @@ impl<W: Write> Responder<'_, W> {
         self.write(json::answer(answer, self.wants_counts(counts)), &warnings, answer.statistics())
     }
 
-    /// Answers a question about `facts` from scratch, within the time limit.
+    /// Answers a question about `facts` within the time limit.
     pub fn ask(&mut self, facts: KnowledgeBase, question: Question, options: &Options) -> Result<(), Error> {
         let Some(timeout) = self.options.timeout else { return self.answer(&facts, question, options) };
         let unfinished = self.unfinished(&question);

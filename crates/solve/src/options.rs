@@ -91,7 +91,9 @@ impl Options {
             costs: &[],
             queries: &[],
             any_will_do: false,
+            repairs_models: false,
             propagates: true,
+            fixpoint: None,
             prover: self.prover.clone(),
         }
     }

@@ -12,6 +12,7 @@
 //! | What a propagator is, and the list of them | `propagator.rs`, `propagators.rs` |
 //! | Cardinality and pseudo-Boolean constraints | `threshold/` |
 //! | Justifications, source pointers, unfounded sets, loop formulas, the well-founded check | `definition/` |
+//! | Repairing a model near a change | `repair.rs` |
 //! | Integers, by lazy clause generation | `integer/` |
 
 mod constraint;
@@ -28,6 +29,7 @@ mod parity;
 mod propagator;
 mod propagators;
 mod reduce;
+mod repair;
 mod schedule;
 mod solver;
 #[cfg(test)]
@@ -37,4 +39,5 @@ mod threshold;
 pub use self::constraint::{Body, Constraint, DefinitionId, Threshold};
 pub use self::definition::{Rule, RuleId, Rules};
 pub use self::literal::{Int, Lit, Var};
+pub use self::repair::{ConstraintGraph, Repair};
 pub use self::solver::{Projection, PropagationOutcome, Solver, Verdict};

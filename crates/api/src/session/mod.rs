@@ -1,42 +1,41 @@
 //! Incremental propagation: a state that is kept up to date as facts come and go.
 //!
-//! `reported` only ever moves from one consistent state to the next. The rounds in between are held back in
-//! `running` and in the watches, so an inconsistency or a failed update leaves it as it was.
-//!
-//! An exact session leaves the propagator's whole state in `running`, and reports a copy that the [`Backbone`] has
-//! refined.
+//! An update changes the `input`, and `rounds` follows it. What a `watch` reports is kept apart from that. `standby`
+//! keeps earlier propagators, and `garbage` frees the elements that are no longer used.
 
+mod garbage;
+mod input;
+mod rounds;
+mod standby;
 mod watch;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
 
-use itertools::Itertools;
+pub use self::input::SessionInput;
 
 use certes_base::value::Table;
-use certes_base::{Diagnostic, Error, Sources, Statistics, Status};
-use certes_compile::Questions;
-use certes_data::state::edit::{Edit, InputTable};
-use certes_data::state::facts::Facts;
+use certes_base::{Diagnostic, Error, Statistics, Status, suggest};
 use certes_data::state::input::NetEdits;
-use certes_data::state::origin::Origin;
-use certes_data::{Tables, Target, warnings_with_data};
-use certes_lang::logic::{Query, Theory};
-use certes_propagate::derived::{Delta, Derived};
-use certes_propagate::difference::{Difference, StateChanges};
-use certes_propagate::propagator::Propagator;
-use certes_propagate::round::{AnswerChange, Outcome, Round};
-use certes_solve::exact::{Backbone, Propagated, Question};
+use certes_lang::logic::Query;
+use certes_propagate::derived::Derived;
+use certes_propagate::difference::StateChanges;
+use certes_propagate::round::{AnswerChange, Outcome};
+use certes_solve::exact::Backbone;
+use certes_solve::explain::Explainer;
 use certes_solve::options::Options;
 use certes_solve::search::Task;
 
-use self::watch::Watch;
+use self::garbage::Collector;
+use self::rounds::Running;
+use self::standby::Standby;
+use self::watch::{Watch, WatchList};
 use crate::answer::Answer;
 use crate::certainty::Certainty;
 use crate::changes::Changes;
 use crate::goal::Goal;
-use crate::knowledge_base::KnowledgeBase;
+use crate::knowledge_base::{KnowledgeBase, Reusable};
 use crate::models::Models;
 use crate::propagation::Propagation;
 use crate::structure::Structure;
@@ -46,17 +45,12 @@ use crate::update::Update;
 ///
 /// After any updates it holds what a fresh start on the same facts would give.
 pub struct Session {
-    origin: Arc<Origin>,
-    goal: Arc<Theory>,
+    input: SessionInput,
     options: Options,
-    facts: Facts,
-    tables: Tables,
-    /// The watches, in the order of the propagator's queries.
-    watches: Vec<Watch>,
-    /// The sources of `origin`, and the text of each watch.
-    sources: Sources,
+    watches: WatchList,
     /// This is `None` when the next update has to start a propagator.
     running: Option<Running>,
+    standby: Standby,
     /// The search that makes the state exact, in an exact session.
     backbone: Option<Backbone>,
     /// The last consistent state, if there has been one.
@@ -65,21 +59,14 @@ pub struct Session {
     edits: NetEdits,
     /// Whether `reported` is the state of the current facts.
     is_current: bool,
+    /// The status of the current facts.
+    state_status: Status,
+    /// The status of the last update. It differs from that of the facts if the update was taken back.
     status: Status,
     statistics: Statistics,
-}
-
-/// A propagator, with what it has derived since the last report.
-struct Running {
-    propagator: Propagator,
-    unreported: Unreported,
-}
-
-enum Unreported {
-    /// The whole state of a propagator that has not yet had a consistent round.
-    State(Derived),
-    /// The sum of the rounds since the reported state.
-    Delta(Delta),
+    collector: Collector,
+    /// It is shared with the knowledge bases that were given out since the last edit that it did not survive.
+    explainer: Arc<Explainer>,
 }
 
 impl KnowledgeBase {
@@ -89,43 +76,49 @@ impl KnowledgeBase {
     ///
     /// As [`KnowledgeBase::propagate`].
     pub fn session(&self, options: &Options) -> Result<Session, Error> {
-        Session::new(self, options)
+        SessionInput::new(self).start(options)
+    }
+}
+
+impl SessionInput {
+    /// Starts a session on these facts.
+    ///
+    /// # Errors
+    ///
+    /// As [`KnowledgeBase::propagate`].
+    pub fn start(self, options: &Options) -> Result<Session, Error> {
+        Session::new(self, options, &options.task())
     }
 }
 
 impl Session {
-    fn new(base: &KnowledgeBase, options: &Options) -> Result<Session, Error> {
+    fn new(input: SessionInput, options: &Options, task: &Task) -> Result<Session, Error> {
         let mut session = Session {
-            origin: base.origin.clone(),
-            goal: base.goal.clone(),
+            input,
             options: options.clone(),
-            facts: Facts::new(base.input.clone()),
-            tables: base.tables.clone(),
-            watches: Vec::new(),
-            sources: base.origin.sources.clone(),
+            watches: WatchList::default(),
             running: None,
+            standby: Standby::default(),
             backbone: options.is_exact.then(Backbone::incremental),
             reported: None,
             edits: NetEdits::default(),
             is_current: false,
+            state_status: Status::Unknown,
             status: Status::Unknown,
             statistics: Statistics::default(),
+            collector: Collector::default(),
+            explainer: Arc::default(),
         };
-        let task = options.task();
-        let (mut running, outcome, mut statistics) = session.run(&[]).map_err(|error| base.origin.error(error))?;
-        let concluded = session.conclude(&running, &outcome, &task, &mut statistics);
-        let (status, refined) = concluded.map_err(|error| base.origin.error(error))?;
-        if is_reportable(&outcome, &status) {
-            session.reported = refined.or_else(|| running.take_state());
-        }
-        session.finish_round(running, &outcome, status, statistics);
+        session.begin(task)?;
+        session.collector = Collector::new(session.input.current());
         Ok(session)
     }
 
     /// Retracts some literals and then asserts others, as one step, and returns what changed.
     ///
     /// A literal is `P(a, 1)`, `~P(a, 1)`, `F(a) = 2`, `~(F(a) = 2)`, or `T(a)` for an element of a type. An
-    /// update that leads to an inconsistency is kept and changes no row; the next consistent one catches up.
+    /// update that leads to an inconsistency is kept and changes no row; the next consistent one catches up. One that
+    /// runs out of time is taken back, and leaves [`Session::status`] unknown.
     ///
     /// # Errors
     ///
@@ -140,142 +133,209 @@ impl Session {
     ///
     /// As [`Session::update`], and if a table or a column does not exist or a cell does not fit its type.
     pub fn apply(&mut self, update: &Update) -> Result<Changes, Error> {
-        let rows =
-            self.tables.change(&update.delete, &update.insert, &self.facts.input().problem, update.strictness)?;
-        let edits = self.origin.edit(&mut self.facts, &rows, &update.retract, &update.assert, update.strictness);
-        let edits = edits.inspect_err(|_| self.tables.undo())?;
+        let task = self.options.task();
+        let edits = self.input.apply(update)?;
+        let facts = &self.input.facts;
+        let mut edited = facts.last_update().iter().map(|(source, ..)| source).peekable();
+        let is_idle = edited.peek().is_none() && !facts.is_reshaped();
+        if facts.is_reshaped() || !edited.all(|source| Explainer::survives(facts.input(), source)) {
+            self.explainer = Arc::default();
+        }
+        let mut unchanged = Changes::new(&self.input.current().problem, StateChanges::default());
+        drop(edited);
+        if is_idle && self.state_status != Status::Unknown {
+            (self.status, self.statistics) = (self.state_status.clone(), Statistics::default());
+            self.collect_garbage(&task);
+            return Ok(unchanged);
+        }
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
-        self.follow(&edits).map_err(|diagnostic| {
-            edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
-            self.backbone.iter_mut().for_each(Backbone::clear);
-            self.facts.undo();
-            self.tables.undo();
-            Error::new(&self.sources, vec![diagnostic])
-        })
+        let result = self.follow(&edits, &task);
+        if let Ok(Some(changes)) = result {
+            self.collect_garbage(&task);
+            return Ok(changes);
+        }
+        edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
+        self.backbone.iter_mut().for_each(Backbone::clear);
+        self.standby.clear();
+        self.input.undo();
+        result?;
+        self.status = Status::Unknown;
+        let warning = Diagnostic::warning("time ran out, so this update was taken back");
+        unchanged.warnings.push(self.input.origin.sources.render(&warning));
+        Ok(unchanged)
     }
 
-    /// Answers a query on the current facts, from the start, as [`KnowledgeBase::query`] does.
+    /// Answers a query on the current facts, as [`KnowledgeBase::query`] does. Unless the session is exact, it reads
+    /// what the session has derived, and only as far as the query's constants lead.
     ///
     /// # Errors
     ///
     /// As [`KnowledgeBase::query`].
     pub fn query(&self, query: &str) -> Result<Answer, Error> {
-        Answer::ask(self.facts.input(), &self.origin, query, &self.options)
+        let from_the_start = || Answer::ask(self.input.current(), &self.input.origin, query, &self.options);
+        self.attached_query(query).map_or_else(from_the_start, Ok)
     }
 
-    /// Finds models of the current facts, from the start, as [`KnowledgeBase::expand`] does. Later updates do not
-    /// change them.
+    /// Answers a query from what the session has derived, unless that fails or costs about as much as a start.
+    #[doc(hidden)]
+    pub fn attached_query(&self, text: &str) -> Option<Answer> {
+        let clock = Instant::now();
+        let running = self.running.as_ref().filter(|_| !self.options.is_exact)?;
+        let (input, origin) = (self.input.current(), &self.input.origin);
+        let (query, _) = origin.names.query(text, &input.problem).ok()?;
+        let (changes, work) = running.propagator.query(&query, &self.options.task().stop)?;
+        let statistics = Statistics::new(vec![("query", clock.elapsed())], vec![("work", work)]);
+        let rows = AnswerChange::first_rows(&query, changes);
+        Some(self.answer(text, &query, Some(rows), running.outcome.status(input, origin), statistics))
+    }
+
+    /// Returns the answer to a query, whose `rows` are `None` if time ran out before any was known.
+    fn answer(
+        &self,
+        text: &str,
+        query: &Query,
+        rows: Option<[Table; 2]>,
+        status: Status,
+        statistics: Statistics,
+    ) -> Answer {
+        let problem = &self.input.current().problem;
+        let outcome = if rows.is_some() { Outcome::Consistent } else { Outcome::Abandoned };
+        let rows = rows.unwrap_or_else(|| Certainty::BOTH.map(|_| Table::new(query.variables.len())));
+        Answer::new(
+            problem,
+            query,
+            rows,
+            &outcome,
+            status,
+            statistics,
+            self.input.origin.names.query_warnings(text, problem),
+        )
+    }
+
+    /// Finds models of the current facts, as [`KnowledgeBase::expand`] does. It grounds only what the session has left
+    /// open. Later updates do not change the models.
     ///
     /// # Errors
     ///
     /// As [`KnowledgeBase::expand`].
     pub fn expand(&self, goal: &Goal) -> Result<Models, Error> {
-        Models::new(self.facts.input(), &self.origin, goal, &self.options)
+        Models::new(self.input.current(), &self.input.origin, self.fixpoint(), goal, &self.options)
     }
 
     /// Answers a query, and has each later update tell how that answer changed, in [`Changes::answers`]. It replaces
-    /// any watch of the same name. This call costs a fresh start; the updates after it cost what they change.
+    /// any watch of the same name. An update that does not touch the query pays nothing for it.
+    ///
+    /// If time runs out, the status of the answer is unknown and the session is unchanged.
     ///
     /// # Errors
     ///
     /// As [`KnowledgeBase::query`]. The session is then unchanged.
     pub fn watch(&mut self, name: &str, query: &str) -> Result<Answer, Error> {
-        let mut sources = self.sources.clone();
-        let text = query;
-        let (query, _) = self.origin.names.query(text, &self.facts.input().problem)?;
-        let query = Query { span: sources.add(format!("watch {name}"), text.to_owned()).span(0, text.len()), ..query };
-        let others = self.watches.iter().filter(|watch| watch.name != name).map(|watch| &watch.query);
-        let queries: Vec<Query> = others.chain([&query]).cloned().collect();
-        let task = self.options.task();
-        let (mut running, round) = self.start(&queries).map_err(|error| Error::new(&sources, vec![error]))?;
-        let mut status = round.outcome.status(self.facts.input(), &self.origin);
-        let mut refined = None;
-        if self.options.is_exact {
-            let changes = round.answers.iter().filter(|change| change.query + 1 == queries.len()).cloned();
-            let question = refined.insert(Question { query: &query, rows: AnswerChange::first_rows(&query, changes) });
-            if status == Status::Ok {
-                let found = question.refine(self.facts.input(), &self.origin, &task, &mut Statistics::default());
-                // `start` has marked the facts as passed on, but the old propagator may not know that a run of values
-                // was cut. So it cannot be kept.
-                status =
-                    found.map_err(|error| Error::new(&sources, vec![error])).inspect_err(|_| self.running = None)?;
-            }
+        self.add_watch(name, query, &self.options.task())
+    }
+
+    /// Ends a watch, and frees what it held.
+    ///
+    /// # Errors
+    ///
+    /// If there is no watch of this name.
+    pub fn unwatch(&mut self, name: &str) -> Result<(), Error> {
+        if self.remove_watch(name) {
+            return Ok(());
         }
-        self.backbone.iter_mut().for_each(Backbone::clear);
-        self.sources = sources;
-        self.watches.retain(|watch| watch.name != name);
-        self.watches.push(Watch::new(name, query.clone(), self.options.is_exact));
-        self.watches.iter_mut().for_each(Watch::restart);
-        let (outcome, statistics) = self.absorb(&mut running, round);
-        // Two fixpoints of the same facts are the same, so the next update need not compare them.
-        if (&self.status, &status) == (&Status::Ok, &Status::Ok) && !self.options.is_exact {
-            self.reported = running.take_state();
-        }
-        self.running = is_resumable(&outcome).then_some(running);
-        let rows = match self.watches.last_mut().filter(|_| is_reportable(&outcome, &status)) {
-            Some(watch) => {
-                refined.iter().for_each(|question| watch.propose(&question.rows));
-                watch.report_first()
-            }
-            None => Certainty::BOTH.map(|_| Table::new(query.variables.len())),
+        let advice = suggest(name, self.watches.iter().map(|watch| watch.name.as_str()), "`watch` begins one");
+        Err(Diagnostic::error(format!("there is no watch `{name}`")).note(advice).into())
+    }
+
+    /// Returns whether there was such a watch.
+    fn remove_watch(&mut self, name: &str) -> bool {
+        let id = self.watches.remove(name);
+        id.zip(self.running.as_mut()).into_iter().for_each(|(id, running)| running.watches.remove(id));
+        self.backbone.iter_mut().filter(|_| id.is_some()).for_each(Backbone::clear);
+        id.is_some()
+    }
+
+    fn add_watch(&mut self, name: &str, text: &str, task: &Task) -> Result<Answer, Error> {
+        let clock = Instant::now();
+        let origin = self.input.origin.clone();
+        let (query, _) = origin.names.query(text, &self.input.current().problem)?;
+        let mut watch = Watch::new(name, text, query, origin.sources.clone(), self.options.is_exact);
+        let mut statistics = Statistics::default();
+        self.ensure_running(&watch.query, task, &mut statistics)?;
+        let id = self.watches.unused_id();
+        let Some(running) = &mut self.running else {
+            return Ok(self.answer(text, &watch.query, None, Status::Unknown, statistics));
         };
-        let problem = &self.facts.input().problem;
-        Ok(Answer::new(
-            problem,
-            &query,
-            rows,
-            &outcome,
-            status,
-            statistics,
-            self.origin.names.query_warnings(text, problem),
-        ))
+        let round = running.watches.add(id, &watch.query, &mut running.propagator, &task.stop);
+        let Some(round) = round.map_err(|error| watch.error(error))? else {
+            return Ok(self.answer(text, &watch.query, None, Status::Unknown, statistics));
+        };
+        watch.absorb(&round);
+        statistics.phases.push(("query", clock.elapsed()));
+        statistics.sizes.push(("work", round.work));
+        let input = self.input.facts.input();
+        let mut status = running.outcome.status(input, &origin);
+        if self.options.is_exact && status == Status::Ok {
+            let mut question = watch.question();
+            let refined = question.refine(input, &origin, task, &mut statistics);
+            let rows = question.rows;
+            if matches!(refined, Ok(Status::Unknown) | Err(_)) {
+                running.watches.remove(id);
+                let status = refined.map_err(|error| watch.error(error))?;
+                return Ok(self.answer(text, &watch.query, Some(rows), status, statistics));
+            }
+            watch.propose(&rows);
+            status = refined.map_err(|error| watch.error(error))?;
+        }
+        let rows = (!matches!(status, Status::Inconsistent(_))).then(|| watch.report_first());
+        let answer = self.answer(text, &watch.query, rows, status, statistics);
+        self.remove_watch(name);
+        self.watches.insert(id, watch);
+        self.backbone.iter_mut().for_each(Backbone::clear);
+        Ok(answer)
+    }
+
+    /// Starts a propagator unless there is one that accepts the query. If time runs out, there is none.
+    fn ensure_running(&mut self, query: &Query, task: &Task, statistics: &mut Statistics) -> Result<(), Error> {
+        self.running.take_if(|running| !running.propagator.accepts(query));
+        if self.running.is_none() {
+            let mut running = self.start(Some(query), &task.stop, statistics)?;
+            // Two fixpoints of the same facts are the same, so the next update need not compare them.
+            if self.state_status == Status::Ok
+                && matches!(running.outcome, Outcome::Consistent)
+                && !self.options.is_exact
+            {
+                self.reported = running.take_state();
+            }
+            self.running = running.is_resumable().then_some(running);
+        }
+        Ok(())
     }
 
     /// Returns the current facts as a knowledge base, for any question on any thread. Later updates do not change it,
     /// and it shares the rows that they have not changed.
     pub fn knowledge_base(&self) -> KnowledgeBase {
-        KnowledgeBase {
-            input: self.facts.input().clone(),
-            goal: self.goal.clone(),
-            origin: self.origin.clone(),
-            tables: self.tables.clone(),
-            #[cfg(feature = "sql")]
-            provenance: None,
-            warnings: self.warnings(),
-        }
+        let explainer = Some(self.explainer.clone());
+        self.input.knowledge_base(Reusable { fixpoint: self.fixpoint().cloned(), explainer })
     }
 
-    /// Returns the warnings that a fresh start on the current facts would give.
+    fn fixpoint(&self) -> Option<&Derived> {
+        self.reported.as_ref().filter(|_| self.is_current && self.state_status == Status::Ok)
+    }
+
+    /// Returns the current facts and tables.
     #[doc(hidden)]
-    pub fn warnings(&self) -> Vec<String> {
-        let input = self.facts.input();
-        let missing = input.lists_with_missing().filter_map(|(symbol, truth)| {
-            self.tables.warning_for(Target::Symbol(symbol), input.missing(symbol, truth), &input.problem)
-        });
-        let with_data = warnings_with_data(&input.problem, None, &self.origin.sources);
-        self.origin.warnings.iter().cloned().chain(missing).chain(with_data).unique().collect()
-    }
-
-    /// Returns the warnings about the missing values that these edits bring.
-    fn warnings_about(&self, edits: &[Edit]) -> Vec<String> {
-        let missing = edits.iter().filter(|edit| edit.added).filter_map(|edit| match edit.source {
-            InputTable::Missing(symbol, _) => Some((symbol, &edit.row[..])),
-            _ => None,
-        });
-        let by_symbol = missing.chunk_by(|(symbol, _)| *symbol);
-        let warnings = by_symbol.into_iter().filter_map(|(symbol, rows)| {
-            self.tables.warning_for(Target::Symbol(symbol), rows.map(|(_, row)| row), &self.facts.input().problem)
-        });
-        warnings.unique().collect()
+    pub fn input(&self) -> &SessionInput {
+        &self.input
     }
 
     /// Returns what is known, as a value that later updates do not change.
     pub fn snapshot(&self) -> Propagation {
-        let input = self.facts.input().clone();
+        let input = self.input.current().clone();
         let derived = self.reported.clone().filter(|_| self.is_current);
-        let status = self.status.clone();
+        let status = self.state_status.clone();
         let statistics = self.statistics.clone();
-        Propagation { input, origin: self.origin.clone(), derived, status, statistics }
+        Propagation { input, origin: self.input.origin.clone(), derived, status, statistics }
     }
 
     /// Returns how the last update ended, or else the start.
@@ -283,135 +343,22 @@ impl Session {
         &self.status
     }
 
+    /// Returns the status of [`Session::structure`]. An update that was taken back has left it as it was.
+    #[doc(hidden)]
+    pub fn state_status(&self) -> &Status {
+        &self.state_status
+    }
+
     /// Returns what is known, unless the facts are inconsistent.
     pub fn structure(&self) -> Option<Structure<'_>> {
         let derived = self.reported.as_ref().filter(|_| self.is_current);
-        Structure::unless_inconsistent(&self.status, self.facts.input(), derived, &self.origin.names)
+        Structure::unless_inconsistent(&self.state_status, self.input.current(), derived, &self.input.origin.names)
     }
 
     /// Returns where the work of the last update went, or else that of the start.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
-
-    /// Propagates these edits, and returns what changed. If that fails, only the propagator is lost.
-    fn follow(&mut self, edits: &[Edit]) -> Result<Changes, Diagnostic> {
-        let task = self.options.task();
-        self.backbone.iter_mut().for_each(|backbone| edits.iter().for_each(|edit| backbone.record_edit(edit)));
-        let (mut running, outcome, mut statistics) = self.run(edits)?;
-        let (status, refined) = self.conclude(&running, &outcome, &task, &mut statistics)?;
-        let clock = Instant::now();
-        let input = self.facts.input();
-        let mut changes = Changes::new(&input.problem, StateChanges::default());
-        if is_reportable(&outcome, &status) {
-            let difference = Difference::new(input, &self.edits);
-            let changed = match (&running.unreported, &mut self.reported) {
-                (Unreported::Delta(delta), Some(state)) => difference.advance(state, delta)?,
-                (Unreported::State(new), old) => difference.between(old.as_ref(), refined.as_ref().unwrap_or(new))?,
-                (Unreported::Delta(_), None) => unreachable!("a delta follows a reported state"),
-            };
-            changes = Changes::new(&input.problem, changed);
-            self.reported = refined.or_else(|| running.take_state()).or(self.reported.take());
-            self.edits = NetEdits::default();
-            self.watches.iter_mut().for_each(|watch| watch.report(&input.problem, &mut changes));
-        }
-        let mut changes = changes.sorted();
-        changes.warnings = self.warnings_about(edits);
-        statistics.phases.push(("changes", clock.elapsed()));
-        self.finish_round(running, &outcome, status, statistics);
-        Ok(changes)
-    }
-
-    /// Returns the status after a round. An exact session also gets the state to report, and gives the watches their
-    /// exact rows.
-    fn conclude(
-        &mut self,
-        running: &Running,
-        outcome: &Outcome,
-        task: &Task,
-        statistics: &mut Statistics,
-    ) -> Result<(Status, Option<Derived>), Diagnostic> {
-        let input = self.facts.input();
-        let origin = &*self.origin;
-        let mut status = outcome.status(input, origin);
-        let backbone = self.backbone.as_mut().filter(|_| is_reportable(outcome, &status));
-        let (Some(backbone), Unreported::State(state)) = (backbone, &running.unreported) else {
-            return Ok((status, None));
-        };
-        let mut state = state.clone();
-        let mut questions = Vec::from_iter(self.watches.iter().map(Watch::question));
-        if status == Status::Ok {
-            let propagated =
-                Propagated { input, origin, state: Some(&mut state), questions: &mut questions, statistics };
-            status = backbone.refine(propagated, task)?;
-        }
-        let rows = Vec::from_iter(questions.into_iter().map(|question| question.rows));
-        self.watches.iter_mut().zip(&rows).for_each(|(watch, rows)| watch.propose(rows));
-        Ok((status, Some(state)))
-    }
-
-    /// Runs a round, on a new propagator if the old one cannot take these edits.
-    fn run(&mut self, edits: &[Edit]) -> Result<(Running, Outcome, Statistics), Diagnostic> {
-        let usable = self.running.take().filter(|old| !self.facts.is_reshaped() && old.propagator.fits(edits));
-        let (mut running, round) = match usable {
-            Some(mut running) => {
-                let round = running.propagator.update(edits)?;
-                (running, round)
-            }
-            None => {
-                self.watches.iter_mut().for_each(Watch::restart);
-                self.start(&Vec::from_iter(self.watches.iter().map(|watch| watch.query.clone())))?
-            }
-        };
-        let (outcome, statistics) = self.absorb(&mut running, round);
-        Ok((running, outcome, statistics))
-    }
-
-    fn start(&mut self, queries: &[Query]) -> Result<(Running, Round), Diagnostic> {
-        let questions = Questions { symbols: true, queries };
-        let (propagator, round) =
-            Propagator::start(&self.facts.input().to_problem(), questions, self.options.settings(true))?;
-        self.facts.mark_started();
-        let unreported = Unreported::State(Derived::new(self.facts.input(), &propagator));
-        Ok((Running { propagator, unreported }, round))
-    }
-
-    /// Adds a round to what is not yet reported.
-    fn absorb(&mut self, running: &mut Running, round: Round) -> (Outcome, Statistics) {
-        match &mut running.unreported {
-            Unreported::State(state) => state.apply(&self.facts.input().problem.pool, round.rows, round.values),
-            Unreported::Delta(delta) => delta.add(round.rows, round.values),
-        }
-        round.answers.iter().for_each(|change| self.watches[change.query].absorb(change));
-        (round.outcome, Statistics::new(round.phases, round.sizes))
-    }
-
-    fn finish_round(&mut self, running: Running, outcome: &Outcome, status: Status, statistics: Statistics) {
-        self.running = is_resumable(outcome).then_some(running);
-        self.is_current = is_reportable(outcome, &status);
-        self.status = status;
-        self.statistics = statistics;
-    }
-}
-
-impl Running {
-    /// Marks everything as reported, and returns the whole state if none of it had been.
-    fn take_state(&mut self) -> Option<Derived> {
-        match std::mem::replace(&mut self.unreported, Unreported::Delta(Delta::default())) {
-            Unreported::State(state) => Some(state),
-            Unreported::Delta(_) => None,
-        }
-    }
-}
-
-/// Returns whether another round can follow. A propagator that was stopped halfway is at no fixpoint to go on from.
-fn is_resumable(outcome: &Outcome) -> bool {
-    !matches!(outcome, Outcome::CutShort | Outcome::Abandoned)
-}
-
-/// Returns whether a round gives a state that may be shown to the user.
-fn is_reportable(outcome: &Outcome, status: &Status) -> bool {
-    !matches!(outcome, Outcome::Abandoned) && !matches!(status, Status::Inconsistent(_))
 }
 
 impl fmt::Debug for Session {

@@ -1,27 +1,43 @@
 //! The queries that a session keeps answered.
 //!
 //! Each watch has the rows that were last reported, and the net change that the present propagator has made to them
-//! since. A new propagator starts from no rows, so its changes begin by removing all the reported ones. In an exact
-//! session the propagator's rows are kept apart, and what a search makes of them is proposed as a whole.
+//! since. A query that is attached anew starts from no rows, so its changes begin by removing all reported ones. In an
+//! exact session the propagator's rows are kept apart, and what a search makes of them is proposed as a whole.
 
 use std::cell::OnceCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
+use std::ops::Index;
 
 use hashbrown::hash_map::Entry;
 use hashbrown::{HashMap, HashSet};
 
 use certes_base::value::{Table, Value};
+use certes_base::{Diagnostic, Error, Sources};
 use certes_data::state::coverage::{Scale, written_out};
 use certes_lang::logic::{Problem, Query, Tuple};
 use certes_propagate::round::AnswerChange;
+use certes_propagate::watches::{WatchId, WatchRound};
 use certes_solve::exact::Question;
 
 use crate::certainty::Certainty;
 use crate::changes::Changes;
 
+/// The watches of a session, in the order in which they began.
+#[derive(Default)]
+pub struct WatchList {
+    watches: BTreeMap<WatchId, Watch>,
+    ids: HashMap<String, WatchId>,
+    /// The watches that may have something to report.
+    touched: BTreeSet<WatchId>,
+}
+
 pub struct Watch {
     pub name: String,
+    pub text: String,
     pub query: Query,
+    /// The sources of the knowledge base, and the text.
+    sources: Sources,
     /// Indexed by [`Certainty`].
     rows: [Rows; 2],
     /// In an exact session, the propagator's rows.
@@ -35,13 +51,83 @@ struct Rows {
     unreported: HashMap<Tuple, bool>,
 }
 
-impl Watch {
-    pub fn new(name: &str, query: Query, is_exact: bool) -> Watch {
-        Watch { name: name.to_owned(), query, rows: Default::default(), propagated: is_exact.then(Default::default) }
+impl WatchList {
+    pub fn iter(&self) -> impl Iterator<Item = &Watch> {
+        self.watches.values()
     }
 
-    /// Prepares for the first round of a new propagator.
-    pub fn restart(&mut self) {
+    pub fn ids(&self) -> Vec<WatchId> {
+        self.watches.keys().copied().collect()
+    }
+
+    /// Returns an id that is after all present ones.
+    pub fn unused_id(&self) -> WatchId {
+        self.watches.last_key_value().map_or(WatchId(0), |(last, _)| WatchId(last.0 + 1))
+    }
+
+    /// Adds a watch whose name no other has.
+    pub fn insert(&mut self, id: WatchId, watch: Watch) {
+        self.ids.insert(watch.name.clone(), id);
+        self.watches.insert(id, watch);
+        self.touched.insert(id);
+    }
+
+    pub fn remove(&mut self, name: &str) -> Option<WatchId> {
+        let id = self.ids.remove(name)?;
+        self.watches.remove(&id);
+        self.touched.remove(&id);
+        Some(id)
+    }
+
+    pub fn absorb(&mut self, id: WatchId, round: &WatchRound) {
+        self.watches.get_mut(&id).into_iter().for_each(|watch| watch.absorb(round));
+        self.touched.insert(id);
+    }
+
+    /// Makes these the rows that the next report leads to, for each watch in order.
+    pub fn propose(&mut self, rows: &[[Table; 2]]) {
+        self.watches.values_mut().zip(rows).for_each(|(watch, rows)| watch.propose(rows));
+        self.touched.extend(self.watches.keys());
+    }
+
+    /// Moves what is unreported into `changes`.
+    pub fn report(&mut self, problem: &Problem, changes: &mut Changes) {
+        for id in mem::take(&mut self.touched) {
+            self.watches.get_mut(&id).into_iter().for_each(|watch| watch.report(problem, changes));
+        }
+    }
+}
+
+impl Index<WatchId> for WatchList {
+    type Output = Watch;
+
+    fn index(&self, id: WatchId) -> &Watch {
+        &self.watches[&id]
+    }
+}
+
+impl Watch {
+    /// Makes a watch without rows for a query that was read from `text`.
+    pub fn new(name: &str, text: &str, query: Query, mut sources: Sources, is_exact: bool) -> Watch {
+        let query = Query { span: sources.add(format!("watch {name}"), text.to_owned()).span(0, text.len()), ..query };
+        let propagated = is_exact.then(Default::default);
+        Watch { name: name.to_owned(), text: text.to_owned(), query, sources, rows: Default::default(), propagated }
+    }
+
+    pub fn error(&self, diagnostic: Diagnostic) -> Error {
+        Error::new(&self.sources, vec![diagnostic])
+    }
+
+    /// Adds a round of the attached query.
+    pub fn absorb(&mut self, round: &WatchRound) {
+        if round.is_first {
+            self.restart();
+        }
+        round.changes.iter().for_each(|change| self.absorb_change(change));
+    }
+
+    /// Prepares for a round that starts from no rows.
+    fn restart(&mut self) {
         if let Some(propagated) = &mut self.propagated {
             return propagated.iter_mut().for_each(HashSet::clear);
         }
@@ -50,8 +136,7 @@ impl Watch {
         }
     }
 
-    /// Adds a change from the propagator.
-    pub fn absorb(&mut self, change: &AnswerChange) {
+    fn absorb_change(&mut self, change: &AnswerChange) {
         if let Some(rows) = self.propagated.as_mut().map(|propagated| &mut propagated[usize::from(!change.certain)]) {
             change.removed.rows().for_each(|row| _ = rows.remove(row));
             return rows.extend(change.added.rows().map(Tuple::from_slice));
@@ -86,8 +171,7 @@ impl Watch {
         }
     }
 
-    /// Moves what is unreported into `changes`.
-    pub fn report(&mut self, problem: &Problem, changes: &mut Changes) {
+    fn report(&mut self, problem: &Problem, changes: &mut Changes) {
         let scales = OnceCell::new();
         let scales = || {
             scales.get_or_init(|| {

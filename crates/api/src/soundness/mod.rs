@@ -13,6 +13,7 @@ mod guarded;
 mod long;
 mod queries;
 mod seeds;
+mod sessions;
 mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};

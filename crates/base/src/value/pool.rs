@@ -93,6 +93,13 @@ impl Pool {
         Pool { original: Some(original), ..Pool::default() }
     }
 
+    /// Returns a new pool with the elements at the first positions, which keep their values.
+    pub fn prefix(&self, size: usize) -> Pool {
+        let pool = Pool::default();
+        (pool.size()..size).for_each(|position| _ = pool.intern(self.stored[position].element()));
+        pool
+    }
+
     pub fn intern(&self, element: Element<'_>) -> Value {
         if let Element::Number(n) = element
             && let Some(small) = n.as_integer().and_then(|n| Value::small(n.try_into().ok()?))

@@ -65,6 +65,33 @@ pub fn sort<T: Ord + Default + Clone>(items: &mut [T], prefix: impl Fn(&T) -> u6
     }
 }
 
+/// Sorts the items of all blocks into one vector. The first pass reads the blocks where they lie, and the second needs
+/// room for one partition only.
+pub fn sort_blocks<T: Ord + Default + Clone>(blocks: Vec<Vec<T>>, prefix: impl Fn(&T) -> u64 + Copy) -> Vec<T> {
+    let length = blocks.iter().map(Vec::len).sum();
+    let all = || blocks.iter().flatten();
+    if length < FEW || u32::try_from(length).is_err() || all().is_sorted() {
+        let mut items = Vec::with_capacity(length);
+        blocks.into_iter().for_each(|mut block| items.append(&mut block));
+        sort(&mut items, prefix);
+        return items;
+    }
+    let (least, most) = all().map(prefix).fold((u64::MAX, 0), |ends, key| (ends.0.min(key), ends.1.max(key)));
+    let scale = Scale::new(least, most, (length / CACHED).min(MOST_PARTITIONS));
+    let mut ends = scale.starts(all().map(prefix));
+    let mut items = vec![T::default(); length];
+    blocks.into_iter().for_each(|mut block| place(&mut block, &mut items, &mut ends, &scale, prefix));
+    let mut copy = Vec::new();
+    let mut start = 0;
+    for &end in &ends[..scale.buckets] {
+        let partition = &mut items[std::mem::replace(&mut start, end as usize)..end as usize];
+        copy.clear();
+        copy.extend(partition.iter_mut().map(std::mem::take));
+        sort_partition(&mut copy, partition, prefix);
+    }
+    items
+}
+
 /// Runs [`sort`] on all the threads of rayon's pool. Each scatters one chunk, and then sorts some of the partitions.
 pub fn sort_shared<T>(mut items: &mut [T], prefix: impl Fn(&T) -> u64 + Copy + Sync)
 where
@@ -115,13 +142,19 @@ fn sort_partition<T: Ord + Default>(from: &mut [T], to: &mut [T], prefix: impl F
 /// Moves the items into buckets, and returns where those end.
 fn scatter<T: Default>(from: &mut [T], to: &mut [T], scale: &Scale, prefix: impl Fn(&T) -> u64) -> Vec<u32> {
     let mut next = scale.starts(from.iter().map(&prefix));
-    for item in from {
-        let place = &mut next[scale.bucket(prefix(item))];
-        to[*place as usize] = std::mem::take(item);
-        *place += 1;
-    }
+    place(from, to, &mut next, scale, prefix);
     next.pop();
     next
+}
+
+/// Moves each item to the `next` position of its bucket.
+#[inline]
+fn place<T: Default>(from: &mut [T], to: &mut [T], next: &mut [u32], scale: &Scale, prefix: impl Fn(&T) -> u64) {
+    for item in from {
+        let position = &mut next[scale.bucket(prefix(item))];
+        to[*position as usize] = std::mem::take(item);
+        *position += 1;
+    }
 }
 
 #[cfg(test)]

@@ -22,6 +22,11 @@ impl Table {
         Table { arity, len: 0, values: Vec::new() }
     }
 
+    /// Returns an empty table with room for this many rows.
+    pub fn with_capacity(arity: usize, rows: usize) -> Table {
+        Table { arity, len: 0, values: Vec::with_capacity(arity * rows) }
+    }
+
     /// Transposes columns, each of which holds `len` values.
     pub fn from_columns(len: usize, columns: &[&[Value]]) -> Table {
         let (arity, mut values) = (columns.len(), vec![Value::default(); len * columns.len()]);

@@ -1,12 +1,16 @@
 //! Declares a predicate for each symbol, and an input relation for each stored type and each closed symbol.
 
-use certes_lang::logic::{Interpretation, Truth};
+use certes_base::value::Direction;
+use certes_lang::logic::{Interpretation, Truth, TypeId};
 use certes_rules::{Extent, Kind};
 
+use crate::cond::Cond;
+use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::input_relations::{InputRelations, InputSource};
 use crate::lower::Lowering;
-use crate::predicates::{Predicates, State};
+use crate::mode::Mode;
+use crate::predicates::{Function, Predicate, Predicates, State};
 use crate::shape::sort_of;
 
 /// The predicates of the symbols. Those of closed symbols are known, or have gaps, and the others are unclassified.
@@ -57,5 +61,41 @@ pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
         let gap = context.tabulated.gaps_of(stored).find_map(|gap| predicates.closed_relation(gap.rows));
         lower.exclusive.extend(predicates.closed_relation(stored.complete).zip(gap));
     }
+    if context.mode == Mode::Session {
+        for (_, input_source) in input_relations.relations.clone() {
+            if let InputSource::Type(ty) = input_source {
+                declare_order(context, ty, &mut predicates, &mut input_relations, lower);
+            }
+        }
+    }
     Declared { predicates, input_relations }
+}
+
+/// Declares `MIN`, `MAX`, `SUCC` and `PRED` of a stored type as given partial functions, so that its order is data.
+fn declare_order(
+    context: &Context<'_>,
+    ty: TypeId,
+    predicates: &mut Predicates,
+    input_relations: &mut InputRelations,
+    lower: &mut Lowering,
+) {
+    let sort = sort_of(ty);
+    let size = context.algebra.universe[sort].size.unwrap_or(0) as usize;
+    let functions = [
+        ("min", InputSource::End(ty, Direction::Down), 1, 1),
+        ("max", InputSource::End(ty, Direction::Up), 1, 1),
+        ("below", InputSource::Neighbours(ty, Direction::Down), 2, size),
+        ("above", InputSource::Neighbours(ty, Direction::Up), 2, size),
+    ];
+    for (word, input_source, width, rows) in functions {
+        let name = format!("{}.{word}", context.problem.vocabulary[ty].name);
+        let relation = lower.declare(name.clone(), vec![Some(sort); width], Kind::Input { rows });
+        lower.program.relations[relation.index()].functional = true;
+        input_relations.relations.push((relation, input_source));
+        let params = Vec::from_iter((0..width).map(|_| context.algebra.var("x", Some(sort))));
+        let function = Some(Function { range: sort, partial: true, defined: None, enumerable: false });
+        let state = State::Known(Cond::atom(relation, &params));
+        let id = predicates.add(Predicate { name, span: None, subject: Subject::Sentence, params, function, state });
+        predicates.order.insert(input_source, id);
+    }
 }

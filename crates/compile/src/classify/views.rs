@@ -61,6 +61,6 @@ fn may_be_view(context: &Context<'_>, predicates: &Predicates, id: PredicateId) 
     let spares_gaps = !context.tabulated.gaps.is_empty()
         && context.mode != Mode::Export
         && predicates[id].columns().iter().all(is_finite);
-    let is_queried = !context.reports_symbols && context.mode != Mode::Session;
+    let is_queried = !context.reports_symbols && !context.mode.is_incremental();
     is_silent && predicates[id].function.is_none() && (is_queried || spares_gaps)
 }

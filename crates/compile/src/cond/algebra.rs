@@ -31,6 +31,14 @@ impl Algebra {
         Algebra { universe, variables: Cell::new(0) }
     }
 
+    /// Runs `work`, and then gives out the ids of its variables again. None of them may be used after it.
+    pub fn scoped<T>(&self, work: impl FnOnce() -> T) -> T {
+        let unused = self.variables.get();
+        let result = work();
+        self.variables.set(unused);
+        result
+    }
+
     pub fn var(&self, name: &str, sort: Option<SortId>) -> Var {
         self.renewed(Var { id: 0, sort, name: self.universe.pool.text(name) })
     }

@@ -9,6 +9,7 @@ use certes_rules::{Builtin, Expr, SortId, Var};
 use super::leaf::LeafKind;
 use super::{Lit, Node, Normaliser, Quantity};
 use crate::components::Component;
+use crate::input_relations::InputSource;
 use crate::mode::Mode;
 use crate::predicates::PredicateId;
 use crate::shape::sort_of;
@@ -33,10 +34,6 @@ impl Names {
     pub fn term_of(&self, variable: &Variable) -> &Quantity {
         &self.variables[&variable.id]
     }
-}
-
-fn direction(step: Direction) -> Direction {
-    if step == Direction::Up { Direction::Up } else { Direction::Down }
 }
 
 /// Returns the conjuncts of a formula, or of its negation.
@@ -294,14 +291,22 @@ impl Normaliser<'_> {
                 let function = self.predicate(*symbol, names);
                 Quantity::Apply(function, self.arguments(function, args, names))
             }
+            Term::End(step, ty) if let Some(&end) = self.predicates.order.get(&InputSource::End(*ty, *step)) => {
+                Quantity::Apply(end, Vec::new())
+            }
+            Term::Neighbour(step, ty, start)
+                if let Some(&neighbour) = self.predicates.order.get(&InputSource::Neighbours(*ty, *step)) =>
+            {
+                Quantity::Apply(neighbour, self.arguments(neighbour, std::slice::from_ref(start), names))
+            }
             Term::End(step, ty) => {
-                let end = algebra.universe.end(sort_of(*ty), direction(*step)).unwrap_or(direction(*step).infinity());
+                let end = algebra.universe.end(sort_of(*ty), *step).unwrap_or(step.infinity());
                 Quantity::Within(sort_of(*ty), Box::new(Quantity::Known(end.into())))
             }
             Term::Neighbour(step, ty, start) => {
                 let sort = sort_of(*ty);
                 let start = self.term(start, names);
-                let nearest = Builtin::Nearest { sort, direction: direction(*step), strict: true };
+                let nearest = Builtin::Nearest { sort, direction: *step, strict: true };
                 Quantity::Within(sort, Box::new(Quantity::call(algebra, nearest, vec![self.within(Some(sort), start)])))
             }
             Term::Aggregate(aggregate) => {

@@ -15,7 +15,6 @@ use super::{Reading, Unfolder};
 use crate::cond::{Cond, Reduction, Source, Tuples};
 use crate::enf::{Members, Quantity};
 use crate::limit::Limit;
-use crate::mode::Mode;
 use crate::predicates::row_of;
 
 impl Unfolder<'_> {
@@ -240,7 +239,7 @@ impl Unfolder<'_> {
         let possible = self.possible(part.condition);
         let members = self.lower.candidates(&possible);
         let Some(members) =
-            members.filter(|_| varies && self.context.mode == Mode::Session && self.reading == Reading::Full)
+            members.filter(|_| varies && self.context.mode.is_incremental() && self.reading == Reading::Full)
         else {
             return exceeds;
         };

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use certes_base::value::Comparison;
-use certes_rules::{Atom, Expr, Extent, Literal, Test, Var};
+use certes_rules::{Atom, Expr, Literal, Test, Var};
 
 use super::cost::Cost;
 use super::{Body, Lowering};
@@ -136,7 +136,7 @@ impl Lowering {
         match part {
             Cond::Exists(vars, body) => Some(algebra.open(vars, body).1),
             Cond::Literal(Literal { test: Test::Member(sort, Expr::Const(value)), holds })
-                if !matches!(algebra.universe[*sort].extent, Extent::Stored(_)) =>
+                if !algebra.universe.is_changing(*sort) =>
             {
                 Some(Cond::constant(algebra.universe.contains(*sort, *value) == *holds))
             }
@@ -222,9 +222,7 @@ impl Lowering {
             vars.iter().filter_map(|var| Some(Literal { test: Test::Member(var.sort?, var.into()), holds: true }));
         let literals = body.literals.iter().cloned().chain(sorts).filter_map(|Literal { test, holds }| match test {
             Test::Member(sort, expr) if holds && implied(sort, &expr) => None,
-            Test::Member(sort, expr) if let Extent::Stored(relation) = universe[sort].extent => {
-                Some(Literal { test: Test::Atom(Atom::new(relation, [expr])), holds })
-            }
+            Test::Member(sort, expr) => Some(Literal { test: Test::member(universe, sort, expr), holds }),
             test => Some(Literal { test, holds }),
         });
         literals.collect()

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use certes_base::value::{Comparison, Direction, Operator, Value};
-use certes_rules::{Builtin, Expr, Extent, Literal, Reducer, RelationId, Var};
+use certes_rules::{Builtin, Expr, Literal, Reducer, RelationId, Var};
 
 use super::Lowering;
 use super::cost::Cost;
@@ -127,8 +127,7 @@ impl Lowering {
             Expr::from(size)
         };
         for var in unused {
-            let sort = var.sort.map(|sort| &universe[sort]);
-            let fixed = sort.filter(|sort| !matches!(sort.extent, Extent::Stored(_))).and_then(|sort| sort.size);
+            let fixed = var.sort.filter(|&sort| !universe.is_changing(sort)).and_then(|sort| universe[sort].size);
             factors.push(match fixed.and_then(|size| universe.pool.wide_integer(size.try_into().ok()?).ok()) {
                 Some(size) => size.into(),
                 None => factor(self, &[var], &Cond::TRUE, &[]),

@@ -94,6 +94,30 @@ impl Lowering {
         }
     }
 
+    /// Starts a program with the same relations, at the same costs, and without rules or outputs.
+    pub fn without_rules(&self, stop: Stop) -> Lowering {
+        let Program { universe, relations, .. } = &self.program;
+        Lowering {
+            algebra: self.algebra.clone(),
+            program: Program {
+                universe: universe.clone(),
+                relations: relations.clone(),
+                rules: Vec::new(),
+                outputs: Vec::new(),
+            },
+            origin: None,
+            gaps: self.gaps.clone(),
+            over_gaps: self.over_gaps.clone(),
+            exclusive: self.exclusive.clone(),
+            unlowered: None,
+            effort: WorkLimit::new(stop, None),
+            costs: self.costs.clone(),
+            views: HashMap::new(),
+            aggregates: HashMap::new(),
+            ..*self
+        }
+    }
+
     /// Declares a relation that rules or the input will fill.
     pub fn declare(&mut self, name: String, columns: Vec<Option<SortId>>, kind: Kind) -> RelationId {
         let varying = matches!(kind, Kind::Growing { .. } | Kind::Least);
@@ -201,7 +225,8 @@ impl Lowering {
     }
 
     /// Optimises the program, and names the views and aggregates that the outputs need.
-    pub fn finish(self, is_once: bool) -> Program {
+    pub fn finish(mut self, is_once: bool) -> Program {
+        certes_rules::expand_constructed(&mut self.program);
         let mut program = certes_rules::optimise(self.program, is_once);
         let live = program.live();
         let unnamed =

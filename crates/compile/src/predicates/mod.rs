@@ -17,6 +17,7 @@ use certes_rules::{Expr, Kind, RelationId, SortId, Var};
 
 use crate::cond::{Algebra, Cond, Source};
 use crate::conflicts::Subject;
+use crate::input_relations::InputSource;
 use crate::lower::Lowering;
 use crate::shape::sort_of;
 use crate::tabulate::Stored;
@@ -100,11 +101,19 @@ pub struct Predicates {
     all: Vec<Predicate>,
     of_symbol: HashMap<SymbolId, PredicateId>,
     closed: HashMap<SymbolId, RelationId>,
+    /// The functions for the ends and the neighbours of each type whose order is input.
+    pub order: HashMap<InputSource, PredicateId>,
 }
 
 impl Predicates {
     pub fn new(algebra: Rc<Algebra>) -> Predicates {
-        Predicates { algebra, all: Vec::new(), of_symbol: HashMap::new(), closed: HashMap::new() }
+        Predicates {
+            algebra,
+            all: Vec::new(),
+            of_symbol: HashMap::new(),
+            closed: HashMap::new(),
+            order: HashMap::new(),
+        }
     }
 
     /// Returns the predicate that stands for a symbol in use.

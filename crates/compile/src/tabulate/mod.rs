@@ -44,6 +44,8 @@ pub struct Tabulated {
     pub gaps: Vec<Gap>,
     pub stored: BTreeMap<SymbolId, Stored>,
     pub queries: Vec<Query>,
+    /// Types whose elements are to be constants of the rules, even in a session.
+    pub fixed_types: Vec<TypeId>,
 }
 
 /// Prints the theory that tabulation has left, a statement a line.
@@ -115,6 +117,7 @@ impl Tabulated {
             gaps: Vec::new(),
             stored: BTreeMap::new(),
             queries: queries.to_vec(),
+            fixed_types: Vec::new(),
         }
     }
 

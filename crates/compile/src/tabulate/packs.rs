@@ -7,10 +7,24 @@ use itertools::Itertools;
 
 use certes_base::value::{Table, Value};
 use certes_lang::logic::{
-    Formula, Interpretation, PartMut, Problem, SymbolId, Term, Theory, ThreeValued, Truth, TypeId,
+    Formula, Interpretation, PartMut, Problem, Query, SymbolId, Term, Theory, ThreeValued, Truth, TypeId,
 };
 
 use super::{Tabulated, grouped};
+
+/// Turns an application of a packed symbol into one of its pack.
+fn repack(packed: &HashMap<SymbolId, (SymbolId, Value)>, symbol: &mut SymbolId, args: &mut Vec<Term>) {
+    if let Some(&(pack, element)) = packed.get(symbol) {
+        *symbol = pack;
+        args.insert(0, Term::Element(element));
+    }
+}
+
+fn repack_part(packed: &HashMap<SymbolId, (SymbolId, Value)>, part: PartMut<'_>) {
+    if let PartMut::Formula(Formula::Atom(symbol, args)) | PartMut::Term(Term::Apply(symbol, args)) = part {
+        repack(packed, symbol, args);
+    }
+}
 
 impl Tabulated {
     /// Packs the symbols of each kind that has many. Symbols are of one kind if they have the same types and
@@ -49,23 +63,22 @@ impl Tabulated {
             return;
         }
         Arc::make_mut(&mut self.problem.vocabulary).in_use.retain(|symbol| !self.packed.contains_key(symbol));
-        let repack = |symbol: &mut SymbolId, args: &mut Vec<Term>| {
-            if let Some(&(pack, element)) = self.packed.get(symbol) {
-                *symbol = pack;
-                args.insert(0, Term::Element(element));
-            }
-        };
-        let mut visitor = |part: PartMut<'_>| {
-            if let PartMut::Formula(Formula::Atom(symbol, args)) | PartMut::Term(Term::Apply(symbol, args)) = part {
-                repack(symbol, args);
-            }
-        };
-        self.queries.iter_mut().for_each(|query| query.formula.visit_mut(&mut visitor));
-        theory.sentences.iter_mut().for_each(|sentence| sentence.formula.visit_mut(&mut visitor));
-        for rule in theory.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
-            rule.visit_mut(&mut visitor);
-            repack(&mut rule.head, &mut rule.args);
+        let packed = &self.packed;
+        self.queries.iter_mut().for_each(|query| query.formula.visit_mut(&mut |part| repack_part(packed, part)));
+        for sentence in &mut theory.sentences {
+            sentence.formula.visit_mut(&mut |part| repack_part(packed, part));
         }
+        for rule in theory.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
+            rule.visit_mut(&mut |part| repack_part(packed, part));
+            repack(packed, &mut rule.head, &mut rule.args);
+        }
+    }
+
+    /// Returns a query in terms of the packs.
+    pub fn translate(&self, query: &Query) -> Query {
+        let mut query = query.clone();
+        query.formula.visit_mut(&mut |part| repack_part(&self.packed, part));
+        query
     }
 
     /// Returns whether a symbol is small enough to pack. An integer constant is small whatever its range, since it

@@ -74,6 +74,20 @@ impl Facts {
         Ok(edits)
     }
 
+    /// Returns all that the last update has changed. The propagator gets no edits to the rows of a symbol's `rest`.
+    pub fn last_update(&self) -> &NetEdits {
+        &self.last_update
+    }
+
+    /// Reads the input as it would be with these changes to the tables alone, even if that would not load.
+    pub fn preview<T>(&mut self, rows: &[TableEdit], read: impl FnOnce(&Input) -> T) -> T {
+        self.last_update = NetEdits::default();
+        rows.iter().for_each(|edit| self.change_listed(edit));
+        let result = read(&self.input);
+        self.undo();
+        result
+    }
+
     /// Takes the last update back. A row that it cut from a run returns as a row of its own.
     pub fn undo(&mut self) {
         for (source, row, added) in mem::take(&mut self.last_update).iter() {
@@ -156,9 +170,8 @@ impl Facts {
         let row = fact.row.as_slice();
         let rest = listing.rest;
         let lists = |truth| listing.lists(&problem.pool, truth, row);
-        let exists = space::holds(problem, problem.vocabulary[symbol].columns(), row);
-        let holds = |truth| lists(truth) || (truth == rest && exists && !listing.listed().any(lists));
-        let before = [holds(Truth::True), holds(Truth::False)];
+        let exists = rest != Truth::Unknown && space::holds(problem, problem.vocabulary[symbol].columns(), row);
+        let before = self.input.stated(symbol, row, exists);
         let mut after = before;
         after[usize::from(!fact.positive)] = asserted;
         if after == before {

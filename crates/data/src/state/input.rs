@@ -7,7 +7,7 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use certes_base::value::{Table, Value};
-use certes_lang::logic::{Domain, Interpretation, Problem, SymbolId, Truth, Tuple};
+use certes_lang::logic::{Domain, Interpretation, Problem, SymbolId, TRUTHS, Truth, Tuple};
 
 use super::edit::{Conflict, Edit, InputTable};
 use super::listing::Listing;
@@ -70,6 +70,28 @@ impl Input {
 
     pub fn listings(&self) -> impl Iterator<Item = (SymbolId, &Listing)> {
         (0..).map(SymbolId).zip(&self.listings)
+    }
+
+    /// Returns whether the input says that a row is true, and whether that it is false. The symbol's `rest` says
+    /// nothing of a row unless that `exists`.
+    pub fn stated(&self, symbol: SymbolId, row: &[Value], exists: bool) -> [bool; 2] {
+        let listing = self.listing(symbol);
+        let lists = |truth| listing.lists(&self.problem.pool, truth, row);
+        [Truth::True, Truth::False]
+            .map(|truth| lists(truth) || (truth == listing.rest && exists && !listing.listed().any(lists)))
+    }
+
+    /// Returns the rows that are listed one by one, with or without missing values.
+    pub fn listed_rows(&self) -> impl Iterator<Item = &[Value]> {
+        let known =
+            self.listings.iter().flat_map(|listing| TRUTHS.into_iter().flat_map(|truth| listing.stored(truth).iter()));
+        known.chain(self.missing.values().flatten().map(Tuple::as_slice))
+    }
+
+    /// Returns the number of [`Input::listed_rows`].
+    pub fn size(&self) -> usize {
+        let known = self.listings.iter().flat_map(|listing| TRUTHS.map(|truth| listing.stored(truth).len()));
+        known.chain(self.missing.values().map(BTreeSet::len)).sum()
     }
 
     /// Returns the rows with a missing value that are listed under `truth`, each with its id last.

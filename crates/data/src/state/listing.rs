@@ -149,6 +149,11 @@ impl Listing {
         }
     }
 
+    /// Gives a value to a row that is in no run and in no product, and returns whether that has changed it.
+    pub fn set_truth(&mut self, pool: &Pool, row: &[Value], truth: Truth) -> bool {
+        self.listed().filter(|&list| self.rows_mut(list).set(pool, row, list == truth)).count() > 0
+    }
+
     /// Takes `row` out of its run, and returns whether it was in one.
     pub fn cut(&mut self, pool: &Pool, truth: Truth, row: &[Value]) -> bool {
         let Some((&value, args)) = row.split_last().filter(|_| self.has_runs()) else { return false };
@@ -179,6 +184,11 @@ impl Listing {
         }
         let values = self.runs.get(&(Truth::Unknown, args.into()))?;
         Some(Candidates { values: values.clone(), defined: false })
+    }
+
+    /// Sets the [`Listing::candidates`] of all arguments whose value is open.
+    pub fn set_all_candidates(&mut self, values: &ElementSet) {
+        self.table.runs.values_mut().for_each(|candidates| candidates.clone_from(values));
     }
 
     /// Sets the [`Listing::candidates`] of `args`.

@@ -6,6 +6,7 @@ pub mod edit;
 pub mod facts;
 pub mod input;
 pub mod listing;
+pub mod net;
 pub mod origin;
 pub mod products;
 pub mod row_set;

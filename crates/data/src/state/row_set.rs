@@ -8,12 +8,13 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use hashbrown::HashSet;
-use itertools::Itertools;
+use itertools::{EitherOrBoth, Itertools};
 
 use certes_base::value::{Pool, Table, Value};
 use certes_lang::logic::Tuple;
 
-/// An owned row, which allocates nothing at the common arities.
+/// A change is made row by row unless it has more than one row for this many of the set.
+const ROWS_PER_EDIT: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct RowSet {
@@ -75,8 +76,45 @@ impl RowSet {
         }
     }
 
+    /// Removes some rows, and then adds others.
+    pub fn apply(&mut self, pool: &Pool, mut added: Table, mut removed: Table) {
+        if (added.len() + removed.len()) * ROWS_PER_EDIT < self.len() {
+            removed.rows().for_each(|row| _ = self.set(pool, row, false));
+            added.rows().for_each(|row| _ = self.set(pool, row, true));
+            return;
+        }
+        added.sort(pool);
+        if !self.is_empty() {
+            removed.sort(pool);
+            let mut gone = removed.rows().peekable();
+            let kept = self.sorted(pool).filter(|row| {
+                while gone.next_if(|other| pool.compare_rows(other, row).is_lt()).is_some() {}
+                gone.peek() != Some(row)
+            });
+            let mut all = Table::new(added.arity());
+            kept.merge_by(added.rows(), |a, b| pool.compare_rows(a, b).is_le()).dedup().for_each(|row| all.push(row));
+            added = all;
+        }
+        *self = RowSet::new(Arc::new(added));
+    }
+
+    /// Returns the rows that are in just one of two sets. If both started from one table, it reads only their changes.
+    pub fn differing<'a>(&'a self, other: &'a RowSet, pool: &'a Pool) -> Vec<&'a [Value]> {
+        if Arc::ptr_eq(&self.base, &other.base) {
+            let removed =
+                self.removed.symmetric_difference(&other.removed).sorted_unstable().map(|&at| self.base.row(at));
+            return removed.chain(self.added.symmetric_difference(&other.added).map(Tuple::as_slice)).collect();
+        }
+        let merged = self.sorted(pool).merge_join_by(other.sorted(pool), |a, b| pool.compare_rows(a, b));
+        merged.filter(|row| !row.is_both()).map(EitherOrBoth::into_left).collect()
+    }
+
     fn kept(&self) -> impl Iterator<Item = &[Value]> {
-        self.base.rows().enumerate().filter(|(at, _)| !self.removed.contains(at)).map(|(_, row)| row)
+        self.base
+            .rows()
+            .enumerate()
+            .filter(|(at, _)| self.removed.is_empty() || !self.removed.contains(at))
+            .map(|(_, row)| row)
     }
 
     /// Returns the rows in no particular order.

@@ -1,7 +1,7 @@
 //! Keeps the tables that were read, as a session changes them. Their sources are never touched.
 //!
-//! Loading builds nothing for this. The first change to a table makes the counts and the index that it needs, and
-//! from then on a change costs what its own rows cost.
+//! Loading builds nothing for this. The first changes to a table each scan one of its columns. Once those have cost
+//! as much, the table gets counts and an index, and from then on a change costs what its own rows cost.
 
 mod counts;
 mod fingerprint;
@@ -9,7 +9,8 @@ mod rows;
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
 
 use certes_base::value::{Pool, Run, Value};
 use certes_base::{Diagnostic, Error, Sources, suggest};
@@ -28,7 +29,8 @@ use crate::source::{Frame, matching};
 use crate::tables::{Projection, ranges_over_active_domain};
 
 /// A cell, before the type of a column says which element it is.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Datum {
     Text(String),
     /// A number, by its digits as JSON writes them.
@@ -40,7 +42,21 @@ pub enum Datum {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TableRow {
     pub table: String,
-    pub cells: Vec<(String, Datum)>,
+    pub cells: Cells,
+}
+
+pub type Cells = Vec<(String, Datum)>;
+
+/// The net change to a table since it was read. Journals store it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TableChange {
+    table: String,
+    /// The deletes that have taken a row that was read, in order.
+    deleted: Vec<Cells>,
+    /// The inserted rows that are left, in order, each with the number of inserts before it.
+    inserted: Vec<(usize, Cells)>,
+    /// The number of all inserts, from which later rows get their `rowid`.
+    inserts: usize,
 }
 
 /// A row that the tables began or ceased to give. One with a missing value ends in its id.
@@ -61,8 +77,10 @@ pub struct Tables {
     tables: Vec<EditableTable>,
     projections: Arc<[Projection]>,
     written: Arc<[Written]>,
-    /// The counts of each list. They exist only for the targets of tables that have changed.
+    /// The counts of each list, as far as they are `counted`.
     counts: HashMap<List, Counts>,
+    /// The keys of each target whose rows have been counted, or `None` once all have.
+    counted: HashMap<Target, Option<HashSet<(List, Key)>>>,
     /// The last change: each row with its table, and whether it was inserted.
     undo_log: Vec<(usize, RowId, Record, bool)>,
     /// The counts that the last change touched, as they were before it.
@@ -85,9 +103,43 @@ impl Tables {
         problem: &Problem,
         strictness: Strictness,
     ) -> Result<Vec<TableEdit>, Error> {
-        self.undo_log.clear();
+        self.transact(problem, |tables| {
+            tables.delete(delete, problem, strictness)?;
+            insert.iter().try_for_each(|row| tables.insert(tables.named(&row.table)?, &row.cells, problem, strictness))
+        })
+    }
+
+    /// Returns the net change to each table that has had any.
+    pub fn net_changes(&self) -> Vec<TableChange> {
+        self.tables.iter().filter_map(EditableTable::net_change).collect()
+    }
+
+    /// Makes such changes to the tables as they were read. It returns what [`Tables::change`] does.
+    pub fn restore(&mut self, changes: &[TableChange], problem: &Problem) -> Result<Vec<TableEdit>, Error> {
+        self.transact(problem, |tables| {
+            for TableChange { table, deleted, inserted, inserts } in changes {
+                let deleted = deleted.iter().map(|cells| TableRow { table: table.clone(), cells: cells.clone() });
+                tables.delete(&Vec::from_iter(deleted), problem, Strictness::Lenient)?;
+                let table = tables.named(table)?;
+                for (number, cells) in inserted {
+                    tables.tables[table].skip_to(*number);
+                    tables.insert(table, cells, problem, Strictness::Lenient)?;
+                }
+                tables.tables[table].skip_to(*inserts);
+            }
+            Ok(())
+        })
+    }
+
+    /// Makes a change as a whole or not at all, and returns its edits.
+    fn transact(
+        &mut self,
+        problem: &Problem,
+        change: impl FnOnce(&mut Tables) -> Result<(), Diagnostic>,
+    ) -> Result<Vec<TableEdit>, Error> {
+        self.undo_log = Vec::new();
         self.before = HashMap::new();
-        let edits = self.apply(delete, insert, problem, strictness).and_then(|()| self.edits(problem));
+        let edits = change(self).and_then(|()| self.edits(problem));
         edits.map_err(|error| {
             self.undo();
             error.into()
@@ -139,28 +191,29 @@ impl Tables {
         }
     }
 
-    fn apply(
-        &mut self,
-        delete: &[TableRow],
-        insert: &[TableRow],
-        problem: &Problem,
-        strictness: Strictness,
-    ) -> Result<(), Diagnostic> {
+    fn delete(&mut self, rows: &[TableRow], problem: &Problem, strictness: Strictness) -> Result<(), Diagnostic> {
         let pattern = |row: &TableRow| {
             let table = self.named(&row.table)?;
             Ok((table, self.tables[table].pattern(&row.cells, &problem.pool, strictness)?))
         };
-        for (table, pattern) in delete.iter().map(pattern).collect::<Result<Vec<_>, Diagnostic>>()? {
-            if let Some((id, record)) = self.tables[table].delete(&pattern) {
+        let patterns = rows.iter().map(pattern).collect::<Result<Vec<_>, Diagnostic>>()?;
+        for ((table, pattern), row) in patterns.into_iter().zip(rows) {
+            if let Some((id, record)) = self.tables[table].delete(&pattern, &row.cells, problem.tuning) {
                 self.count_row(table, id, &record, false, problem)?;
             }
         }
-        for row in insert {
-            let table = self.named(&row.table)?;
-            let (id, record) = self.tables[table].insert(&row.cells, &problem.pool, strictness)?;
-            self.count_row(table, id, &record, true, problem)?;
-        }
         Ok(())
+    }
+
+    fn insert(
+        &mut self,
+        table: usize,
+        cells: &Cells,
+        problem: &Problem,
+        strictness: Strictness,
+    ) -> Result<(), Diagnostic> {
+        let (id, record) = self.tables[table].insert(cells, &problem.pool, strictness)?;
+        self.count_row(table, id, &record, true, problem)
     }
 
     /// Records that a row came or went, and updates the counts of the targets that its table gives rows to.
@@ -174,7 +227,6 @@ impl Tables {
     ) -> Result<(), Diagnostic> {
         self.undo_log.push((table, id, record.clone(), added));
         for projection in self.projections.clone().iter().filter(|projection| projection.frame == table) {
-            self.ensure_counted(projection.target, problem);
             let frame = &self.tables[table].frame;
             let is_missing = |column: &usize| record.values[*column] == Value::MISSING;
             projection.required_columns(&problem.vocabulary).check_row(frame, &record.values)?;
@@ -184,6 +236,7 @@ impl Tables {
             let Some((list, key, value)) = counts::contribution(projection, |at| record.values[at], id, problem) else {
                 continue;
             };
+            self.ensure_counted(list, &key, problem);
             let counts = self.counts.entry(list).or_default();
             self.before.entry((list, key.clone())).or_insert_with(|| counts.get(&key));
             counts.change(key, value, projection.numbering.id(id.0), added);
@@ -191,30 +244,40 @@ impl Tables {
         Ok(())
     }
 
-    /// Counts the rows that give each row of a target. This is done once, for the tables as they were read.
-    fn ensure_counted(&mut self, target: Target, problem: &Problem) {
-        if self.counts.contains_key(&(target, None)) {
+    /// Counts the rows that give a key of a list, in the tables as they were read, unless that has been done. After
+    /// many keys of one target it counts all the others too.
+    fn ensure_counted(&mut self, list: List, key: &Key, problem: &Problem) {
+        let (target, _) = list;
+        let Some(counted) = self.counted.entry(target).or_insert_with(|| Some(HashSet::new())) else { return };
+        let wanted = (list, key.clone());
+        if counted.contains(&wanted) {
             return;
         }
-        self.counts.insert((target, None), Counts::default());
+        let takes_all = counted.len() >= problem.tuning.scans_before_count;
+        let first = key.first().filter(|_| !takes_all);
+        let mut load = |place: (List, Key), value, id| {
+            if if takes_all { !counted.contains(&place) } else { place == wanted } {
+                self.counts.entry(place.0).or_default().load(place.1, value, id);
+            }
+        };
         for projection in self.projections.iter().filter(|projection| projection.target == target) {
             let frame = &self.tables[projection.frame].frame;
-            for row in 0..frame.len {
+            let test = first.zip(projection.columns.first().map(|&column| &frame.columns[column].values[..]));
+            for row in (0..frame.len).filter(|&row| test.is_none_or(|(first, cells)| cells[row] == *first)) {
                 let cell = |column: usize| frame.columns[column].values[row];
-                let Some((list, key, value)) = counts::contribution(projection, cell, RowId(row), problem) else {
-                    continue;
-                };
-                self.counts.entry(list).or_default().load(key, value, projection.numbering.id(row));
+                if let Some((list, key, value)) = counts::contribution(projection, cell, RowId(row), problem) {
+                    load((list, key), value, projection.numbering.id(row));
+                }
             }
         }
         for written in self.written.iter().filter(|written| written.target == target) {
             let list = (target, written.side);
-            let counts = self.counts.entry(list).or_default();
-            for row in written.rows.rows() {
+            for row in written.rows.rows().filter(|row| first.is_none() || row.first() == first) {
                 let (key, value) = counts::split(list, row.into(), problem);
-                counts.load(key, value, 0);
+                load((list, key), value, 0);
             }
         }
+        if takes_all { drop(self.counted.insert(target, None)) } else { _ = counted.insert(wanted) }
     }
 
     /// Returns the net edits of the last change, removals first.

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::hash::{BuildHasher, Hasher};
 use std::sync::Arc;
 
-use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
+use hashbrown::{DefaultHashBuilder, HashMap};
+use itertools::Itertools;
 
-use certes_base::Diagnostic;
 use certes_base::value::{Pool, Value};
+use certes_base::{Diagnostic, Tuning};
 
-use super::Datum;
+use super::{Cells, Datum, TableChange};
 use crate::names::Strictness;
 use crate::source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS};
 
@@ -34,12 +35,15 @@ type Index = BTreeSet<(u64, RowId)>;
 #[derive(Clone)]
 pub struct EditableTable {
     pub frame: Frame,
-    deleted: HashSet<RowId>,
+    /// The rows that were read and are gone, each with the number of those before it, and the cells of its delete.
+    deleted: HashMap<RowId, (usize, Cells)>,
     inserted: HashMap<RowId, Record>,
     next: RowId,
     /// An index for each set of columns that a delete has named.
     indices: HashMap<Vec<usize>, Index>,
     hasher: DefaultHashBuilder,
+    /// How many deletes have done without an index.
+    scans: usize,
 }
 
 /// Reads a cell as the frame's column at this position was read.
@@ -89,10 +93,11 @@ impl EditableTable {
         EditableTable {
             next: RowId(frame.len),
             frame,
-            deleted: HashSet::new(),
+            deleted: HashMap::new(),
             inserted: HashMap::new(),
             indices: HashMap::new(),
             hasher: DefaultHashBuilder::default(),
+            scans: 0,
         }
     }
 
@@ -151,20 +156,43 @@ impl EditableTable {
         Ok(wanted)
     }
 
-    /// Removes the latest row that matches, and returns it.
-    pub fn delete(&mut self, wanted: &Pattern) -> Option<(RowId, Record)> {
+    /// Removes the latest row that matches the pattern of these cells, and returns it.
+    pub fn delete(&mut self, wanted: &Pattern, cells: &Cells, tuning: &Tuning) -> Option<(RowId, Record)> {
+        self.scans += 1;
+        let id = if self.scans <= tuning.scans_before_count { self.scan(wanted) } else { self.look_up(wanted) }?;
+        self.index(id, false);
+        let record = self.inserted.remove(&id).unwrap_or_else(|| {
+            self.deleted.insert(id, (self.deleted.len(), cells.clone()));
+            Record { values: self.frame.columns.iter().map(|column| column.values[id.0]).collect(), given: [].into() }
+        });
+        Some((id, record))
+    }
+
+    fn matches(&self, id: RowId, wanted: &Pattern) -> bool {
+        wanted.iter().all(|&(position, value)| self.cell(id, position) == value)
+    }
+
+    /// Returns the latest row that matches, by reading all.
+    fn scan(&self, wanted: &Pattern) -> Option<RowId> {
+        let &(position, first) = wanted.first()?;
+        let cells = self.frame.columns[position].values.iter().enumerate().rev();
+        let mut read = cells.filter(|(_, cell)| **cell == first).map(|(row, _)| RowId(row));
+        let inserted = self.inserted.keys().copied().filter(|&id| self.matches(id, wanted));
+        inserted.max().or_else(|| read.find(|&id| !self.deleted.contains_key(&id) && self.matches(id, wanted)))
+    }
+
+    /// Returns the same row by an index, which it builds if need be.
+    fn look_up(&mut self, wanted: &Pattern) -> Option<RowId> {
         let positions: Vec<usize> = wanted.iter().map(|&(position, _)| position).collect();
         if !self.indices.contains_key(&positions) {
-            let read = (0..self.frame.len).map(RowId).filter(|id| !self.deleted.contains(id));
+            let read = (0..self.frame.len).map(RowId).filter(|id| !self.deleted.contains_key(id));
             let entry = |id| (hash(&self.hasher, positions.iter().map(|&position| self.cell(id, position))), id);
             let index = read.chain(self.inserted.keys().copied()).map(entry).collect();
             self.indices.insert(positions.clone(), index);
         }
         let key = hash(&self.hasher, wanted.iter().map(|&(_, value)| value));
         let candidates = self.indices[&positions].range((key, RowId(0))..(key, self.next)).map(|&(_, id)| id);
-        let found =
-            candidates.rev().find(|&id| wanted.iter().all(|&(position, value)| self.cell(id, position) == value));
-        found.map(|id| (id, self.remove(id)))
+        candidates.rev().find(|&id| self.matches(id, wanted))
     }
 
     /// Returns the column of the frame to compare a cell with. If that column of a text file was left out, it is read
@@ -209,22 +237,36 @@ impl EditableTable {
         self.indices = indices;
     }
 
-    fn remove(&mut self, id: RowId) -> Record {
-        self.index(id, false);
-        self.inserted.remove(&id).unwrap_or_else(|| {
-            self.deleted.insert(id);
-            Record { values: self.frame.columns.iter().map(|column| column.values[id.0]).collect(), given: [].into() }
+    /// Goes on as if there had been at least this many inserts.
+    pub fn skip_to(&mut self, inserts: usize) {
+        self.next = self.next.max(RowId(self.frame.len.saturating_add(inserts).min(usize::MAX / 4)));
+    }
+
+    /// Returns the net change since the table was read, if it has had any.
+    pub fn net_change(&self) -> Option<TableChange> {
+        let Frame { name, header, len, .. } = &self.frame;
+        let deleted = self.deleted.values().sorted_unstable_by_key(|(number, _)| *number);
+        let inserted = self.inserted.iter().sorted_unstable_by_key(|(id, _)| **id).map(|(id, record)| {
+            let given = record.given.iter().filter(|(field, _)| *field != Field::Rowid);
+            (id.0 - len, given.map(|(field, cell)| (header.name(*field).to_owned(), cell.clone())).collect())
+        });
+        (self.next.0 > *len || !self.deleted.is_empty()).then(|| TableChange {
+            table: name.clone(),
+            deleted: deleted.map(|(_, cells)| cells.clone()).collect(),
+            inserted: inserted.collect(),
+            inserts: self.next.0 - len,
         })
     }
 
     /// Takes back the latest insert.
     pub fn retract(&mut self, id: RowId) {
-        self.remove(id);
+        self.index(id, false);
+        self.inserted.remove(&id);
         self.next = id;
     }
 
     pub fn restore(&mut self, id: RowId, record: Record) {
-        if !self.deleted.remove(&id) {
+        if self.deleted.remove(&id).is_none() {
             self.inserted.insert(id, record);
         }
         self.index(id, true);

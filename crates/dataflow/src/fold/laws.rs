@@ -11,8 +11,6 @@ use crate::plan::Arrivals;
 
 /// Outputs a key while it has any copies.
 pub struct Distinct;
-/// Outputs a key from the first iteration at which it has any copies.
-pub struct Keep;
 /// Outputs the number of copies of a key.
 pub struct Count(pub Arc<Pool>);
 
@@ -22,11 +20,11 @@ macro_rules! counts_copies {
         type Tally = i64;
 
         fn count(&self, tally: &mut i64, _: Value, copies: i64) -> Result<(), Overflow> {
-            self.merge(tally, &copies)
+            self.merge(tally, &copies, 1)
         }
 
-        fn merge(&self, tally: &mut i64, other: &i64) -> Result<(), Overflow> {
-            *tally += other;
+        fn merge(&self, tally: &mut i64, other: &i64, sign: i64) -> Result<(), Overflow> {
+            *tally += sign * other;
             Ok(())
         }
 
@@ -39,45 +37,34 @@ macro_rules! counts_copies {
 impl FoldLaws for Distinct {
     counts_copies!();
 
-    fn read(&self, tally: &i64, _: Option<Value>) -> Result<Option<Value>, Overflow> {
+    fn read(&self, tally: &i64) -> Result<Option<Value>, Overflow> {
         Ok((*tally > 0).then_some(Value::ZERO))
-    }
-}
-
-impl FoldLaws for Keep {
-    counts_copies!();
-    const REMEMBERS: bool = true;
-
-    fn read(&self, tally: &i64, before: Option<Value>) -> Result<Option<Value>, Overflow> {
-        Ok(before.or((*tally > 0).then_some(Value::ZERO)))
     }
 }
 
 impl FoldLaws for Count {
     counts_copies!();
 
-    fn read(&self, tally: &i64, _: Option<Value>) -> Result<Option<Value>, Overflow> {
+    fn read(&self, tally: &i64) -> Result<Option<Value>, Overflow> {
         Ok((*tally != 0).then(|| self.0.integer(*tally)))
     }
 }
 
-/// Keeps the first truth that is derived for a row, and records whether the opposite came too. The documentation of
-/// [`crate::loops`] proves that this gives the least fixpoint.
+/// Outputs the [`Arrivals`] of two opposite relations outside a loop, where all rows come at once.
 ///
-/// Its input values are [`Arrivals::First`] and [`Arrivals::Second`]. The first wins a tie.
+/// Its input values are [`Arrivals::First`] and [`Arrivals::Second`].
 pub struct FirstWins;
 
 impl FoldLaws for FirstWins {
     type Tally = [i64; 2];
-    const REMEMBERS: bool = true;
 
     fn count(&self, tally: &mut [i64; 2], value: Value, copies: i64) -> Result<(), Overflow> {
         tally[usize::from(value == Arrivals::Second.value())] += copies;
         Ok(())
     }
 
-    fn merge(&self, tally: &mut [i64; 2], other: &[i64; 2]) -> Result<(), Overflow> {
-        *tally = [tally[0] + other[0], tally[1] + other[1]];
+    fn merge(&self, tally: &mut [i64; 2], other: &[i64; 2], sign: i64) -> Result<(), Overflow> {
+        *tally = [0, 1].map(|side| tally[side] + sign * other[side]);
         Ok(())
     }
 
@@ -85,16 +72,8 @@ impl FoldLaws for FirstWins {
         *tally == [0, 0]
     }
 
-    fn read(&self, tally: &[i64; 2], before: Option<Value>) -> Result<Option<Value>, Overflow> {
-        let [first, second] = tally.map(|copies| copies > 0);
-        let mut arrivals =
-            before.or(first.then(|| Arrivals::First.value())).or(second.then(|| Arrivals::Second.value()));
-        if second && arrivals == Some(Arrivals::First.value()) {
-            arrivals = Some(Arrivals::FirstThenSecond.value());
-        } else if first && arrivals == Some(Arrivals::Second.value()) {
-            arrivals = Some(Arrivals::SecondThenFirst.value());
-        }
-        Ok(arrivals)
+    fn read(&self, tally: &[i64; 2]) -> Result<Option<Value>, Overflow> {
+        Ok(Arrivals::after(None, tally.map(|copies| copies > 0)).map(Arrivals::value))
     }
 }
 
@@ -124,10 +103,10 @@ impl FoldLaws for Sum {
         Ok(())
     }
 
-    fn merge(&self, tally: &mut Total, other: &Total) -> Result<(), Overflow> {
-        tally.members += other.members;
-        tally.finite = tally.finite.plus(other.finite)?;
-        tally.infinite = [0, 1].map(|side| tally.infinite[side] + other.infinite[side]);
+    fn merge(&self, tally: &mut Total, other: &Total, sign: i64) -> Result<(), Overflow> {
+        tally.members += sign * other.members;
+        tally.finite = tally.finite.plus(if sign == 1 { other.finite } else { other.finite.times(sign.into())? })?;
+        tally.infinite = [0, 1].map(|side| tally.infinite[side] + sign * other.infinite[side]);
         Ok(())
     }
 
@@ -135,7 +114,7 @@ impl FoldLaws for Sum {
         tally.members == 0 && tally.finite == Number::ZERO && tally.infinite == [0, 0]
     }
 
-    fn read(&self, tally: &Total, _: Option<Value>) -> Result<Option<Value>, Overflow> {
+    fn read(&self, tally: &Total) -> Result<Option<Value>, Overflow> {
         Ok((tally.members != 0).then(|| match tally.infinite {
             [0, 0] => self.0.number(tally.finite),
             [_, 0] => Value::NEG_INFINITY,
@@ -164,15 +143,15 @@ impl FoldLaws for Weights {
         Ok(())
     }
 
-    fn merge(&self, tally: &mut Self::Tally, other: &Self::Tally) -> Result<(), Overflow> {
-        other.iter().try_for_each(|(&value, &copies)| self.count(tally, value, copies))
+    fn merge(&self, tally: &mut Self::Tally, other: &Self::Tally, sign: i64) -> Result<(), Overflow> {
+        other.iter().try_for_each(|(&value, &copies)| self.count(tally, value, sign * copies))
     }
 
     fn is_empty(&self, tally: &Self::Tally) -> bool {
         tally.is_empty()
     }
 
-    fn read(&self, tally: &Self::Tally, _: Option<Value>) -> Result<Option<Value>, Overflow> {
+    fn read(&self, tally: &Self::Tally) -> Result<Option<Value>, Overflow> {
         if self.multiplies {
             return (!tally.is_empty()).then(|| self.product(tally)).transpose();
         }

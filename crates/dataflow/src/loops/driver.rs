@@ -15,11 +15,14 @@ use timely::worker::Worker;
 
 use certes_base::Tuning;
 
-use super::agenda::{Agenda, Delivery, Layer};
-use super::shard::Shard;
+use super::graph::LoopGraph;
+use super::layer::{Delivery, Layer};
+use super::shard::{Shard, Turn};
 use super::sharding::Sharding;
+use crate::agenda::Agenda;
 use crate::job::{Job, Topology};
 use crate::row::Row;
+use crate::selection::SharedTables;
 use crate::signals::Signals;
 
 /// A layer takes about as long as making this many rows.
@@ -36,8 +39,16 @@ pub struct Driver<R> {
     /// The positions of the shards that have worked since their deliveries were taken.
     busy: Vec<usize>,
     agenda: Agenda<Layer, Delivery<R>>,
-    /// The outer iteration that it has reached.
-    outer: u32,
+    /// The layer that it has reached.
+    layer: Layer,
+    /// How many outer iterations have had work in this round, and how many inner ones in this run of an inner loop.
+    iterations: [u32; 2],
+    /// The outer iteration from which new rows are kept, in a loop that is not monotone.
+    ///
+    /// A row that is kept early changes a count at every later iteration, and can block a derivation that another row
+    /// rests on. After the last iteration it does neither. The horizon moves only when the loop has got twice as far,
+    /// so it stays below twice the longest derivation.
+    horizon: Option<u32>,
     channel: Option<Channel<R>>,
     /// The frontier that it has sent to the other drivers, while it waits for theirs.
     sent: Option<Frontier>,
@@ -73,23 +84,29 @@ struct Channel<R> {
 }
 
 impl<R: Row> Driver<R> {
-    /// Creates the driver. A message from another process wakes the timely operator at `address`.
-    pub fn new(job: &Job, sharding: Sharding, worker: &Worker, address: Rc<[usize]>) -> Driver<R> {
-        let mut channel = None;
-        if cfg!(feature = "cluster") && job.topology.processes > 1 {
-            let (pushers, puller) = worker.allocate(worker.new_identifier(), address);
-            channel = Some(Channel { pushers, puller, frontiers: vec![VecDeque::new(); job.topology.processes] });
-        }
+    pub fn new(job: &Job, graph: &LoopGraph) -> Driver<R> {
         Driver {
-            sharding,
+            sharding: Sharding::new(job.topology, graph.operators.len()),
             tuning: job.tuning(),
             signals: job.signals.clone(),
             shards: Vec::new(),
             busy: Vec::new(),
             agenda: Agenda::new(),
-            outer: 0,
-            channel,
+            layer: Layer::default(),
+            iterations: [0; 2],
+            horizon: (!graph.is_monotone(&job.plan)).then_some(0),
+            channel: None,
             sent: None,
+        }
+    }
+
+    /// Opens the channel to the other processes, if there are any. Their messages wake the timely operator at
+    /// `address`.
+    pub fn connect(&mut self, worker: &Worker, address: Rc<[usize]>) {
+        let processes = self.sharding.topology.processes;
+        if cfg!(feature = "cluster") && processes > 1 {
+            let (pushers, puller) = worker.allocate(worker.new_identifier(), address);
+            self.channel = Some(Channel { pushers, puller, frontiers: vec![VecDeque::new(); processes] });
         }
     }
 
@@ -100,11 +117,14 @@ impl<R: Row> Driver<R> {
     pub fn begin(&mut self, shards: Vec<Shard<R>>) {
         self.busy = (0..shards.len()).collect();
         self.shards = shards;
-        self.outer = 0;
+        let reached = std::mem::take(&mut self.layer).time().outer;
+        self.horizon = self.horizon.map(|horizon| if reached > 2 * horizon { reached } else { horizon });
+        self.iterations = [0; 2];
     }
 
     /// Works until it has to wait for another process. It returns the shards once the round is done, and else none.
-    pub fn advance(&mut self) -> Vec<Shard<R>> {
+    /// `tables` answers the lookups of an attached plan.
+    pub fn advance(&mut self, tables: Option<&dyn SharedTables>) -> Vec<Shard<R>> {
         while !self.is_idle() && !self.signals.is_halted() {
             let sent = self.sent.take().unwrap_or_else(|| self.distribute());
             let Some(Frontier { next, is_stopping, .. }) = self.global_frontier(sent) else {
@@ -114,17 +134,20 @@ impl<R: Row> Driver<R> {
             let Some(layer) = next else { return std::mem::take(&mut self.shards) };
             // An iteration is fed back whole or not at all. Half of it could keep a row and lose the update that
             // cancels it.
-            if std::mem::replace(&mut self.outer, layer.time().outer) < self.outer {
+            let [before, now] = [std::mem::replace(&mut self.layer, layer), layer].map(Layer::time);
+            if before.outer < now.outer {
                 self.shards.iter_mut().for_each(|shard| shard.router.is_stopping = is_stopping);
+                self.iterations[0] += 1;
             }
-            self.work(layer);
+            self.iterations[1] = if now.inner == 0 { 0 } else { self.iterations[1] + u32::from(before != now) };
+            self.work(Turn { layer, iterations: self.iterations, horizon: self.horizon.unwrap_or(0), tables });
         }
         Vec::new()
     }
 
-    fn work(&mut self, layer: Layer) {
+    fn work(&mut self, turn: Turn<'_>) {
         let mut updates = 0;
-        for delivery in self.agenda.remove(layer) {
+        for delivery in self.agenda.remove(turn.layer) {
             updates += delivery.buffer.len();
             let at = delivery.shard % self.shards.len();
             self.busy.extend(self.shards[at].due.is_empty().then_some(at));
@@ -138,11 +161,11 @@ impl<R: Row> Driver<R> {
                     let mut waiting = waiting.lock().unwrap_or_else(PoisonError::into_inner);
                     if thread.is_multiple_of(2) { waiting.next() } else { waiting.next_back() }
                 };
-                on_threads(threads, &|thread| std::iter::from_fn(|| next(thread)).for_each(|shard| shard.work(layer)));
+                on_threads(threads, &|thread| std::iter::from_fn(|| next(thread)).for_each(|shard| shard.work(turn)));
             }
-            _ => self.busy.iter().for_each(|&at| self.shards[at].work(layer)),
+            _ => self.busy.iter().for_each(|&at| self.shards[at].work(turn)),
         }
-        self.signals.spend(ROWS_PER_LAYER);
+        self.signals.spend(ROWS_PER_LAYER, 0);
     }
 
     /// Puts what the shards have made on the agenda, or sends it to the process that it is for. Returns the frontier of

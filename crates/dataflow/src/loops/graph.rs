@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 
-use crate::plan::{Node, NodeId, Plan};
+use crate::plan::{Fold, Node, NodeId, Plan, is_selection};
 use crate::timestamp::Level;
 
 /// The nodes that vary with a feedback, and the loop-invariant nodes that they read. An operator is known by its
@@ -17,6 +17,8 @@ pub struct LoopGraph {
     pub entries: Vec<usize>,
     /// The loop-invariant arrangements.
     pub invariants: Vec<usize>,
+    /// The arrangements that an attached plan looks up.
+    pub lookups: Vec<usize>,
     /// The operators whose rows leave the loop.
     pub exits: Vec<usize>,
 }
@@ -25,8 +27,8 @@ pub struct LoopGraph {
 pub struct Operator {
     pub node: NodeId,
     pub is_varying: bool,
-    /// The innermost loop in which it varies.
-    pub level: Level,
+    /// The innermost loop in which it varies. An attached plan has no loop.
+    pub level: Option<Level>,
     /// What it reads, if it varies. A feedback reads what goes into it.
     pub inputs: Vec<usize>,
     /// The operators that read it, each with the position of this one among its inputs.
@@ -67,30 +69,59 @@ pub fn find(plan: &Plan) -> Vec<LoopGraph> {
         let nodes = loops.entry(groups.find(id.0)).or_default();
         nodes.extend(inputs(id).map(|input| (input, varies[input.0])).chain([(id, true)]));
     }
-    let graph = |nodes: BTreeMap<NodeId, bool>| {
+    let level = |node: NodeId| Some(if is_inner[node.0] { Level::Inner } else { Level::Outer });
+    loops.into_values().map(|nodes| LoopGraph::new(plan, nodes, &level)).collect()
+}
+
+/// Returns the graph of a whole attached plan. What only selects from an input is invariant, and all else varies.
+pub fn whole(plan: &Plan) -> LoopGraph {
+    let mut nodes = BTreeMap::new();
+    let mut next = Vec::from_iter(plan.outputs.iter().map(|output| output.node));
+    while let Some(id) = next.pop() {
+        let is_varying = !matches!(plan.nodes[id.0], Node::Unit | Node::Lookup(_)) && !is_selection(&plan.nodes, id);
+        if nodes.insert(id, is_varying).is_none() && is_varying {
+            next.extend(plan.nodes[id.0].inputs());
+        }
+    }
+    LoopGraph::new(plan, nodes, &|_| None)
+}
+
+impl LoopGraph {
+    /// Makes the graph of these nodes, each of which comes with whether it varies.
+    fn new(plan: &Plan, nodes: BTreeMap<NodeId, bool>, level: &dyn Fn(NodeId) -> Option<Level>) -> LoopGraph {
         let mut graph = LoopGraph::default();
         let ids = Vec::from_iter(nodes.keys().copied());
         for (position, (node, is_varying)) in nodes.into_iter().enumerate() {
-            let inputs =
-                inputs(node).filter(|_| is_varying).filter_map(|input| ids.binary_search(&input).ok()).collect();
-            let level = if is_inner[node.0] { Level::Inner } else { Level::Outer };
+            let inputs = plan.nodes[node.0].inputs().iter().chain(plan.loops.get(&node)).filter(|_| is_varying);
+            let inputs = inputs.filter_map(|input| ids.binary_search(input).ok()).collect();
+            let level = level(node);
             graph.operators.push(Operator { node, is_varying, level, inputs, readers: Vec::new(), rank: 0, depth: 0 });
             match plan.nodes[node.0] {
+                Node::Lookup(_) => graph.lookups.push(position),
                 Node::Arrange(_) if !is_varying => graph.invariants.push(position),
                 _ if !is_varying => graph.entries.push(position),
                 Node::Leave(_, Level::Outer) => graph.exits.push(position),
                 _ => {}
             }
         }
-        graph.connect(plan, &is_inner);
+        graph.connect(plan);
         graph
-    };
-    loops.into_values().map(graph).collect()
-}
+    }
 
-impl LoopGraph {
+    /// Returns whether a new row can only add rows to each operator: nothing is counted, and nothing that varies is
+    /// negated.
+    pub fn is_monotone(&self, plan: &Plan) -> bool {
+        self.operators.iter().filter(|operator| operator.is_varying).all(|operator| {
+            match &plan.nodes[operator.node.0] {
+                Node::Fold(_, Fold::Reduce(_)) => false,
+                Node::Join(_, kernel) => !kernel.negated || !self.operators[operator.inputs[1]].is_varying,
+                _ => true,
+            }
+        })
+    }
+
     /// Fills in the readers of each operator, and gives it the least rank and depth that follow its inputs.
-    fn connect(&mut self, plan: &Plan, is_inner: &[bool]) {
+    fn connect(&mut self, plan: &Plan) {
         let operators = &mut self.operators;
         let mut edges = Vec::new();
         for reader in 0..operators.len() {
@@ -98,7 +129,8 @@ impl LoopGraph {
                 operators[input].readers.push((reader, side));
                 let [from, to] = [input, reader].map(|operator| operators[operator].node.0);
                 let waits = matches!(plan.nodes[from], Node::Arrange(_) | Node::Fold(..));
-                let is_within = is_inner[from] && is_inner[to];
+                let is_inner = [input, reader].map(|operator| operators[operator].level == Some(Level::Inner));
+                let is_within = is_inner == [true; 2];
                 match plan.nodes[to] {
                     Node::Feedback(feedback) if feedback.level == Level::Outer => continue,
                     Node::Feedback(_) => {}
@@ -108,7 +140,7 @@ impl LoopGraph {
                     }
                     _ => {}
                 }
-                edges.push((input, reader, u32::from(!is_within && (waits || is_inner[from]))));
+                edges.push((input, reader, u32::from(!is_within && (waits || is_inner[0]))));
                 edges.extend(is_within.then_some((reader, input, 0)));
             }
         }

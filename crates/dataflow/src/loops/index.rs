@@ -70,6 +70,10 @@ impl<R: Row> Index<R> {
         self.bags.is_empty()
     }
 
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = &R> {
+        self.bags.keys()
+    }
+
     #[inline]
     pub fn add(&mut self, (key, value): &(R, R), time: Timestamp, copies: i64) {
         let Index { bags, lists, free, few_changes } = self;

@@ -2,12 +2,14 @@
 //!
 //! A loop is evaluated semi-naively: an iteration joins only what has changed. It is differential too (McSherry,
 //! Murray, Isaacs and Isard, *Differential Dataflow*, 2013): state is kept as differences at partially ordered
-//! timestamps, and a later round corrects just those, so that each iteration holds what a fresh run would give. A round
-//! costs as much as the rows whose iteration changes. An inner loop is a least fixpoint within one iteration of the
-//! outer, which gives unfounded sets and the alternating fixpoint.
+//! timestamps, and a later round corrects just those. Unlike there, a row need not be at the first iteration that
+//! derives it, so a round does not pay for rows that only could come earlier: `fold/keep.rs` says why that is right. An
+//! inner loop is a least fixpoint within one iteration of the outer, which gives unfounded sets and the alternating
+//! fixpoint.
 //!
-//! Timely's coordination would cost tens of microseconds for each iteration. So a loop keeps its own `agenda`, and runs
-//! only the operators of its `graph` that have work. What is loop-invariant is read from differential's arrangements.
+//! Timely's coordination would cost tens of microseconds for each iteration. So a loop keeps its own agenda of
+//! `layer`s, and runs only the operators of its `graph` that have work. What is loop-invariant is read from
+//! differential's arrangements.
 //!
 //! The `sharding` cuts each worker's keys into `shard`s. Once its input is complete, a worker hands them to the first
 //! worker of its process, whose `driver` runs them all: alone while a layer is small, and else side by side.
@@ -38,18 +40,18 @@
 //! 1. All that is ever derived, kept or not, is in L. The input is. Every iteration reads one state S' of kept facts,
 //!    since views are exact at each timestamp. By induction S' ⊆ L, so R(S') ⊆ D(S') ⊆ D(L) ⊆ L, by (a).
 //! 2. So if ⊥ or both truths of a row are derived, L is inconsistent.
-//! 3. Suppose that nothing is reported. Then no fact was turned away, so S holds the input, and R(S) ⊆ S because the
-//!    loop has ended. By (b) D(S) ⊆ S, so L ⊆ S because L is least. With 1, S = L. It has no ⊥ and one truth for each
-//!    row, so L is consistent.
+//! 3. Suppose that nothing is reported. Then no fact that S derives was turned away, so S holds the input, and R(S) ⊆ S
+//!    because the loop has ended. By (b) D(S) ⊆ S, so L ⊆ S because L is least. With 1, S = L. It has no ⊥ and one
+//!    truth for each row, so L is consistent.
 //!
 //! The proof does not use the order in which rules fire, or which truth wins a tie. Those decide only which rows clash
 //! when L is inconsistent. By 1, a loop that is stopped early is still sound. Kept facts only grow, so with finitely
 //! many rows the loop ends.
 
-mod agenda;
 mod driver;
-mod graph;
+pub mod graph;
 mod index;
+mod layer;
 mod router;
 mod shard;
 mod sharding;
@@ -64,14 +66,18 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::frontier::{AntichainRef, MutableAntichain};
 use timely::scheduling::SyncActivator;
 
-use self::driver::Driver;
+pub use self::driver::Driver;
+pub use self::shard::Shard;
+
 use self::graph::LoopGraph;
-use self::shard::Shard;
 use self::sharding::Sharding;
 use crate::job::{Job, Round};
 use crate::rendered::Rendered;
 use crate::row::{Chunk, Row};
 use crate::trace::{Sorted, Trace, UpdateBuffer};
+
+/// The most chunks that one exit sends before the other operators run.
+const CHUNKS_PER_TURN: usize = 16;
 
 /// The logic of a timely operator, and what makes it. They are boxed, so that timely's code is compiled once.
 type Logic = Box<dyn FnMut(&[MutableAntichain<Round>])>;
@@ -134,7 +140,11 @@ impl<R: Row> Loop<R> {
         let sharding = Sharding::new(job.topology, graph.operators.len());
         let is_once = job.is_once;
         let chunk = job.tuning().chunk;
-        let mut driver = Driver::new(job, sharding, scope.worker(), address);
+        let mut driver = Driver::new(job, graph);
+        let activator = scope.activator_for(address.clone());
+        // The results of a round go out a few chunks at a time, so that those are taken in before more are made.
+        let mut leaving = None;
+        driver.connect(scope.worker(), address);
         let mut shards = Some(Vec::from_iter((0..sharding.count).map(|_| Shard::new(self.graph.clone(), job))));
         let constructor: Constructor = Box::new(move |mut capabilities| {
             Box::new(move |frontiers| {
@@ -163,20 +173,35 @@ impl<R: Row> Loop<R> {
                 if thread == 0 {
                     shared.drive(&mut driver);
                 }
-                let Some(mut done) = shared.handoff(thread).done.take() else { return };
                 let is_last = is_once || frontiers.iter().all(|frontier| frontier.is_empty());
-                if is_last {
-                    arrangements.clear();
-                }
-                done.iter_mut().for_each(Shard::leave);
-                for (exit, (output, capability)) in outputs.iter_mut().zip(&capabilities).enumerate() {
-                    let mut parts = done.iter_mut().map(|shard| &mut shard.router.exits[exit]);
-                    let sorted = UpdateBuffer::default().with(&mut parts).sort();
-                    let mut output = output.activate();
-                    let mut updates = sorted.iter().map(|(row, copies)| (row.clone(), copies));
-                    for _ in 0..sorted.len().div_ceil(chunk) {
-                        output.give(capability, &mut R::chunk(Vec::from_iter(updates.by_ref().take(chunk))));
+                if let Some(mut done) = shared.handoff(thread).done.take() {
+                    if is_last {
+                        arrangements.clear();
                     }
+                    done.iter_mut().for_each(Shard::leave);
+                    let sums = Vec::from_iter((0..outputs.len()).map(|exit| {
+                        let mut parts = done.iter_mut().map(|shard| &mut shard.router.exits[exit]);
+                        UpdateBuffer::default().with(&mut parts).into_sum()
+                    }));
+                    leaving = Some((done, sums));
+                }
+                let Some((done, mut sums)) = leaving.take() else { return };
+                let mut is_empty = true;
+                for ((output, capability), sum) in outputs.iter_mut().zip(&capabilities).zip(&mut sums) {
+                    let mut output = output.activate();
+                    is_empty &= (0..CHUNKS_PER_TURN).any(|_| {
+                        let mut updates = Vec::with_capacity(sum.size_hint().1.map_or(chunk, |most| most.min(chunk)));
+                        updates.extend(sum.by_ref().take(chunk));
+                        let is_short = updates.len() < chunk;
+                        if !updates.is_empty() {
+                            output.give(capability, &mut R::chunk(updates));
+                        }
+                        is_short
+                    });
+                }
+                if !is_empty {
+                    leaving = Some((done, sums));
+                    return activator.activate();
                 }
                 if is_last {
                     capabilities.clear();
@@ -199,7 +224,7 @@ impl<R: Row> Loop<R> {
             }
             driver.begin(shards);
         }
-        let mut done = driver.advance();
+        let mut done = driver.advance(None);
         let count = done.len() / threads.len();
         for thread in threads.filter(|_| count > 0) {
             self.handoff(thread).done = Some(done.drain(..count).collect());

@@ -5,9 +5,10 @@ use std::sync::atomic::Ordering;
 
 use certes_base::{Span, Tuning};
 
-use super::agenda::{Agenda, Delivery, Layer};
 use super::graph::{LoopGraph, Operator};
+use super::layer::{Delivery, Layer};
 use super::sharding::Sharding;
+use crate::agenda::Agenda;
 use crate::job::Job;
 use crate::plan::{Feedback, Node};
 use crate::row::{Row, Update};
@@ -53,6 +54,8 @@ pub struct Router<R> {
     pub exits: Vec<UpdateBuffer<R>>,
     /// Whether the feedbacks that may stop take nothing more.
     pub is_stopping: bool,
+    /// How many iterations each level of the loop has run.
+    pub iterations: [u32; 2],
     /// What one operator has output at one timestamp, and has not been routed yet.
     output: PendingOutput<R>,
 }
@@ -75,6 +78,7 @@ impl<R: Row> Router<R> {
             singles: Vec::new(),
             exits: graph.exits.iter().map(|_| UpdateBuffer::default()).collect(),
             is_stopping: false,
+            iterations: [0; 2],
             output: Default::default(),
             graph,
         }
@@ -114,7 +118,7 @@ impl<R: Row> Router<R> {
                 Route::Feedback(feedback, _) if feedback.may_stop && self.is_stopping => self.signals.hold_back(),
                 &mut Route::Feedback(Feedback { relation, level, may_diverge, .. }, origin) => {
                     let steps = self.signals.max_iterations.load(Ordering::Relaxed);
-                    if may_diverge && time.at(level) >= steps {
+                    if (may_diverge && self.iterations[level as usize] >= steps) || time.at(level) >= Timestamp::LAST {
                         self.signals.fail(Cause::Diverged { relation, steps }, origin);
                     } else {
                         self.send(reader, time.next(level), updates);
@@ -150,6 +154,12 @@ impl<R: Row> Router<R> {
                 updates.iter().for_each(|update| buffers[sharding.owner(&update.0.0)].push(update));
             }
         }
+    }
+
+    /// Has an operator of a shard run at a timestamp, even if nothing reaches it.
+    pub fn wake(&mut self, operator: usize, shard: usize, time: Timestamp) {
+        let layer = Layer::new(time, &self.graph.operators[operator]);
+        self.singles.push(Delivery { layer, operator, shard, buffer: UpdateBuffer::default() });
     }
 
     /// Hands over all that waits.

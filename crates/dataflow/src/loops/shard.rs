@@ -7,25 +7,43 @@ use std::sync::Arc;
 
 use certes_base::Span;
 
-use super::agenda::{Delivery, Layer};
 use super::graph::LoopGraph;
 use super::index::Index;
+use super::layer::{Delivery, Layer};
 use super::router::Router;
-use crate::fold::{Reduce, reducer};
+use crate::fold::{Reduce, Step, reducer};
 use crate::job::Job;
 use crate::plan::Node;
 use crate::row::{Row, Update};
 use crate::runner::Runner;
+use crate::selection::{Selection, SharedTables};
 use crate::signals::Signals;
 use crate::timestamp::Timestamp;
 use crate::trace::Sorted;
 
 enum State<R> {
     Nothing,
-    Fold(Box<dyn Reduce<R>>, Option<Span>),
+    Fold {
+        fold: Box<dyn Reduce<R>>,
+        origin: Option<Span>,
+        /// The timestamp at which it has last asked to be run.
+        wakeup: Option<Timestamp>,
+    },
     Varying(Box<Index<R>>),
     /// The batches of a trace, while a round runs.
     Invariant(Vec<Arc<Sorted<R>>>),
+    Lookup(Box<Selection>),
+}
+
+/// What the driver tells each shard that has work in a layer.
+#[derive(Clone, Copy)]
+pub struct Turn<'a> {
+    pub layer: Layer,
+    /// How many iterations each level of the loop has run.
+    pub iterations: [u32; 2],
+    /// The outer iteration before which no new row is to be kept.
+    pub horizon: u32,
+    pub tables: Option<&'a dyn SharedTables>,
 }
 
 pub struct Shard<R> {
@@ -55,9 +73,12 @@ impl<R: Row> Shard<R> {
                 Node::Arrange(_) if operator.readers.iter().any(is_read) => {
                     State::Varying(Box::new(Index::new(job.tuning())))
                 }
-                Node::Fold(_, fold) if operator.is_varying => {
-                    State::Fold(reducer(*fold, job, Some(operator.level)), job.plan.origins[operator.node.0])
-                }
+                Node::Lookup(input) => State::Lookup(Box::new(Selection::new(job, *input, true))),
+                Node::Fold(_, fold) if operator.is_varying => State::Fold {
+                    fold: reducer(*fold, job, operator.level),
+                    origin: job.plan.origins[operator.node.0],
+                    wakeup: None,
+                },
                 _ => State::Nothing,
             });
             joins.push(match node {
@@ -76,7 +97,7 @@ impl<R: Row> Shard<R> {
 
     /// Takes a change to a loop-invariant arrangement, before the round runs.
     pub fn change_invariant(&mut self, operator: usize, changes: &Sorted<R>) {
-        (0..2).for_each(|side| self.join(operator, side, changes, Timestamp::default()));
+        (0..2).for_each(|side| self.join(operator, side, changes, Timestamp::default(), None));
     }
 
     /// Takes all of a loop-invariant arrangement, with its changes.
@@ -84,32 +105,50 @@ impl<R: Row> Shard<R> {
         self.states[operator] = State::Invariant(batches);
     }
 
+    /// Returns the keys that an arrangement holds, if it is stored here.
+    pub fn keys(&self, operator: usize) -> Option<impl ExactSizeIterator<Item = &R>> {
+        if let State::Varying(index) = &self.states[operator] { Some(index.keys()) } else { None }
+    }
+
     /// Runs the operators that are due.
-    pub fn work(&mut self, layer: Layer) {
+    pub fn work(&mut self, Turn { layer, iterations, horizon, tables }: Turn<'_>) {
         let time = layer.time();
+        self.router.iterations = iterations;
         self.due.sort_unstable_by_key(|delivery| delivery.operator);
-        while let Some(Delivery { operator, buffer, .. }) = self.due.pop() {
+        while let Some(Delivery { operator, shard, buffer, .. }) = self.due.pop() {
             let others = self.due.partition_point(|more| more.operator < operator);
             let changes = buffer.with(&mut self.due[others..].iter_mut().map(|more| &mut more.buffer)).sort();
             self.due.truncate(others);
-            if let State::Fold(fold, origin) = &mut self.states[operator] {
+            if let State::Fold { fold, origin, wakeup } = &mut self.states[operator] {
                 let emit = &mut |time, update| self.router.output(operator, time).push(update);
-                if let Err(overflow) = fold.absorb(&changes, time, emit) {
-                    self.signals.fail(overflow.into(), *origin);
+                match fold.absorb(&changes, Step { time, horizon }, emit) {
+                    Ok(work) => _ = self.signals.spend(0, work),
+                    Err(overflow) => self.signals.fail(overflow.into(), *origin),
+                }
+                let next = fold.next_visit();
+                if std::mem::replace(wakeup, next) != next {
+                    next.into_iter().for_each(|next| self.router.wake(operator, shard, next));
                 }
                 continue;
             }
             // Where it is joined with itself, the changes meet each other on one side only.
-            self.join(operator, 0, &changes, time);
+            self.join(operator, 0, &changes, time, tables);
             if let State::Varying(index) = &mut self.states[operator] {
                 changes.iter().for_each(|(row, copies)| index.add(row, time.remembered(self.is_once), copies));
             }
-            self.join(operator, 1, &changes, time);
+            self.join(operator, 1, &changes, time, tables);
         }
     }
 
     /// Runs the joins that have an arrangement on this side.
-    fn join(&mut self, operator: usize, side: usize, changes: &Sorted<R>, time: Timestamp) {
+    fn join(
+        &mut self,
+        operator: usize,
+        side: usize,
+        changes: &Sorted<R>,
+        time: Timestamp,
+        tables: Option<&dyn SharedTables>,
+    ) {
         let Shard { graph, states, joins, router, .. } = self;
         for &(join, _) in graph.operators[operator].readers.iter().filter(|reader| reader.1 == side) {
             let Some(runner) = &mut joins[join] else { unreachable!("only joins read an arrangement") };
@@ -123,22 +162,27 @@ impl<R: Row> Shard<R> {
                 }
             };
             let groups = || changes.groups().take_while(|_| !self.signals.is_halted());
-            match &states[graph.operators[join].inputs[1 - side]] {
-                State::Varying(index) if !index.is_empty() => {
+            let fetched;
+            let batches = match (&mut states[graph.operators[join].inputs[1 - side]], tables) {
+                (State::Varying(index), _) if !index.is_empty() => {
                     for (key, range) in groups() {
                         index.since(key, time, |other, time, times| pair(key, range.clone(), other, time, times));
                     }
+                    &[][..]
                 }
-                State::Invariant(batches) => {
-                    for batch in batches {
-                        for (key, range) in groups() {
-                            batch
-                                .values(batch.find(key))
-                                .for_each(|(other, times)| pair(key, range.clone(), other, time, times));
-                        }
-                    }
+                (State::Invariant(batches), _) => &batches[..],
+                (State::Lookup(selection), Some(tables)) => {
+                    fetched = [Arc::new(selection.fetch(tables, changes))];
+                    &fetched[..]
                 }
-                _ => {}
+                _ => &[],
+            };
+            for batch in batches {
+                for (key, range) in groups() {
+                    batch
+                        .values(batch.find(key))
+                        .for_each(|(other, times)| pair(key, range.clone(), other, time, times));
+                }
             }
             runner.report();
         }

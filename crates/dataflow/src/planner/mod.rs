@@ -19,16 +19,27 @@ use certes_rules::{Atom, Expr, Kind, Literal, Program, Reducer, RelationId, Rule
 
 use self::flow::{Flow, Nodes, Source};
 use self::order::{Action, order};
-use crate::plan::{Arrivals, Feedback, Fold, Node, NodeId, Output, Plan};
+use crate::plan::{Arrivals, Feedback, Fold, Node, NodeId, Output, Plan, can_be_looked_up};
 use crate::timestamp::Level;
 
+/// Returns the plan for an [`Engine`](crate::Engine).
 pub fn plan(program: &Program) -> Plan {
+    plan_for(program, false)
+}
+
+/// Returns the plan of a program without recursion, to run as [`Attached`](crate::Attached).
+pub fn plan_attached(program: &Program) -> Plan {
+    plan_for(program, true)
+}
+
+fn plan_for(program: &Program, is_attached: bool) -> Plan {
     let clashes = program.relation_ids().filter_map(|id| match program[id].kind {
         Kind::Clash(opposites) => Some(opposites.map(|opposite| (opposite, (opposites, id)))),
         _ => None,
     });
     let mut planner = Planner {
         program,
+        is_attached,
         rules: program.rules_by_head(),
         opposites: clashes.flatten().collect(),
         nodes: Nodes::default(),
@@ -39,6 +50,7 @@ pub fn plan(program: &Program) -> Plan {
     let outputs = program.outputs.iter().map(|&relation| {
         let columns = planner.columns(relation);
         let node = planner.scan(&Atom::new(relation, &columns)).emit(&mut planner.nodes, &columns, &[]);
+        let node = if is_attached { planner.nodes.add(Node::Leave(node, Level::Outer)) } else { node };
         Output { relation, node, width: columns.len() }
     });
     let outputs = outputs.collect();
@@ -49,6 +61,8 @@ pub fn plan(program: &Program) -> Plan {
 
 struct Planner<'a> {
     program: &'a Program,
+    /// Whether the inputs are looked up, and not arranged.
+    is_attached: bool,
     rules: Vec<Vec<&'a Rule>>,
     /// For a relation that has an opposite: the two of them, and their clash.
     opposites: HashMap<RelationId, ([RelationId; 2], RelationId)>,
@@ -92,7 +106,7 @@ impl<'a> Planner<'a> {
                 inputs.push(feedback);
                 feedbacks.push((feedback, recursive));
             }
-            self.fold(relation, inputs);
+            self.fold(relation, inputs, Fold::Keep);
         }
         body.iter().for_each(|stratum| self.stratum(stratum, Level::Inner));
         for (feedback, rules) in feedbacks {
@@ -116,13 +130,12 @@ impl<'a> Planner<'a> {
         Feedback { relation, level, may_diverge, may_stop }
     }
 
-    /// Makes a relation, and its opposite if it has one, from all that is derived for it.
-    fn fold(&mut self, relation: RelationId, inputs: Vec<NodeId>) {
+    /// Makes a relation, and its opposite if it has one, from all that is derived for it. `fold` is for one without.
+    fn fold(&mut self, relation: RelationId, inputs: Vec<NodeId>, fold: Fold) {
         let input = self.nodes.union(inputs);
         let width = self.program[relation].columns.len();
         let Some(&([first, second], clash)) = self.opposites.get(&relation) else {
-            let grows = matches!(self.program[relation].kind, Kind::Growing { .. });
-            let node = self.nodes.add(Node::Fold(input, if grows { Fold::Keep } else { Fold::Distinct }));
+            let node = self.nodes.add(Node::Fold(input, fold));
             self.flows.insert(relation, Flow::scan(node, width, 0));
             return;
         };
@@ -160,7 +173,13 @@ impl<'a> Planner<'a> {
                 match derived[..] {
                     [] => Flow::scan(self.nodes.union(Vec::new()), width, 0),
                     [(node, true)] => Flow::scan(node, width, 0),
-                    _ => return self.fold(relation, derived.into_iter().map(|(node, _)| node).collect()),
+                    _ => {
+                        return self.fold(
+                            relation,
+                            derived.into_iter().map(|(node, _)| node).collect(),
+                            Fold::Distinct,
+                        );
+                    }
                 }
             }
         };
@@ -170,7 +189,10 @@ impl<'a> Planner<'a> {
     /// Returns the rows that a rule derives, and whether it derives each only once.
     fn rule(&mut self, rule: &'a Rule) -> (NodeId, bool) {
         self.nodes.origin = rule.origin;
-        let actions = order(self.program, rule);
+        // A worst-case optimal join counts whole inputs, which costs more than all that a constant leads to.
+        let has_constant = |atom: &Atom| atom.args.iter().any(|arg| arg.as_const().is_some());
+        let may_intersect = !self.is_attached || !rule.body.iter().filter_map(Literal::source).any(has_constant);
+        let actions = order(self.program, rule, may_intersect);
         let head = Expr::vars_of(&rule.head.args);
         let mut flow: Option<Flow> = None;
         let mut once = true;
@@ -265,11 +287,17 @@ impl<'a> Planner<'a> {
 
     fn join(&mut self, left: &Flow, right: Flow, needed: &[Var], anti: bool) -> Flow {
         let key: Vec<Var> = right.vars().filter(|&var| left.vars().any(|other| other == var)).collect();
-        let [(stream, left, left_values), (_, right, right_values)] = [left, &right].map(|side| {
-            let values: Vec<Var> = side.vars().filter(|var| !key.contains(var) && needed.contains(var)).collect();
-            let stream = side.emit(&mut self.nodes, &key, &values);
-            (stream, self.nodes.add(Node::Arrange(stream)), values)
-        });
+        let [(stream, left, left_values), (_, right, right_values)] =
+            [(left, false), (&right, self.is_attached)].map(|(side, may_look_up)| {
+                let values: Vec<Var> = side.vars().filter(|var| !key.contains(var) && needed.contains(var)).collect();
+                let stream = side.emit(&mut self.nodes, &key, &values);
+                let is_looked_up = may_look_up && can_be_looked_up(&self.nodes.nodes, stream);
+                (
+                    stream,
+                    self.nodes.add(if is_looked_up { Node::Lookup(stream) } else { Node::Arrange(stream) }),
+                    values,
+                )
+            });
         let source = if anti { Source::Antijoin(stream, [left, right]) } else { Source::Join([left, right]) };
         Flow::new(source, [&key, &left_values, &right_values])
     }

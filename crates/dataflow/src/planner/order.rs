@@ -47,7 +47,7 @@ enum Rank {
     Walk,
 }
 
-pub fn order<'a>(program: &Program, rule: &'a Rule) -> Vec<Action<'a>> {
+pub fn order<'a>(program: &Program, rule: &'a Rule, may_intersect: bool) -> Vec<Action<'a>> {
     let mut remaining: Vec<&Literal> = rule.body.iter().collect();
     let mut bound = Vec::<Var>::new();
     let mut actions = Vec::new();
@@ -58,7 +58,8 @@ pub fn order<'a>(program: &Program, rule: &'a Rule) -> Vec<Action<'a>> {
         });
         let (.., mut position, mut action) =
             options.min_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1))).expect("a rule's body confines its variables");
-        if let Action::Join(atom) = action
+        if may_intersect
+            && let Action::Join(atom) = action
             && let Some((other, closing)) = closing_atom(program, atom, &remaining, &bound)
         {
             action = Action::Intersect([atom, closing]);

@@ -3,6 +3,7 @@
 //! A dataflow uses the narrowest type that fits all its rows. A row does not know its own length: the plan does.
 
 mod chunk;
+mod map;
 
 use std::hash::Hash;
 
@@ -13,6 +14,7 @@ use certes_base::value::Value;
 
 pub use self::chunk::Chunk;
 pub(crate) use self::chunk::with_updates;
+pub use self::map::RowMap;
 
 pub trait Row: ExchangeData + Hash + Default + Sync {
     /// The most columns that the type can hold.

@@ -1,16 +1,19 @@
 //! Updates that wait to be sorted.
+//!
+//! Many updates are kept in blocks of one size. Those are never copied to grow, and the allocator reuses them exactly.
 
+use itertools::{Either, Itertools};
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
+
+use certes_base::value::radix;
 
 use super::Sorted;
 use crate::row::{Row, Update};
 
 /// Below this many updates, growing is cheaper than looking for repeats.
 const CONSOLIDATE_FROM: usize = 1 << 22;
-/// From this length on a buffer grows eightfold. Room costs nothing until it is touched, and each copy touches fresh
-/// memory.
-const LARGE: usize = 1 << 13;
+/// The number of updates in a block.
+const BLOCK: usize = 1 << 14;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(bound(deserialize = "R: Deserialize<'de> + Default"))]
@@ -18,9 +21,20 @@ pub struct UpdateBuffer<R> {
     /// The updates that add one copy. Most do, and they take less room.
     rows: Vec<(R, R)>,
     others: Vec<Update<R>>,
-    /// The sum of the earlier updates, if they were very many. A buffer that is sent to another process has none.
+    /// A buffer that is sent to another process has no earlier updates.
     #[serde(skip)]
-    consolidated: Option<Box<Sorted<R>>>,
+    earlier: Option<Box<Earlier<R>>>,
+}
+
+#[derive(Default)]
+struct Earlier<R> {
+    /// Blocks of `rows` that have no values.
+    keys: Vec<Vec<R>>,
+    rows: Vec<Vec<(R, R)>>,
+    /// The number of rows in all blocks.
+    length: usize,
+    /// The sum of the updates before those, if they were very many.
+    consolidated: Sorted<R>,
 }
 
 impl<R: Row> UpdateBuffer<R> {
@@ -37,11 +51,24 @@ impl<R: Row> UpdateBuffer<R> {
     /// Makes room for more updates. It consolidates a large buffer, so that repeats and cancellations keep it within a
     /// few times the size of its sum.
     pub fn make_room(&mut self, more: usize) {
-        let loose = self.rows.len() + self.others.len();
+        let loose = self.len() - self.earlier.as_ref().map_or(0, |earlier| earlier.consolidated.len());
         if loose + more > CONSOLIDATE_FROM && 2 * loose > self.len() {
-            self.consolidated = Some(Box::new(std::mem::take(self).sort()));
-        } else if self.rows.len() > LARGE && self.rows.len() + more > self.rows.capacity() {
-            self.rows.reserve_exact((7 * self.rows.len()).min(CONSOLIDATE_FROM).max(self.rows.len()).max(more));
+            self.earlier = Some(Box::new(Earlier { consolidated: std::mem::take(self).sort(), ..Earlier::default() }));
+        } else if self.rows.len() + more > BLOCK && !self.rows.is_empty() {
+            self.close_block();
+            self.rows.reserve_exact(BLOCK);
+        }
+    }
+
+    fn close_block(&mut self) {
+        let earlier = self.earlier.get_or_insert_default();
+        earlier.length += self.rows.len();
+        if self.rows.iter().all(|row| row.1 == R::default()) {
+            let mut keys = Vec::with_capacity(self.rows.len());
+            keys.extend(self.rows.drain(..).map(|row| row.0));
+            earlier.keys.push(keys);
+        } else {
+            earlier.rows.push(std::mem::take(&mut self.rows));
         }
     }
 
@@ -58,46 +85,69 @@ impl<R: Row> UpdateBuffer<R> {
 
     /// Adds the updates of other buffers, and leaves those empty.
     pub fn with(mut self, parts: &mut dyn Iterator<Item = &mut UpdateBuffer<R>>) -> UpdateBuffer<R> {
-        let Some(first) = parts.next() else { return self };
-        let mut all = SmallVec::<[_; 8]>::new();
-        all.push(first);
         for part in parts {
-            all.push(part);
-        }
-        // The largest buffer takes the others, so that it is not copied.
-        for part in &mut all {
+            let mut part = std::mem::take(part);
+            // The larger buffer takes the other, so that it is not copied.
             if part.len() > self.len() {
-                std::mem::swap(&mut self, part);
+                std::mem::swap(&mut self, &mut part);
             }
-        }
-        self.rows.reserve_exact(all.iter().map(|part| part.rows.len()).sum());
-        self.others.reserve_exact(all.iter().map(|part| part.others.len()).sum());
-        for part in &mut all {
-            let UpdateBuffer { mut rows, mut others, consolidated } = std::mem::take(*part);
-            self.rows.append(&mut rows);
-            self.others.append(&mut others);
-            self.consolidated = match (self.consolidated.take(), consolidated) {
-                (Some(ours), Some(theirs)) => Some(Box::new(ours.plus(*theirs))),
-                (ours, theirs) => ours.or(theirs),
-            };
+            if self.rows.len() + part.rows.len() > BLOCK {
+                part.close_block();
+            }
+            self.rows.append(&mut part.rows);
+            self.others.append(&mut part.others);
+            if let Some(mut theirs) = part.earlier {
+                let ours = self.earlier.get_or_insert_default();
+                ours.keys.append(&mut theirs.keys);
+                ours.rows.append(&mut theirs.rows);
+                ours.length += theirs.length;
+                ours.consolidated = std::mem::take(&mut ours.consolidated).plus(theirs.consolidated);
+            }
         }
         self
     }
 
     pub fn len(&self) -> usize {
-        self.rows.len() + self.others.len() + self.consolidated.as_ref().map_or(0, |consolidated| consolidated.len())
+        let earlier = self.earlier.as_ref().map_or(0, |earlier| earlier.length + earlier.consolidated.len());
+        self.rows.len() + self.others.len() + earlier
     }
 
     /// Returns the consolidated sum of the updates.
-    pub fn sort(self) -> Sorted<R> {
-        let mut sorted = Sorted::of_rows(self.rows);
-        if !self.others.is_empty() {
-            sorted = sorted.plus(Sorted::of_updates(self.others));
+    pub fn sort(mut self) -> Sorted<R> {
+        let sorted = match self.take_blocks() {
+            None => {
+                radix::sort(&mut self.rows, |row| row.0.prefix());
+                Sorted::of_rows(self.rows)
+            }
+            Some(Earlier { keys, rows, consolidated, .. }) if rows.is_empty() => {
+                Sorted::of_keys(radix::sort_blocks(keys, R::prefix)).plus(consolidated)
+            }
+            Some(Earlier { keys, mut rows, consolidated, .. }) => {
+                rows.extend(keys.into_iter().map(|keys| keys.into_iter().map(|key| (key, R::default())).collect()));
+                Sorted::of_rows(radix::sort_blocks(rows, |row| row.0.prefix())).plus(consolidated)
+            }
+        };
+        if self.others.is_empty() { sorted } else { sorted.plus(Sorted::of_updates(self.others)) }
+    }
+
+    /// Returns the same sum one update at a time, which needs less room where the rows have no values.
+    pub fn into_sum(mut self) -> impl Iterator<Item = Update<R>> {
+        let has_blocks = self.earlier.as_ref().is_some_and(|earlier| earlier.consolidated.len() == 0);
+        if has_blocks && self.others.is_empty() {
+            self.close_block();
+            if let Some(earlier) = self.earlier.take_if(|earlier| earlier.rows.is_empty()) {
+                let keys = radix::sort_blocks(earlier.keys, R::prefix).into_iter().dedup_with_count();
+                return Either::Left(keys.map(|(copies, key)| ((key, R::default()), copies as i64)));
+            }
         }
-        match self.consolidated {
-            Some(consolidated) => sorted.plus(*consolidated),
-            None => sorted,
-        }
+        let sorted = self.sort();
+        Either::Right((0..sorted.len()).map(move |at| (sorted.row(at).clone(), sorted.copies(at))))
+    }
+
+    /// Takes all rows with one copy, if some are in blocks.
+    fn take_blocks(&mut self) -> Option<Earlier<R>> {
+        self.earlier.is_some().then(|| self.close_block())?;
+        self.earlier.take().map(|earlier| *earlier)
     }
 }
 
@@ -111,6 +161,21 @@ mod tests {
     use super::*;
 
     #[test]
+    fn blocks_of_keys_and_of_rows_sum_alike() {
+        for (length, values) in [(BLOCK - 1, 1), (3 * BLOCK, 1), (3 * BLOCK, 2)] {
+            let row = |at: usize| ((at * at % 5003) as u64, (at * values / length) as u64);
+            let fill = || {
+                let mut buffer = UpdateBuffer::default();
+                (0..length).for_each(|at| buffer.extend(&[(row(at), 1)]));
+                buffer
+            };
+            let expected = (0..length).map(row).sorted().dedup_with_count().map(|(copies, row)| (row, copies as i64));
+            assert!(fill().into_sum().eq(expected.clone()));
+            assert!(fill().sort().iter().map(|(row, copies)| (*row, copies)).eq(expected));
+        }
+    }
+
+    #[test]
     fn buffers_sum_their_updates_and_the_sum_finds_every_key() {
         let mut random = StdRng::seed_from_u64(1);
         for (length, keys, gap) in [(0, 1, 1), (20, 5, 1), (3000, 40, 1 << 32), (3000, 2000, 7)] {
@@ -122,8 +187,11 @@ mod tests {
                 *expected.entry(row).or_insert(0) += copies;
                 let buffer = &mut buffers[turn % 2];
                 buffer.push(&(row, copies));
-                if turn % 701 == 0 {
-                    buffer.consolidated = Some(Box::new(std::mem::take(buffer).sort()));
+                if turn % 701 == 700 {
+                    let consolidated = std::mem::take(buffer).sort();
+                    buffer.earlier = Some(Box::new(Earlier { consolidated, ..Earlier::default() }));
+                } else if turn % 7 == 6 {
+                    buffer.close_block();
                 }
             }
             expected.retain(|_, copies| *copies != 0);

@@ -22,9 +22,18 @@ pub struct Sorted<R> {
 }
 
 impl<R: Row> Sorted<R> {
-    /// Sums up one copy of each row.
+    /// Sums up one copy of each of these keys, which are in order and have no values.
+    pub fn of_keys(keys: Vec<R>) -> Sorted<R> {
+        let groups = || keys.chunk_by(|a, b| a == b);
+        let length = groups().count();
+        let copies = Vec::with_capacity(if length < keys.len() { length } else { 0 });
+        let mut sorted = Sorted { rows: Vec::with_capacity(length), copies, directory: OnceLock::new() };
+        groups().for_each(|same| sorted.push(&(same[0].clone(), R::default()), same.len() as i64));
+        sorted
+    }
+
+    /// Sums up one copy of each of these rows, which are in order.
     pub fn of_rows(mut rows: Vec<(R, R)>) -> Sorted<R> {
-        radix::sort(&mut rows, |row| row.0.prefix());
         let mut copies = Vec::new();
         let mut kept = 0;
         for at in 0..rows.len() {

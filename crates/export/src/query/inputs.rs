@@ -36,7 +36,7 @@ impl Inputs<'_> {
             InputSource::Cells { gap, column } => {
                 Some(Input { numbered: Some(vec![self.tabulated.gaps[gap].values.len(), column]), ..self.gap(gap) })
             }
-            InputSource::GapIds(_) | InputSource::Fixed => None,
+            InputSource::GapIds(_) | InputSource::End(..) | InputSource::Neighbours(..) | InputSource::Fixed => None,
         }
     }
 

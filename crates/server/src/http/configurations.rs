@@ -64,12 +64,20 @@ impl Configurations {
         let mut out = Vec::new();
         let has_succeeded = match request {
             Err(reason) => json::write_error(&mut out, id, &reason).map(|()| false),
-            Ok(Request::Watch { .. }) => {
+            Ok(Request::Watch { .. } | Request::Unwatch { .. }) => {
                 json::write_error(&mut out, id, "`watch` is for `certes session`: use `query`").map(|()| false)
             }
             Ok(Request::Question(question)) => {
                 let started = Instant::now();
-                let facts = thread.run(|handler| handler.session().map(|session| session.knowledge_base()))?;
+                let owned_id = id.map(ToOwned::to_owned);
+                let (question, facts) = thread.run(move |handler| {
+                    let reply = handler.attached_reply(owned_id.as_deref(), &question);
+                    (question, reply.map_or_else(|| Ok(handler.session().map(|session| session.knowledge_base())), Err))
+                })?;
+                let facts = match facts {
+                    Ok(facts) => facts,
+                    Err(attached_reply) => return Ok((attached_reply, true)),
+                };
                 // Resuming the configuration counts against the time limit.
                 let mut replies = self.backend.replies;
                 replies.timeout = replies.timeout.map(|timeout| timeout.saturating_sub(started.elapsed()));

@@ -11,7 +11,7 @@ use certes_api::{Cell, Goal, Semantics, Update};
 use super::fields::{Fields, expected};
 use crate::expand::ExpandArgs;
 
-const OPS: &str = "`state`, `update`, `query`, `watch`, `expand`, `explain`, `facts` or `export`";
+const OPS: &str = "`state`, `update`, `query`, `watch`, `unwatch`, `expand`, `explain`, `facts` or `export`";
 
 /// What a client has sent.
 pub struct Message<'a> {
@@ -28,11 +28,12 @@ pub enum Request {
     State { counts: Option<bool> },
     Update(Update),
     Watch { name: String, query: String, counts: Option<bool> },
+    Unwatch { name: String },
     Export,
     Question(Question),
 }
 
-/// A request that needs only the current facts, and not the session's dataflow.
+/// A request that can be answered from the current facts alone.
 pub enum Question {
     Facts,
     Exact { counts: Option<bool> },
@@ -72,6 +73,7 @@ fn request(mut fields: Fields<'_>) -> Result<Request, String> {
             let WatchFields { name, query, counts } = fields.take_all()?;
             Request::Watch { name, query, counts }
         }
+        Some("unwatch") => fields.take_all().map(|UnwatchFields { name }| Request::Unwatch { name })?,
         Some("expand") => Request::Question(Question::Expand(fields.take_all::<ExpandFields>()?.into_args()?)),
         Some("explain") => {
             let ExplainFields { literal } = fields.take_all()?;
@@ -109,6 +111,11 @@ struct WatchFields {
     name: String,
     query: String,
     counts: Option<bool>,
+}
+
+#[derive(Deserialize)]
+struct UnwatchFields {
+    name: String,
 }
 
 #[derive(Deserialize)]

@@ -1,12 +1,26 @@
 //! Which facts a grounding takes as final, and which are assumptions that may come and go.
 //!
-//! A grounding serves every input that differs from its `base` only by deciding rows that the base leaves unknown.
+//! A grounding serves every input that differs from its `base` only by deciding rows that the base leaves unknown,
+//! and by changes to closed predicates that have [`violations`](super::violations).
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
 
 use certes_data::state::edit::{Edit, InputTable};
 use certes_data::state::input::Input;
 use certes_lang::logic::{SymbolId, Truth, Tuple};
+
+use super::violations::Violation;
+use crate::explain::parts::has_facts;
+
+/// What the present input says beyond the base.
+pub enum Premise<'a> {
+    /// A row of an open symbol holds, or does not.
+    Fact(SymbolId, &'a Tuple, bool),
+    /// This row is no answer to the violation at this position.
+    NoViolation(usize, &'a Tuple),
+}
 
 pub struct Premises {
     pub base: Input,
@@ -14,18 +28,24 @@ pub struct Premises {
     symbols: Vec<SymbolId>,
     /// Every row of those symbols in which the present input may differ from the base.
     touched: BTreeSet<(SymbolId, Tuple)>,
+    pub violations: BTreeMap<SymbolId, Violation>,
 }
 
 impl Premises {
     /// Takes every fact as final.
     pub fn fixed(input: &Input, symbols: &[SymbolId]) -> Premises {
-        Premises { base: input.clone(), symbols: symbols.to_vec(), touched: BTreeSet::new() }
+        Premises {
+            base: input.clone(),
+            symbols: symbols.to_vec(),
+            touched: BTreeSet::new(),
+            violations: BTreeMap::new(),
+        }
     }
 
     /// Leaves out of the base the facts about small symbols, and about those that have been `edited` before.
     pub fn retractable(input: &Input, symbols: &[SymbolId], edited: &BTreeSet<SymbolId>) -> Premises {
         let mut premises = Premises::fixed(input, symbols);
-        for &symbol in symbols.iter().filter(|&&symbol| is_assumable(input, symbol)) {
+        for &symbol in symbols.iter().filter(|&&symbol| has_facts(input, symbol)) {
             let listing = input.listing(symbol);
             let size = input.problem.extents().rows(input.problem.vocabulary[symbol].columns());
             if listing.rest != Truth::Unknown
@@ -54,28 +74,30 @@ impl Premises {
             InputTable::Rows(symbol, _) if self.symbols.binary_search(&symbol).is_err() => true,
             InputTable::Rows(symbol, _) => {
                 self.touched.insert((symbol, edit.row[..].into()));
-                is_assumable(&self.base, symbol)
+                has_facts(&self.base, symbol) || self.violations.contains_key(&symbol)
             }
         }
     }
 
-    /// Returns each row that a consistent input decides beyond the base, with whether it holds, or `None` if the input
-    /// has lost a fact of the base.
-    pub fn facts(&self, input: &Input) -> Option<Vec<(SymbolId, &Tuple, bool)>> {
-        let mut facts = Vec::new();
-        for (symbol, row) in &self.touched {
-            match [&self.base, input].map(|side| side.listing(*symbol).truth(&input.problem.pool, row)) {
-                [before, now] if before == now => {}
-                [Truth::Unknown, now] => facts.push((*symbol, row, now == Truth::True)),
+    /// Returns what a consistent input says beyond the base, or `None` if it has lost a constraint of the base.
+    pub fn of(&mut self, input: &Input) -> Option<Vec<Premise<'_>>> {
+        let Premises { base, touched, violations, .. } = self;
+        let truths = |(symbol, row): &(SymbolId, Tuple)| {
+            [&*base, input].map(|side| side.listing(*symbol).truth(&input.problem.pool, row))
+        };
+        touched.retain(|row| truths(row)[0] != truths(row)[1]);
+        let mut premises = Vec::new();
+        let mut changed = BTreeSet::new();
+        for touched @ (symbol, row) in &*touched {
+            premises.push(match (truths(touched), violations.get(symbol)) {
+                ([Truth::Unknown, now], _) => Premise::Fact(*symbol, row, now == Truth::True),
+                ([_, now], Some(violation)) if violation.is_addition == (now == Truth::True) => {
+                    changed.insert(*symbol);
+                    Premise::NoViolation(violations.range(..symbol).count(), row)
+                }
                 _ => return None,
-            }
+            });
         }
-        Some(facts)
+        changed.iter().flat_map(|symbol| &violations[symbol].sentences).all_unique().then_some(premises)
     }
-}
-
-/// Returns whether a symbol's facts can be assumptions, which must only take models away. Under `complete` a new fact
-/// also allows its row, which was false while not listed.
-fn is_assumable(input: &Input, symbol: SymbolId) -> bool {
-    !input.is_closed(symbol) && input.problem.theory.completeness.iter().all(|rule| rule.head != symbol)
 }

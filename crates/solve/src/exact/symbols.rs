@@ -1,5 +1,7 @@
 //! Decides the rows of symbols that propagation left unknown.
 
+use hashbrown::HashMap;
+
 use certes_base::Diagnostic;
 use certes_base::value::{ElementSet, Run, Value};
 use certes_data::spelling::{application, name};
@@ -18,8 +20,33 @@ use super::oracle::SatOracle;
 /// What is open in a state, with the literals that stand for it.
 #[derive(Default)]
 pub struct OpenRows {
-    rows: Vec<(SymbolId, Tuple, Lit)>,
+    rows: Vec<OpenRow>,
     applications: Vec<Application>,
+    /// The position of each of the `rows`, if they [follow](OpenRows::follow) changes to the state.
+    positions: HashMap<(SymbolId, Tuple), usize>,
+}
+
+struct OpenRow {
+    symbol: SymbolId,
+    row: Tuple,
+    lit: Lit,
+    /// What the search has last found, or `None` while propagation decides the row.
+    truth: Option<Truth>,
+}
+
+impl OpenRow {
+    /// Takes the truth that the oracle has shown, and returns whether that differs from the last.
+    #[inline]
+    fn decide(&mut self, oracle: &SatOracle) -> bool {
+        let Some(old) = self.truth else { return false };
+        let new = match (oracle.is_refuted(self.lit), oracle.is_refuted(!self.lit)) {
+            (true, _) => Truth::False,
+            (_, true) => Truth::True,
+            _ => Truth::Unknown,
+        };
+        self.truth = Some(new);
+        new != old
+    }
 }
 
 /// A function into a large range, at one tuple of arguments.
@@ -52,7 +79,7 @@ impl OpenRows {
                 Some((_, listing)) => {
                     for row in unknown_rows(problem, symbol, listing)? {
                         let lit = oracle.search.literal(symbol, &row)?;
-                        open.rows.push((symbol, row, lit));
+                        open.rows.push(OpenRow { symbol, row, lit, truth: Some(Truth::Unknown) });
                     }
                 }
                 None => {}
@@ -64,25 +91,57 @@ impl OpenRows {
     /// Returns the literals for which a model is wanted.
     pub fn wanted(&self) -> impl Iterator<Item = Lit> {
         let values = self.applications.iter().flat_map(|application| &application.listed).map(|listed| listed.1);
-        self.rows.iter().flat_map(|&(.., lit)| [!lit, lit]).chain(values)
+        self.rows.iter().filter(|row| row.truth.is_some()).flat_map(|row| [!row.lit, row.lit]).chain(values)
+    }
+
+    /// Prepares to [follow](OpenRows::follow) changes, unless some of these symbols is a function into a large range.
+    pub fn indexed(mut self, state: &Derived, symbols: &[SymbolId]) -> Option<OpenRows> {
+        let mut listings = symbols.iter().filter_map(|&symbol| state.get(symbol));
+        listings.all(|(layout, _)| layout != Layout::Values).then(|| {
+            self.positions = self.rows.iter().zip(0..).map(|(row, at)| ((row.symbol, row.row.clone()), at)).collect();
+            self
+        })
+    }
+
+    /// Takes note that propagation now gives a row this truth.
+    pub fn follow(
+        &mut self,
+        oracle: &mut SatOracle,
+        symbol: SymbolId,
+        row: &Tuple,
+        truth: Truth,
+    ) -> Result<(), Diagnostic> {
+        let truth = Some(truth).filter(|&truth| truth == Truth::Unknown);
+        match self.positions.get(&(symbol, row.clone())) {
+            Some(&position) => self.rows[position].truth = truth,
+            None if truth.is_some() => {
+                let lit = oracle.search.literal(symbol, row)?;
+                self.positions.insert((symbol, row.clone()), self.rows.len());
+                self.rows.push(OpenRow { symbol, row: row.clone(), lit, truth });
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Returns the rows for which the oracle has shown another truth than before, each with that truth.
+    pub fn changes(&mut self, oracle: &SatOracle) -> impl Iterator<Item = (SymbolId, Tuple, Truth)> {
+        self.rows.iter_mut().filter_map(|row| {
+            row.decide(oracle).then(|| (row.symbol, row.row.clone(), row.truth.unwrap_or(Truth::Unknown)))
+        })
     }
 
     /// Writes into the state what has been refuted of [`OpenRows::wanted`], and explores the large ranges.
     pub fn decide(
-        mut self,
+        &mut self,
         oracle: &mut SatOracle,
         problem: &Problem,
         state: &mut Derived,
         budget: &mut Budget,
     ) -> Result<(), Diagnostic> {
         let pool = &problem.pool;
-        for (symbol, row, lit) in &self.rows {
-            let truth = match (oracle.is_refuted(*lit), oracle.is_refuted(!*lit)) {
-                (true, _) => Truth::False,
-                (_, true) => Truth::True,
-                _ => continue,
-            };
-            state.listing_mut(*symbol).into_iter().for_each(|listing| listing.decide(pool, row, truth));
+        for (symbol, row, truth) in self.changes(oracle) {
+            state.listing_mut(symbol).into_iter().for_each(|listing| listing.decide(pool, &row, truth));
         }
         while let Some(mut application) = self.applications.pop() {
             let mut values = application.explore(oracle, problem, &mut self.applications, budget)?;

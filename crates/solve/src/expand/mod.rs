@@ -72,16 +72,24 @@ enum Phase {
 }
 
 impl Expansion {
-    /// Propagates and grounds, but seeks no model yet.
+    /// Propagates, unless it is given the `fixpoint`, and grounds, but seeks no model yet.
     pub fn new(
         input: Arc<Input>,
         origin: Arc<Origin>,
+        fixpoint: Option<&Derived>,
         request: Request,
         options: &Options,
     ) -> Result<Expansion, Diagnostic> {
         let any_will_do = request.limit == Some(1);
         let shown = if any_will_do && request.is_counting { &[] } else { &request.open[..] };
-        let task = Task { semantics: request.semantics, shown, costs: &request.costs, any_will_do, ..options.task() };
+        let task = Task {
+            semantics: request.semantics,
+            shown,
+            costs: &request.costs,
+            any_will_do,
+            fixpoint,
+            ..options.task()
+        };
         let search = Search::new(&input, &task)?;
         let phase = if request.costs.is_empty() { Phase::Ready(Vec::new()) } else { Phase::Start };
         Ok(Expansion {

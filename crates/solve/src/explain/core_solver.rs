@@ -41,17 +41,17 @@ impl CoreSolver {
         goal: Option<&Fact>,
         task: &Task,
     ) -> Result<CoreSolver, Halt> {
-        let mut search = Search::new(&Input::new(problem), task)?;
-        let goal = goal
-            .map_or(Ok(Lit::FALSE), |fact| search.literal(fact.symbol, &fact.row).map(|lit| lit.signed(fact.holds)))?;
-        Ok(CoreSolver {
-            search,
-            seen: vec![0; selectors.len()],
-            selectors,
-            whole_definitions,
-            goal,
-            instances: Vec::new(),
-        })
+        let search = Search::new(&Input::new(problem), task)?;
+        let seen = vec![0; selectors.len()];
+        CoreSolver { search, seen, selectors, whole_definitions, goal: Lit::FALSE, instances: Vec::new() }
+            .with_goal(goal, task)
+    }
+
+    /// Turns to another question about the same relaxation.
+    pub fn with_goal(mut self, goal: Option<&Fact>, task: &Task) -> Result<CoreSolver, Halt> {
+        self.search.set_stop(task.stop.clone());
+        self.goal = goal.map_or(Ok(Lit::FALSE), |fact| self.literal(&Part::Fact(fact.clone())))?;
+        Ok(self)
     }
 
     /// Returns the literal that keeps a part in force. A whole definition always is in force.

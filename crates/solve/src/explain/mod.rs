@@ -2,15 +2,17 @@
 //!
 //! Each of the [`parts`] that may be to blame gets a selector, and the unsatisfiable core that the `core_solver` finds
 //! says which are needed. A second search, over just those, shrinks the core to a `mus`. A third gives the
-//! `derivation`. The `repairs` come from the first.
+//! `derivation`. The `repairs` come from the first, which an `explainer` keeps for a session.
 
 mod core_solver;
 mod derivation;
+mod explainer;
 mod mus;
 pub mod parts;
 mod repairs;
 
 pub use self::derivation::Inference;
+pub use self::explainer::Explainer;
 pub use self::mus::mus_of_facts;
 
 use certes_base::{Diagnostic, Error, Status};
@@ -44,6 +46,8 @@ pub struct Diagnosis {
     pub steps: Vec<Inference>,
     /// Minimal correction sets among the facts, the smallest first.
     pub repairs: Vec<Vec<Fact>>,
+    /// Whether the theory was ground already.
+    pub is_kept: bool,
 }
 
 impl Diagnosis {
@@ -55,6 +59,7 @@ impl Diagnosis {
             instances: Vec::new(),
             steps: Vec::new(),
             repairs: Vec::new(),
+            is_kept: false,
         }
     }
 }
@@ -66,7 +71,18 @@ pub fn explain(
     suspects: Suspects,
     options: &Options,
 ) -> Result<Diagnosis, Diagnostic> {
-    match diagnose(input, goal, suspects, &Task { propagates: false, ..options.task() }) {
+    explain_with(&mut None, input, goal, suspects, options)
+}
+
+/// Does the same with the first search of an earlier call, if one is `kept`. It leaves its own there if all goes well.
+fn explain_with(
+    kept: &mut Option<CoreSolver>,
+    input: &Input,
+    goal: Option<&Fact>,
+    suspects: Suspects,
+    options: &Options,
+) -> Result<Diagnosis, Diagnostic> {
+    match diagnose(kept, input, goal, suspects, &Task { propagates: false, ..options.task() }) {
         Ok(diagnosis) => Ok(diagnosis),
         Err(Halt::Doubt(status)) => Ok(Diagnosis::nothing(status)),
         Err(Halt::Error(diagnostic)) => Err(diagnostic),
@@ -88,7 +104,13 @@ pub fn goal(input: &Input, origin: &Origin, literal: &str) -> Result<Fact, Error
     }
 }
 
-fn diagnose(input: &Input, goal: Option<&Fact>, suspects: Suspects, task: &Task) -> Result<Diagnosis, Halt> {
+fn diagnose(
+    kept: &mut Option<CoreSolver>,
+    input: &Input,
+    goal: Option<&Fact>,
+    suspects: Suspects,
+    task: &Task,
+) -> Result<Diagnosis, Halt> {
     if let Some((symbol, row)) = input.clash().filter(|_| suspects == Suspects::Statements) {
         let both = [true, false].map(|holds| Fact { symbol, row: row.into(), holds });
         let repairs = both.iter().map(|fact| vec![fact.clone()]).collect();
@@ -98,9 +120,17 @@ fn diagnose(input: &Input, goal: Option<&Fact>, suspects: Suspects, task: &Task)
         Suspects::Statements => (input.to_problem(), Vec::new()),
         Suspects::StatementsAndFacts => parts::take_facts(input),
     };
-    let mut whole = CoreSolver::new(Relaxation::of_theory(&base), goal, task)?;
-    let Some(core) = whole.refute(&facts)? else { return Ok(Diagnosis::nothing(Status::Ok)) };
-    let repairs = repairs::find(&mut whole, &facts, &core)?;
+    let is_kept = kept.is_some();
+    let mut whole = match kept.take() {
+        Some(whole) => whole.with_goal(goal, task)?,
+        None => CoreSolver::new(Relaxation::of_theory(&base), goal, task)?,
+    };
+    let core = whole.refute(&facts)?;
+    let repairs = core.as_ref().map(|core| repairs::find(&mut whole, &facts, core)).transpose()?;
+    *kept = Some(whole).filter(|whole| !whole.search.is_stopped());
+    let Some((core, repairs)) = core.zip(repairs) else {
+        return Ok(Diagnosis { is_kept, ..Diagnosis::nothing(Status::Ok) });
+    };
     // A goal that is itself a fact needs no derivation.
     let stated = goal.filter(|goal| facts.contains(goal)).map(|goal| vec![Part::Fact(goal.clone())]);
     let parts = mus::shrink(&base, stated.clone().unwrap_or(core), goal, task)?;
@@ -119,5 +149,6 @@ fn diagnose(input: &Input, goal: Option<&Fact>, suspects: Suspects, task: &Task)
             .collect(),
         steps,
         repairs,
+        is_kept,
     })
 }

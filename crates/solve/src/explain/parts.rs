@@ -78,11 +78,16 @@ pub fn take_facts(input: &Input) -> (Problem, Vec<Fact>) {
     (base.to_problem(), facts)
 }
 
+/// Returns whether what is stated about a symbol can be assumed, and so only takes models away. Under `complete` a new
+/// fact also allows its row, which was false while not listed.
+pub fn has_facts(input: &Input, symbol: SymbolId) -> bool {
+    !input.is_closed(symbol) && input.problem.theory.completeness.iter().all(|rule| rule.head != symbol)
+}
+
 /// Returns the facts that an explanation may name.
 pub fn facts(input: &Input) -> Vec<Fact> {
-    let Problem { pool, vocabulary, theory, .. } = &input.problem;
-    let is_open = |&id: &SymbolId| !input.is_closed(id) && theory.completeness.iter().all(|rule| rule.head != id);
-    let sides = vocabulary.declared().filter(is_open).cartesian_product([true, false]);
+    let Problem { pool, vocabulary, .. } = &input.problem;
+    let sides = vocabulary.declared().filter(|&symbol| has_facts(input, symbol)).cartesian_product([true, false]);
     let listed = sides.flat_map(|(symbol, holds)| {
         input.listing(symbol).rows(Truth::of(holds)).sorted(pool).map(move |row| Fact {
             symbol,

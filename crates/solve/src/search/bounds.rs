@@ -12,7 +12,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use certes_base::value::{ElementSet, Pool, Table};
-use certes_base::{Diagnostic, Statistics};
+use certes_base::{Diagnostic, Semantics, Statistics};
 use certes_compile::{Questions, without_gaps};
 use certes_data::state::edit::Conflict;
 use certes_data::state::input::Input;
@@ -23,7 +23,7 @@ use certes_ground::classify::ClassifiedTheory;
 use certes_lang::logic::{Problem, SymbolId, ThreeValued, Truth, Tuple};
 use certes_propagate::derived::Derived;
 use certes_propagate::propagator::Propagator;
-use certes_propagate::round::{Outcome, Round};
+use certes_propagate::round::Outcome;
 
 use super::Task;
 use super::conjuncts::{Conjunct, Conjuncts, Rank};
@@ -61,8 +61,14 @@ pub fn bound(problem: Problem, task: &Task, statistics: &mut Statistics) -> Resu
         conjuncts.keep_computable(&problem);
         last = Rank::Computable;
     }
+    let is_whole = task.semantics == Semantics::WellFounded && conjuncts.up_to(last).count() == conjuncts.0.len();
+    let fixpoint = task.fixpoint.filter(|fixpoint| is_whole && fixpoint.symbols() == bounds.len());
     let (propagated, end) = loop {
         let part = conjuncts.problem(&problem, last);
+        if let Some(fixpoint) = fixpoint {
+            tighten(&mut bounds, &Input::new(part.clone()), fixpoint);
+            break (part, None);
+        }
         let mut settings = task.settings(false);
         settings.setup.budget = (last > Rank::Computable).then_some(budget);
         let (propagator, mut round) = match Propagator::start(&part, Questions::SYMBOLS, settings) {
@@ -79,7 +85,10 @@ pub fn bound(problem: Problem, task: &Task, statistics: &mut Statistics) -> Resu
         statistics.phases.append(&mut round.phases);
         match round.outcome {
             Outcome::Consistent => {
-                tighten(&mut bounds, &part, &propagator, round);
+                let input = Input::new(part.clone());
+                let mut derived = Derived::new(&input, &propagator);
+                derived.apply(&part.pool, round.rows, round.values);
+                tighten(&mut bounds, &input, &derived);
                 break (part, None);
             }
             Outcome::Inconsistent(conflict) => break (part, Some(End::Conflict(conflict))),
@@ -97,11 +106,9 @@ pub fn bound(problem: Problem, task: &Task, statistics: &mut Statistics) -> Resu
     Ok(Bounded { workload: remaining(problem, bounds, conjuncts, last), propagated, end })
 }
 
-/// Replaces the bounds of the input by those that a round has derived.
-fn tighten(bounds: &mut [Bound], problem: &Problem, propagator: &Propagator, round: Round) {
-    let input = Input::new(problem.clone());
-    let mut derived = Derived::new(&input, propagator);
-    derived.apply(&problem.pool, round.rows, round.values);
+/// Replaces the bounds of the input by those that have been derived.
+fn tighten(bounds: &mut [Bound], input: &Input, derived: &Derived) {
+    let problem = &input.problem;
     for (symbol, _, listing) in derived.iter() {
         let bound = combined(&problem.pool, input.listing(symbol), listing);
         if let Some(bound) = with_values_listed(problem, symbol, bound) {

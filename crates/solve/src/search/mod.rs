@@ -30,7 +30,7 @@ use certes_ground::{Fault, Grounder, Objective, Outcome, RowPlan};
 use certes_lang::logic::{Query, SymbolId, Term, Tuple};
 use certes_propagate::derived::Derived;
 use certes_propagate::propagator::Settings;
-use certes_solver::{Lit, Solver, Verdict};
+use certes_solver::{ConstraintGraph, Lit, Solver, Verdict};
 
 use self::bounds::{Bounded, End};
 use self::checkpoint::Checkpoints;
@@ -54,8 +54,12 @@ pub struct Task<'a> {
     pub queries: &'a [Query],
     /// Whether one model is enough, or one of the best, so that others may be left out.
     pub any_will_do: bool,
+    /// Whether the caller will repair models, and so needs the [constraints](Search::constraint_graph).
+    pub repairs_models: bool,
     /// Whether propagation bounds the grounding. If not, it just computes what is defined from known symbols.
     pub propagates: bool,
+    /// The consistent state that propagation of the whole theory reaches on the input, if that is known.
+    pub fixpoint: Option<&'a Derived>,
     /// The prover to ask which predicates are functions.
     pub prover: Option<String>,
 }
@@ -128,11 +132,17 @@ impl Search {
         let rewritten = rewritten::rewrite(problem, task, settings.is_plain, &mut statistics);
         let replaced = Replaced::new(&rewritten);
         let shown = replaced.symbols(task.shown);
-        let task = &Task { shown: &shown, costs: &rewritten.costs, queries: &rewritten.queries, ..task.clone() };
+        // A replaced predicate has another meaning in the search.
+        let fixpoint = task.fixpoint.filter(|_| rewritten.graphs.is_empty());
+        let task =
+            &Task { fixpoint, shown: &shown, costs: &rewritten.costs, queries: &rewritten.queries, ..task.clone() };
         let Bounded { workload, propagated, end } = bounds::bound(rewritten.problem.clone(), task, &mut statistics)?;
         let clock = Instant::now();
         let mut grounder = Grounder::new(workload, settings);
         grounder.stop = task.stop.clone();
+        if task.repairs_models {
+            grounder.keep_constraint_graph();
+        }
         let mut search = Search {
             queries: task.queries.iter().map(|query| grounder.plan_query(query)).collect(),
             grounder,
@@ -197,6 +207,12 @@ impl Search {
     /// has made.
     pub fn solver(&mut self) -> &mut Solver {
         self.grounder.solver_mut()
+    }
+
+    /// Returns the constraints so far, if an assignment that satisfies them is a model, and they are worth repairing.
+    pub fn constraint_graph(&self) -> Option<&ConstraintGraph> {
+        let is_large = self.grounder.solver().vars() >= self.tuning().repaired_variables;
+        self.grounder.constraint_graph().filter(|_| is_large && self.end.is_none())
     }
 
     /// Seeks a model under these assumptions. It gives [`Verdict::Paused`] only when it has been stopped.
