@@ -6,6 +6,7 @@ runs at once show what the machine's second core is worth for that work.
 huge propagates a colouring of ten times SIZE nodes.
 syntax loads the same graph from CSV files and from a structure.
 churn makes a tenth of SIZE random assertions and retractions in a session on a graph of SIZE nodes.
+names makes SIZE updates that each bring a new name or retract it, in a session with a journal, and then restarts it.
 cluster propagates in one process and in two on this machine, and compares their memory.
 """
 
@@ -23,7 +24,7 @@ import generate
 from generate import BENCHES
 from measure import BESIDE_CLINGO, HEADLINE, Bench, Cost
 
-PARTS = ["growth", "huge", "syntax", "churn", "cluster"]
+PARTS = ["growth", "huge", "syntax", "churn", "names", "cluster"]
 LINEAR = [*HEADLINE, "chain"]
 
 
@@ -136,6 +137,29 @@ class Scale:
             f"(x{high / median:.1f}), worst {max(times) * 1e3:.1f} ms; memory {before:.0f} -> {after:.0f} MB"
         )
 
+    def names(self) -> None:
+        """The graph has a tenth of SIZE nodes. Each new node gets a colour and an edge, and goes again."""
+        inputs = self.inputs("colouring", self.size // 10)
+        stored, memory = [*inputs, "--store", str(self.bench.folder / "journal")], []
+        with self.bench.session(stored) as session:
+            for number in range(self.size // 2):
+                node = f"guest_{number}"
+                facts = f"Node({node})", f"Edge({node}, {number % 100})"
+                session.update("ok", "assert", *facts)
+                session.update("ok", "retract", *facts)
+                if 2 * (number + 1) in (self.size // 100, self.size):
+                    memory.append(resident_megabytes(session.process.pid))
+        starts: list[list[float]] = [[], []]
+        for _ in range(self.bench.runs):
+            for times, arguments in zip(starts, (inputs, stored), strict=True):
+                with self.bench.session(arguments) as session:
+                    times.append(session.start)
+        fresh, resumed = map(statistics.median, starts)
+        print(
+            f"names         {memory[0]:.0f} MB after {self.size // 100:,} updates, and {memory[-1]:.0f} MB after "
+            f"{self.size:,}; a start takes {fresh:.3f} s, and a restart from the journal {resumed:.3f} s"
+        )
+
     def cluster(self, name: str) -> None:
         once, inputs = replace(self.bench, runs=1), self.inputs(name, self.size)
         alone, counts = once.count(inputs)
@@ -173,7 +197,8 @@ def main() -> None:
             times = {name: scale.growth(name) for name in LINEAR}
             if args.plot:
                 plot(times, args.plot)
-        for name, part in ("huge", scale.huge), ("syntax", scale.syntax), ("churn", scale.churn):
+        others = {"huge": scale.huge, "syntax": scale.syntax, "churn": scale.churn, "names": scale.names}
+        for name, part in others.items():
             if name in parts:
                 part()
         if "cluster" in parts:
