@@ -121,8 +121,9 @@ thresholds! {
     scans_before_index: usize = 2, 0..=1;
     /// A shared table keeps at least this many changed rows apart from its others.
     loose_rows: usize = 1 << 10, 0..=3;
-    /// A table that a session changes is scanned this often before it is counted or indexed as a whole.
-    scans_before_count: usize = 256, 0..=3;
+    /// A table that a session changes is scanned this often before it is counted or indexed as a whole, which costs
+    /// about as much as those scans.
+    scans_before_count: usize = 64, 0..=3;
     /// Unused elements are freed only once there are this many.
     least_garbage: usize = 1 << 14, 1..=4;
 
