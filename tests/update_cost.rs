@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use certes::{Certainty, Goal, KnowledgeBase, Options, Session, Statistics, Status, Truth, Update};
+use certes::{Certainty, Goal, KnowledgeBase, Options, Session, Statistics, Status, Table, Truth, Update};
 
 const SPREAD: &str = "!x y: P(x) & E(x, y) => P(y).";
 const REACH: &str = "{ R(x) <- Src(x). R(y) <- R(x) & E(x, y). }";
@@ -101,6 +101,39 @@ fn a_new_element_under_an_order_or_a_constructor_costs_its_own_rows() {
     );
     let symbols = "type Step constructed from {Go(N), Stop} Push(N) Taken(Step)";
     assert_constant(symbols, "{ Taken(Go(t)) <- ~Push(t) & t % 2 = 0. }", times, &["N(LAST)"]);
+}
+
+#[test]
+fn so_does_a_new_element_of_a_large_range() {
+    let symbols = "type Job isa int Push(N) On(N) Start(Job) : N";
+    let theory = "{ On(SUCC(t)) <- Push(t) | On(t) & t ~= MAX[:N] - 9. } !j: Start(j) + 5 < Start(j + 1) | j = 3.";
+    let [small, large] = [2000, 20_000].map(|n| {
+        let session = &mut start(symbols, theory, &format!("N = {{0..{n}}} Job = {{0..3}} Push = {{{}}}", n - 100));
+        toggle(session, &[&format!("N({})", n + 1)])
+    });
+    assert!(large.iter().zip(&small).all(|(large, small)| *large <= 2 * small), "{small:?} {large:?}");
+
+    let session = &mut start("Start : N", "Start > 5.", "N = {0..1000000000}");
+    assert!(toggle(session, &["N(1000000001)"]).iter().all(|&work| work < 1000));
+}
+
+#[test]
+fn so_does_a_new_amount_beside_a_missing_one_that_a_watch_reads() {
+    let [small, large] = [2000i64, 20_000].map(|n| {
+        let amounts = (0..n).map(|row| (row > 0).then_some(3 * row));
+        let text = "vocabulary V { type Row isa int  type Money isa int  Amount(Row) : Money }
+                    structure S : V { Row = table t(id)  Amount = table t(id -> amount) }";
+        let table = Table::default().column("id", 0..n).column("amount", amounts);
+        let base = KnowledgeBase::loader().text("cost.idp", text).table("t", table).load().unwrap();
+        let session = &mut base.session(&Options::default().workers(1)).unwrap();
+        session.watch("total", "{s[int]: s = sum{r: true: Amount(r)}}").unwrap();
+        [(-1i64, 7i64), (-2, 1_000_000)].map(|(id, amount)| {
+            session.apply(&Update::default().insert("t", [("id", id.into()), ("amount", amount.into())])).unwrap();
+            assert!(!has_compiled(session));
+            work(session)
+        })
+    });
+    assert!(large.iter().zip(&small).all(|(large, small)| *large <= 2 * small), "{small:?} {large:?}");
 }
 
 #[test]
@@ -221,6 +254,29 @@ fn an_exact_session_grounds_only_the_difference() {
             assert!(*session.status() == Status::Ok && !has_ground(&session), "{update:?}");
         }
     }
+    for edge in ["E(8, 9)", "E(0, 1)"] {
+        session.update(&[edge], &[]).unwrap();
+    }
+    for edge in ["E(20, 21)", "E(0, 3)"] {
+        session.update(&[edge], &[]).unwrap();
+        assert!(*session.status() == Status::Ok && !has_ground(&session), "{edge}");
+    }
+}
+
+#[test]
+fn a_refutation_goes_with_the_row_that_it_rested_on() {
+    let theory = "!x y: E(x, y) => C(x) ~= C(y). Same <=> C(0) = C(3).";
+    let data = "N = {0..4} E = {0, 1; 0, 2; 1, 2; 1, 3; 2, 3; 3, 4}";
+    let base = load("type H = {0..2} isa int E(N, N) C(N) : H Same", theory, data);
+    let mut session = base.session(&Options::default().exact()).unwrap();
+    let mut after = |retract: &[&str], assert: &[&str]| {
+        session.update(retract, assert).unwrap();
+        let has_ground = session.statistics().phases.iter().any(|phase| phase.0 == "ground");
+        (session.query("{: Same}").unwrap().rows(Certainty::Certain).unwrap().count(), has_ground)
+    };
+    assert_eq!(after(&["E(3, 4)"], &[]), (1, true));
+    assert_eq!(after(&["E(1, 2)"], &[]), (0, false));
+    assert_eq!(after(&[], &["E(1, 2)"]), (1, false));
 }
 
 #[test]

@@ -55,6 +55,8 @@ thresholds! {
 
     /// A function into more integers than this keeps bounds and holes in place of its graph.
     small_range: u128 = 1000, 2..=4;
+    /// Each use of a large type that changes doubles a rule. With more uses than this, a change to it compiles again.
+    revisions_per_rule: usize = 5, 0..=3;
     /// The most rows in the graph of a function into a large range, for rules to go through them.
     enumerable_graph: u128 = 1 << 20, 0..=64;
     /// Variables with no more values together than this may have a row for each.

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use certes_base::value::{Direction, Table};
 use certes_lang::logic::{Problem, SymbolId, Truth, TypeId};
-use certes_rules::{Kind, RelationId, SortId};
+use certes_rules::{Kind, RelationId, Revision, SortId};
 
 use crate::lower::Lowering;
 
@@ -18,6 +18,8 @@ pub enum InputSource {
     End(TypeId, Direction),
     /// Each element of a type with the next one in a direction.
     Neighbours(TypeId, Direction),
+    /// How a large type of integers differs from what it was at the start.
+    Revision(TypeId, Revision),
     /// The rows without missing values that a symbol lists under a truth.
     Rows(SymbolId, Truth),
     /// The known cells and the number of each row in a gap, by its position among those of the tabulated problem.

@@ -9,8 +9,8 @@ use std::rc::Rc;
 use itertools::Itertools;
 
 use certes_base::{Diagnostic, Stop};
-use certes_lang::logic::{Problem, Query};
-use certes_rules::{Kind, Program, RelationId, restrict_to_demand};
+use certes_lang::logic::Query;
+use certes_rules::{Kind, Program, RelationId, SortId, restrict_to_demand};
 
 use crate::cond::{Algebra, Cond};
 use crate::context::Context;
@@ -87,8 +87,16 @@ impl QueryCompiler {
 
     /// Returns whether a query can be compiled against these rules. They have the elements of a type as constants
     /// only if the theory needs that, or a query that [`compile_session`](crate::compile_session) was told of.
-    pub fn accepts(&self, problem: &Problem, query: &Query) -> bool {
-        types_to_fix(problem, query).into_iter().all(|ty| !self.algebra.universe.is_changing(sort_of(ty)))
+    pub fn accepts(&self, tabulated: &Tabulated, query: &Query) -> bool {
+        types_to_fix(&tabulated.problem, query).into_iter().all(|ty| !self.algebra.universe.is_changing(sort_of(ty)))
+            && self.overused_revisions(tabulated, query).is_empty()
+    }
+
+    /// Returns the sorts whose revisions would give a query too many rules.
+    pub(crate) fn overused_revisions(&self, tabulated: &Tabulated, query: &Query) -> Vec<SortId> {
+        let has_revisions = self.algebra.universe.sorts.iter().any(|sort| sort.revisions.is_some());
+        let lowered = has_revisions.then(|| self.lower(tabulated, query, &|_| 0, Stop::default()));
+        lowered.and_then(Result::ok).map(|(lower, ..)| lower.overused_revisions()).unwrap_or_default()
     }
 
     /// Compiles a query that it [accepts](QueryCompiler::accepts). `sizes` gives the present number
@@ -101,6 +109,20 @@ impl QueryCompiler {
         is_once: bool,
         stop: Stop,
     ) -> Result<CompiledQuery, Diagnostic> {
+        let (lower, answers, shape) = self.lower(tabulated, query, sizes, stop)?;
+        let mut program = lower.finish(is_once);
+        program.relations.iter_mut().for_each(|relation| relation.varying = false);
+        Ok(CompiledQuery { program: restrict_to_demand(program), answers, assumptions: shape.assumptions() })
+    }
+
+    /// Returns the rules of a query, its outputs, and what those assume.
+    fn lower(
+        &self,
+        tabulated: &Tabulated,
+        query: &Query,
+        sizes: &dyn Fn(RelationId) -> usize,
+        stop: Stop,
+    ) -> Result<(Lowering, [RelationId; 2], Shape), Diagnostic> {
         let problem = &tabulated.problem;
         let context = &Context {
             tabulated,
@@ -126,8 +148,6 @@ impl QueryCompiler {
         };
         debug_assert!(lower.program.rules.iter().all(|rule| rule.reads().all(is_readable)));
         lower.program.outputs = answers.into_iter().dedup().collect();
-        let mut program = lower.finish(is_once);
-        program.relations.iter_mut().for_each(|relation| relation.varying = false);
-        Ok(CompiledQuery { program: restrict_to_demand(program), answers, assumptions: context.shape.assumptions() })
+        Ok((lower, answers, context.shape.clone()))
     }
 }

@@ -17,11 +17,10 @@ use crate::later::QueryCompiler;
 use crate::lower::{Lowering, WorkLimit};
 use crate::mode::{Mode, Questions};
 use crate::normalise::{Normalised, normalise};
-use crate::predicates::Predicates;
 use crate::propagators::lower_propagators;
 use crate::queries::answer_queries;
 use crate::reports::{Report, report_symbols};
-use crate::shape::{is_integer_range, types_to_fix};
+use crate::shape::types_to_fix;
 use crate::support::{Supported, find_unfounded_sets};
 use crate::tabulate::{Tabulated, tabulate};
 use crate::views::define_views;
@@ -66,8 +65,17 @@ pub fn compile_session(
 ) -> Result<(Compiled, QueryCompiler), Diagnostic> {
     let mut tabulated = tabulate(problem, &[], true);
     tabulated.fixed_types = expected.iter().flat_map(|query| types_to_fix(&tabulated.problem, query)).collect();
-    let (compiled, queries) = run_passes(tabulated, Mode::Session, true, WorkLimit::new(stop, None))?;
-    Ok((compiled, queries.expect("a session gets a compiler for its queries")))
+    loop {
+        let (compiled, queries) = run_passes(tabulated, Mode::Session, true, WorkLimit::new(stop.clone(), None))?;
+        let queries = queries.expect("a session gets a compiler for its queries");
+        let overused = expected.iter().flat_map(|query| queries.overused_revisions(&compiled.tabulated, query));
+        let overused = Vec::from_iter(overused.map(|sort| TypeId(sort.0)));
+        if overused.is_empty() {
+            return Ok((compiled, queries));
+        }
+        tabulated = compiled.tabulated;
+        tabulated.fixed_types.extend(overused);
+    }
 }
 
 fn run_passes(
@@ -81,11 +89,6 @@ fn run_passes(
     let lower = &mut lowering;
 
     let Classified { predicates, definitions, views, facts, input_relations, sites, enf } = classify(context, lower)?;
-    let ranges = stored_integer_ranges(context, &predicates);
-    if !ranges.is_empty() {
-        tabulated.fixed_types.extend(ranges);
-        return run_passes(tabulated, mode, reports_symbols, effort);
-    }
     let Normalised { predicates, mut theory } = normalise(context, predicates, &definitions, enf, lower)?;
 
     // The budget of steps applies from here on.
@@ -110,18 +113,14 @@ fn run_passes(
     let queries = (mode == Mode::Session).then(|| QueryCompiler::new(context, predicates, &input_relations, lower));
     lower.program.outputs.sort_unstable();
     lower.program.outputs.dedup();
+    let overused = lower.overused_revisions();
+    if !overused.is_empty() {
+        tabulated.fixed_types.extend(overused.into_iter().map(|sort| TypeId(sort.0)));
+        return run_passes(tabulated, mode, reports_symbols, lowering.effort);
+    }
     let program = lowering.finish(mode == Mode::Once);
     let assumptions = context.shape.assumptions();
     Ok((Compiled { tabulated, program, input_relations, reports, answers, sites, assumptions }, queries))
-}
-
-/// Returns the large ranges of integers that a session stores, though the theory has turned out to constrain a missing
-/// value in them. Its bounds need the elements as constants.
-fn stored_integer_ranges(context: &Context<'_>, predicates: &Predicates) -> Vec<TypeId> {
-    let open = predicates.ids().filter(|&id| context.mode == Mode::Session && predicates[id].open().is_some());
-    let ranges = open.filter_map(|id| Some(predicates[id].function?.range));
-    let stored = ranges.filter(|&range| context.algebra.universe.is_changing(range)).map(|range| TypeId(range.0));
-    stored.filter(|&ty| is_integer_range(context.problem, ty)).collect()
 }
 
 /// Returns the result of a pass, unless the effort ran out during it. The result then means nothing, even as an error.

@@ -19,8 +19,8 @@ pub enum Report {
     /// The rows of the products are unknown. Every other row that no relation holds has the truth `rest`.
     Rows { listed: Vec<(Truth, RelationId)>, products: Vec<Product>, rest: Truth },
     /// A function into a large range: its least and greatest value, its holes, and where it certainly has a value
-    /// if it is partial.
-    Values { range: SortId, ends: [RelationId; 2], holes: RelationId, defined: Option<RelationId> },
+    /// if it is partial. If it `is_free`, each value that is not known can be any element.
+    Values { range: SortId, ends: [RelationId; 2], holes: RelationId, defined: Option<RelationId>, is_free: bool },
 }
 
 impl Report {
@@ -95,6 +95,7 @@ impl Reporter<'_> {
                     ends: ranged.ends,
                     holes: ranged.holes,
                     defined: defined.transpose()?,
+                    is_free: false,
                 })
             }
             (State::Gapped { stored, .. }, Some(function)) if self.has_ends(stored, function.range) => {
@@ -199,7 +200,7 @@ impl Reporter<'_> {
     }
 
     /// Reports the ends of a function with missing values. A listed value is both ends, and a missing one has the ends
-    /// of its unknown. Those are infinite if the range is stored.
+    /// of its unknown. Those are infinite if nothing narrows a range that changes.
     fn gapped_values(&mut self, id: PredicateId, range: SortId) -> Result<Report, Diagnostic> {
         let name = self.predicates[id].name.clone();
         let args = split_row(&self.predicates[id].params).0.to_vec();
@@ -215,7 +216,9 @@ impl Reporter<'_> {
         let ranged = self.predicates[missing.function].ranged();
         let [from, to] = ["from", "to"].map(|name| self.context.algebra.var(name, None));
         let [least, most] = [Direction::Down, Direction::Up].map(|direction| {
-            let end = self.context.algebra.universe.end(range, direction).unwrap_or(direction.infinity());
+            let universe = &self.context.algebra.universe;
+            let end = universe.end(range, direction).filter(|_| !universe.is_changing(range));
+            let end = end.unwrap_or(direction.infinity());
             let unknown = ranged.map_or(self.context.algebra.equal(from, end), |ranged| {
                 Cond::atom(ranged.ends[direction as usize], [number, from])
             });
@@ -231,6 +234,6 @@ impl Reporter<'_> {
         });
         let holes = ranged.map_or(Cond::FALSE, |ranged| in_gap.with(Cond::atom(ranged.holes, [number, from, to])));
         let holes = self.unfolder.lower.output(format!("{name}<hole>"), &[&args[..], &[from, to]].concat(), holes)?;
-        Ok(Report::Values { range, ends: [least?, most?], holes, defined: None })
+        Ok(Report::Values { range, ends: [least?, most?], holes, defined: None, is_free: ranged.is_none() })
     }
 }

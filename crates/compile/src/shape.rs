@@ -2,6 +2,9 @@
 //!
 //! In a session most types are input, like any other relation. The rules then hold while each size stays within its
 //! assumption, and the compiler learns about a size only through this module and `Algebra::count_up_to_two`.
+//!
+//! A large type of integers is not stored, but has [revisions](Revision). The rules also assume that it keeps to
+//! integers, to its signs, and to having gaps or none.
 
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
@@ -9,9 +12,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use certes_lang::logic::resolve::Target;
 use certes_lang::logic::{Domain, Interpretation, Part, Problem, Query, SymbolId, Term, TypeId};
-use certes_rules::{Extent, RelationId, Sort, SortId, Universe, Var};
+use certes_rules::{Extent, RelationId, Revision, Sort, SortId, Universe, Var};
 
 use crate::mode::Mode;
 use crate::tabulate::Tabulated;
@@ -30,7 +32,7 @@ pub fn sort_of(ty: TypeId) -> SortId {
 }
 
 impl Shape {
-    /// Makes a sort for each type. The stored sorts get the first relations, in order.
+    /// Makes a sort for each type. The stored sorts and the revisions get the first relations, in order.
     pub fn new(tabulated: &Tabulated, mode: Mode) -> Shape {
         let Tabulated { problem, gaps, .. } = tabulated;
         let vocabulary = &problem.vocabulary;
@@ -43,7 +45,11 @@ impl Shape {
             if mode == Mode::Session { fixed_types(tabulated) } else { walked_types(problem, &tabulated.queries) };
         let mut sorts = Vec::new();
         let mut large = Vec::new();
-        let mut stored = 0..;
+        let mut relations = 0;
+        let mut allocate = |count: usize| {
+            relations += count as u32;
+            RelationId(relations - count as u32)
+        };
         for ty in vocabulary.type_ids() {
             let declared = &vocabulary[ty];
             let domain = &problem.structure.domains[ty.index()];
@@ -56,9 +62,11 @@ impl Shape {
                 Mode::Sql => matches!(domain, Domain::Collected(_)) || gaps.iter().any(|gap| gap.ids == ty),
                 _ => false,
             };
-            let is_stored = awaits_data || (changes && !fixed[ty.index()]);
+            let has_integers = domain.elements().is_some_and(|set| set.others().len() == 0);
+            let is_revised = mode == Mode::Session && may_change && is_large && has_integers && !fixed[ty.index()];
+            let is_stored = awaits_data || (changes && !is_revised && !fixed[ty.index()]);
             let extent = match (domain.elements(), ty) {
-                _ if is_stored && let Some(relation) = stored.next() => Extent::Stored(RelationId(relation)),
+                _ if is_stored => Extent::Stored(allocate(1)),
                 (Some(elements), _) => Extent::Listed(elements.clone()),
                 (None, TypeId::NAT) => Extent::Naturals,
                 (None, TypeId::INT) => Extent::Integers,
@@ -76,7 +84,9 @@ impl Shape {
             }
             large.push(is_large);
             let within = vocabulary.type_ids().filter(|&other| vocabulary.is_subtype(ty, other)).map(sort_of).collect();
-            sorts.push(Sort::new(declared.name.clone(), extent, within, size));
+            let mut sort = Sort::new(declared.name.clone(), extent, within, size);
+            sort.revisions = is_revised.then(|| allocate(Revision::ALL.len()));
+            sorts.push(sort);
         }
         let universe = Arc::new(Universe { pool: problem.pool.clone(), sorts, tuning: problem.tuning });
         let assumption = |(ty, limit): (TypeId, u128)| {
@@ -170,24 +180,9 @@ fn ingredients(problem: &Problem, ty: TypeId) -> Vec<TypeId> {
     found
 }
 
-/// Returns whether a type has only integers, and more than the graph of a function into it may list.
-pub fn is_integer_range(problem: &Problem, ty: TypeId) -> bool {
-    let elements = problem.structure.domains[ty.index()].elements();
-    elements.is_some_and(|set| set.others().len() == 0 && set.len() > problem.tuning.small_range)
-}
-
-/// Returns the types whose elements a query needs as constants: the large ranges of integers that it mentions, and the
-/// constructed types whose order it uses.
+/// Returns the types whose elements a query needs as constants: the constructed types whose order it uses.
 pub fn types_to_fix(problem: &Problem, query: &Query) -> Vec<TypeId> {
-    let ranges = open_functions(problem).map(|(_, range)| range).filter(|&range| is_integer_range(problem, range));
-    let targets = query.targets();
-    let is_mentioned = |&range: &TypeId| {
-        targets.iter().any(|target| match *target {
-            Target::Type(ty) => ty == range,
-            Target::Symbol(symbol) => problem.vocabulary[symbol].columns().contains(&range),
-        })
-    };
-    let mut types = Vec::from_iter(ranges.unique().filter(is_mentioned));
+    let mut types = Vec::new();
     query.formula.visit(&mut |part| {
         if let Part::Term(Term::End(_, ty) | Term::Neighbour(_, ty, _)) = part {
             types.extend(problem.vocabulary[*ty].constructors.first().map(|_| *ty));
@@ -198,16 +193,10 @@ pub fn types_to_fix(problem: &Problem, query: &Query) -> Vec<TypeId> {
 
 /// Returns, for each type, whether its elements have to be constants of the rules even in a session.
 ///
-/// That is so for a large range of integers that bounds move through, and for what a constructed type is made from if
-/// the rules cannot [take that type apart](certes_rules::expand_constructed) or need its order.
-fn fixed_types(Tabulated { problem, queries, gaps, fixed_types, .. }: &Tabulated) -> Vec<bool> {
+/// That is so for what a constructed type is made from if the rules cannot
+/// [take that type apart](certes_rules::expand_constructed) or need its order.
+fn fixed_types(Tabulated { problem, queries, fixed_types, .. }: &Tabulated) -> Vec<bool> {
     let mut fixed = vec![false; problem.vocabulary.types.len()];
-    let read = if gaps.is_empty() { Default::default() } else { problem.theory.targets() };
-    let unread = Vec::from_iter(gaps.iter().filter(|gap| !read.contains(&Target::Symbol(gap.symbol))));
-    let is_unread_cell = |symbol| unread.iter().any(|gap| gap.values.contains(&Some(symbol)));
-    for (symbol, range) in open_functions(problem) {
-        fixed[range.index()] |= !is_unread_cell(symbol) && is_integer_range(problem, range);
-    }
     let ordered = ordered_types(problem, queries);
     for ty in problem.vocabulary.type_ids() {
         let ingredients = ingredients(problem, ty);

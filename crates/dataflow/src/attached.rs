@@ -139,8 +139,8 @@ impl Attached {
         for (exit, buffer) in self.graph.exits.iter().zip(&mut shard.router.exits) {
             let sorted = std::mem::take(buffer).sort();
             let fed = self.job.plan.outputs.iter().filter(|output| output.node == self.graph.operators[*exit].node);
-            let updates = || sorted.iter().map(|(row, copies)| (row.clone(), copies));
-            outputs.extend(fed.filter(|_| sorted.len() > 0).map(|output| Change::of(output, sorted.len(), updates())));
+            let change = |output| Change::of(output, sorted.len(), sorted.iter());
+            outputs.extend(fed.filter(|_| sorted.len() > 0).map(change));
         }
         Some(shard)
     }

@@ -76,7 +76,8 @@ impl Selection {
 
     /// Returns the part of the arrangement that these changes can meet in a join.
     pub fn fetch<R: Row>(&mut self, tables: &dyn SharedTables, changes: &Sorted<R>) -> Sorted<R> {
-        let rows = self.select(tables, &mut changes.groups().map(|(key, _)| key));
+        let keys = Vec::from_iter(changes.groups().map(|(key, _)| key));
+        let rows = self.select(tables, &mut keys.iter().map(|key| &**key));
         Sorted::of_updates(self.updates(&mut rows.rows(), 1))
     }
 }

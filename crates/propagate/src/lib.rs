@@ -12,6 +12,7 @@ pub mod derived;
 pub mod difference;
 mod outputs;
 pub mod propagator;
+mod revisions;
 pub mod round;
 pub mod session;
 mod shared;

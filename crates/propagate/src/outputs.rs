@@ -48,8 +48,17 @@ pub struct Outputs {
     shapes: HashMap<SymbolId, Vec<Shape>>,
     values: HashMap<(SymbolId, Vec<Value>), FunctionBounds>,
     conflicts: BTreeSet<(usize, Vec<Value>)>,
-    /// The elements of each large range that is stored, and whether they have changed since the last round.
-    ranges: HashMap<SortId, (ElementSet, bool)>,
+    ranges: HashMap<SortId, ChangingRange>,
+}
+
+/// A large range of functions, whose elements change.
+#[derive(Default)]
+struct ChangingRange {
+    elements: ElementSet,
+    /// Whether they have changed since the last round.
+    has_changed: bool,
+    /// The integers that have come or gone since then between two others, which moves no end.
+    inner: BTreeSet<i64>,
 }
 
 impl Outputs {
@@ -73,10 +82,11 @@ impl Outputs {
                     listed.iter().for_each(|&(truth, relation)| assign(relation, Role::Rows(symbol, truth)));
                     layouts.insert(symbol, Layout::Rows { rest });
                 }
-                Report::Values { range, ends, holes, defined } => {
+                Report::Values { range, ends, holes, defined, .. } => {
                     if compiled.program.universe.is_changing(range) {
                         let elements = compiled.tabulated.problem.structure.domains[range.0 as usize].elements();
-                        ranges.insert(range, (elements.cloned().unwrap_or_default(), false));
+                        let elements = elements.cloned().unwrap_or_default();
+                        ranges.insert(range, ChangingRange { elements, ..ChangingRange::default() });
                     }
                     [Direction::Down, Direction::Up]
                         .into_iter()
@@ -98,20 +108,26 @@ impl Outputs {
 
     /// Takes note that a type has gained or lost an element.
     pub fn edit_type(&mut self, compiled: &Compiled, ty: TypeId, element: Value, added: bool) {
-        if let Some((elements, has_changed)) = self.ranges.get_mut(&SortId(ty.0)) {
+        if let Some(ChangingRange { elements, has_changed, inner }) = self.ranges.get_mut(&SortId(ty.0)) {
             let pool = &compiled.program.universe.pool;
             *has_changed |= if added { elements.insert(pool, element) } else { elements.remove(pool, element) };
+            let is_inner = |&n: &i64| {
+                elements.at_or_below(i128::from(n) - 1).and(elements.at_or_above(i128::from(n) + 1)).is_some()
+            };
+            inner.extend(pool.as_integer(element).filter(is_inner));
         }
     }
 
-    /// Returns the functions whose range has changed since the last call, each with its elements.
+    /// Returns the free functions whose range has changed since the last call, each with its elements.
     pub fn take_ranges(&mut self, compiled: &Compiled) -> Vec<(SymbolId, ElementSet)> {
         let mut changed = Vec::new();
-        for (&sort, (elements, has_changed)) in self.ranges.iter_mut().filter(|(_, (_, has_changed))| *has_changed) {
-            let into_it =
-                |(_, report): &&(SymbolId, Report)| matches!(report, Report::Values { range, .. } if *range == sort);
+        for (&sort, ChangingRange { elements, has_changed, inner }) in
+            self.ranges.iter_mut().filter(|range| range.1.has_changed)
+        {
+            let into_it = |(_, report): &&(SymbolId, Report)| matches!(report, Report::Values { range, is_free: true, .. } if *range == sort);
             changed.extend(compiled.reports.iter().filter(into_it).map(|(symbol, _)| (*symbol, elements.clone())));
             *has_changed = false;
+            inner.clear();
         }
         changed
     }
@@ -144,9 +160,23 @@ impl Outputs {
         answers.into_values().collect()
     }
 
-    /// Returns the changes to the symbols, and keeps track of the conflicts.
-    pub fn absorb(&mut self, compiled: &Compiled, changes: &[Change]) -> (Vec<RowChange>, Vec<ValueChange>) {
+    /// Returns the changes to the symbols, and keeps track of the conflicts. If it `may_take` the tables of the
+    /// changes, it copies fewer.
+    pub fn absorb(
+        &mut self,
+        compiled: &Compiled,
+        changes: &mut [Change],
+        may_take: bool,
+    ) -> (Vec<RowChange>, Vec<ValueChange>) {
         let mut rows = BTreeMap::<_, [Table; 2]>::new();
+        for Change { relation, added, removed } in changes.iter_mut().filter(|_| may_take) {
+            if let Some(&[Role::Rows(symbol, truth)]) = self.roles.get(relation).map(Vec::as_slice)
+                && !compiled.tabulated.members.contains_key(&symbol)
+                && added.len() + removed.len() > 0
+            {
+                rows.entry((symbol, truth, None)).or_insert_with(|| [removed, added].map(std::mem::take));
+            }
+        }
         let mut touched = BTreeSet::new();
         // Removals come first, so that the removal of an old end does not erase the new one.
         let removals = changes.iter().map(|change| (change.relation, &change.removed, false));
@@ -193,6 +223,7 @@ impl Outputs {
                 }
             }
         }
+        touched.extend(self.around_inner_changes(compiled));
         let rows = rows.into_iter().map(|((symbol, truth, part), [removed, added])| RowChange {
             symbol,
             truth,
@@ -203,12 +234,30 @@ impl Outputs {
         (rows.collect(), touched.into_iter().map(|key| self.value_change(compiled, key)).collect())
     }
 
+    /// Returns the applications that have an element between their ends which their range has gained or lost.
+    fn around_inner_changes(&self, compiled: &Compiled) -> Vec<(SymbolId, Vec<Value>)> {
+        let pool = &compiled.program.universe.pool;
+        let mut found = Vec::new();
+        let reports = compiled.reports.iter().take_while(|_| self.ranges.values().any(|range| range.has_changed));
+        for (symbol, report) in reports {
+            let Report::Values { range, is_free: false, .. } = report else { continue };
+            let Some(range) = self.ranges.get(range).filter(|range| !range.inner.is_empty()) else { continue };
+            let surrounds = |bounds: &FunctionBounds| match bounds.ends.map(|end| pool.as_integer(end?)) {
+                [Some(from), Some(to)] => from < to && range.inner.range(from..=to).next().is_some(),
+                _ => false,
+            };
+            let keys = self.values.iter().filter(|(key, bounds)| key.0 == *symbol && surrounds(bounds));
+            found.extend(keys.map(|(key, _)| key.clone()));
+        }
+        found
+    }
+
     fn value_change(&mut self, compiled: &Compiled, key: (SymbolId, Vec<Value>)) -> ValueChange {
         let universe = &compiled.program.universe;
         let candidates = compiled.reports.iter().find_map(|(symbol, report)| match report {
             Report::Values { range, defined, .. } if *symbol == key.0 => {
                 let values = &self.values[&key];
-                let stored = self.ranges.get(range).map(|(elements, _)| elements);
+                let stored = self.ranges.get(range).map(|range| &range.elements);
                 Some(Candidates {
                     values: values.remaining(&universe.pool, &universe[*range], stored)?,
                     defined: values.defined || defined.is_none(),
@@ -302,8 +351,9 @@ impl FunctionBounds {
             _ if ends[0] == ends[1] && !ends[0].is_infinite() && range.span().is_none() => {
                 ElementSet::from_values(pool, [ends[0]])
             }
+            _ if let Some(stored) = stored => stored.clone(),
             Extent::Listed(elements) => elements.clone(),
-            _ => stored.cloned().or(range.span().map(ElementSet::from_run)).unwrap_or_default(),
+            _ => range.span().map(ElementSet::from_run).unwrap_or_default(),
         };
         // A range with other elements than integers is left whole or down to one.
         if range.span().is_some() {

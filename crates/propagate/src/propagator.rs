@@ -26,6 +26,7 @@ use certes_lang::logic::{Interpretation, Problem, SymbolId, ThreeValued, Truth, 
 use certes_rules::{Extent, Kind, RelationId, SortId};
 
 use crate::outputs::Outputs;
+use crate::revisions::RevisedType;
 use crate::round::{Layout, Outcome, Round};
 
 /// Where the dataflow runs, and when it has to stop.
@@ -58,6 +59,7 @@ pub struct Propagator {
     settings: Settings,
     /// The present size of each type.
     sizes: Vec<u128>,
+    revised: BTreeMap<TypeId, RevisedType>,
     /// Whether a round was cut short or failed. No further round can follow.
     is_halted: bool,
 }
@@ -98,10 +100,17 @@ impl Propagator {
             .map(|&(relation, input_source)| (input_source, relation))
             .into_group_map();
         let sizes = compiled.program.universe.sorts.iter().map(|sort| sort.size.unwrap_or(0)).collect();
+        let sorts = (0..).map(TypeId).zip(&compiled.program.universe.sorts);
+        let revised = sorts.filter_map(|(ty, sort)| match (&sort.extent, sort.revisions) {
+            (Extent::Listed(listed), Some(_)) => Some((ty, RevisedType::new(listed))),
+            _ => None,
+        });
+        let revised = revised.collect();
         let outputs = Outputs::new(&compiled);
         let compiling = started.elapsed();
         let engine = Engine::new(plan, settings.setup.clone());
-        let mut propagator = Propagator { compiled, inputs, engine, outputs, settings, sizes, is_halted: false };
+        let mut propagator =
+            Propagator { compiled, inputs, engine, outputs, settings, sizes, revised, is_halted: false };
         let (mut round, changes) = propagator.run(batches, None, stop)?;
         round.phases.insert(0, ("compile", compiling));
         round.sizes.splice(0..0, counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
@@ -144,8 +153,14 @@ impl Propagator {
         let is_read = |input_relations: Vec<(InputSource, _)>| {
             input_relations.first().is_some_and(|(input_source, _)| self.inputs.contains_key(input_source))
         };
+        let is_revision = |edit: &Edit| matches!(edit.source, InputTable::Type(ty) if self.revised.contains_key(&ty));
+        let keeps_profile = |(&ty, revised): (&TypeId, &RevisedType)| {
+            let edits = edits.iter().filter(|edit| edit.source == InputTable::Type(ty));
+            revised.fits(&self.compiled.program.universe.pool, edits.map(|edit| (edit.row[0], edit.added)))
+        };
         !self.is_halted
-            && edits.iter().all(|edit| is_read(self.route(edit)))
+            && edits.iter().all(|edit| is_revision(edit) || is_read(self.route(edit)))
+            && self.revised.iter().all(keeps_profile)
             && self.sizes_after(edits).into_iter().all(is_assumed)
     }
 
@@ -158,17 +173,26 @@ impl Propagator {
     /// Takes note of edits that fit, and returns the changes to the inputs for the next round.
     pub(crate) fn take_edits(&mut self, edits: &[Edit]) -> Vec<Change> {
         let mut tables = BTreeMap::new();
+        let mut add = |input_source: InputSource, row: &[Value], added: bool| {
+            for &relation in self.inputs.get(&input_source).into_iter().flatten() {
+                let empty = || [Table::new(row.len()), Table::new(row.len())];
+                tables.entry(relation).or_insert_with(empty)[usize::from(added)].push(row);
+            }
+        };
+        let mut revisions = HashMap::new();
         for edit in edits {
             if let InputTable::Type(ty) = edit.source {
                 self.outputs.edit_type(&self.compiled, ty, edit.row[0], edit.added);
-            }
-            for (input_source, row) in self.route(edit) {
-                for &relation in self.inputs.get(&input_source).into_iter().flatten() {
-                    let empty = || [Table::new(row.len()), Table::new(row.len())];
-                    tables.entry(relation).or_insert_with(empty)[usize::from(edit.added)].push(&row);
+                let pool = &self.compiled.program.universe.pool;
+                let rows = self.revised.get_mut(&ty).map(|revised| revised.edit(pool, edit.row[0], edit.added));
+                for (revision, row, added) in rows.unwrap_or_default() {
+                    let key = (InputSource::Revision(ty, revision), row);
+                    revisions.remove(&key).or_else(|| revisions.insert(key, added));
                 }
             }
+            self.route(edit).into_iter().for_each(|(input_source, row)| add(input_source, &row, edit.added));
         }
+        revisions.into_iter().for_each(|((input_source, row), added)| add(input_source, &row, added));
         self.sizes_after(edits).into_iter().for_each(|(ty, size)| self.sizes[ty.index()] = size);
         tables.into_iter().map(|(relation, [removed, added])| Change { relation, added, removed }).collect()
     }
@@ -238,7 +262,8 @@ impl Propagator {
         }
     }
 
-    /// Runs a round, which is abandoned beyond `most_work`. It also returns the changes to the derived outputs.
+    /// Runs a round, which is abandoned beyond `most_work`. If more can follow, it also returns the changes
+    /// to the derived outputs.
     pub(crate) fn run(
         &mut self,
         batches: Vec<Batch>,
@@ -254,7 +279,7 @@ impl Propagator {
             Progress::Abandoned => (Vec::new(), Outcome::Abandoned),
         };
         let answers = self.outputs.answers(&changes);
-        let (rows, values) = self.outputs.absorb(&self.compiled, &changes);
+        let (rows, values) = self.outputs.absorb(&self.compiled, &mut changes, !self.settings.setup.is_changing);
         let ranges = self.outputs.take_ranges(&self.compiled);
         let conflict = self.outputs.conflict(&self.compiled).filter(|_| !matches!(otherwise, Outcome::Abandoned));
         let outcome = conflict.map_or(otherwise, Outcome::Inconsistent);

@@ -77,7 +77,7 @@ impl SessionPropagator {
 
     /// Returns whether a query can be attached without a new start.
     pub fn accepts(&self, query: &Query) -> bool {
-        self.compiler.accepts(&self.propagator.compiled().tabulated.problem, query)
+        self.compiler.accepts(&self.propagator.compiled().tabulated, query)
     }
 
     /// Returns the first rows of a query, and the work that they took, unless they take about as much as a start would,

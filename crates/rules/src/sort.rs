@@ -25,10 +25,52 @@ pub enum Extent {
     Texts,
 }
 
+/// An input that tells how a large sort of integers differs from the elements that are listed for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Revision {
+    Added,
+    Removed,
+    /// The number of elements.
+    Size,
+    /// The last element in a direction.
+    End(Direction),
+    /// The listed elements, and the infinity, that some search in this direction found and no longer finds.
+    Touched(Direction),
+    /// The runs that are not listed, or that another gap leads up to. Seen in this direction, a row has the first
+    /// integer of the gap, and the first and the last of the run. After the last gap, both of those are infinite.
+    Cells(Direction),
+}
+
+impl Revision {
+    /// All revisions, in the order of their relations.
+    pub const ALL: [Revision; 9] = [
+        Revision::Added,
+        Revision::Removed,
+        Revision::Size,
+        Revision::End(Direction::Down),
+        Revision::End(Direction::Up),
+        Revision::Touched(Direction::Down),
+        Revision::Touched(Direction::Up),
+        Revision::Cells(Direction::Down),
+        Revision::Cells(Direction::Up),
+    ];
+
+    /// Returns its relation, given that of the first revision.
+    pub fn relation(self, first: RelationId) -> RelationId {
+        RelationId(first.0 + Revision::ALL.iter().take_while(|&&other| other != self).count() as u32)
+    }
+
+    pub fn width(self) -> usize {
+        if matches!(self, Revision::Cells(_)) { 3 } else { 1 }
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Sort {
     pub name: String,
     pub extent: Extent,
+    /// The relation of the first [`Revision`], if the listed elements are only those at the start.
+    pub revisions: Option<RelationId>,
     /// Every sort that always holds all its elements, itself included.
     pub within: Vec<SortId>,
     /// The number of elements, or `None` if it is infinite. For a stored sort, it is the number at the start.
@@ -50,7 +92,7 @@ impl Sort {
     pub const WALKABLE: u128 = 1 << 24;
 
     pub fn new(name: String, extent: Extent, within: Vec<SortId>, size: Option<u128>) -> Sort {
-        Sort { name, extent, within, size, others: OnceLock::new() }
+        Sort { name, extent, revisions: None, within, size, others: OnceLock::new() }
     }
 
     pub fn is_walkable(&self) -> bool {
@@ -94,13 +136,14 @@ impl Universe {
         sub.is_some_and(|sub| self[sub].within.contains(&sup))
     }
 
-    /// Returns whether the elements of a sort may change: it is stored, or constructed from one that is.
+    /// Returns whether the elements of a sort may change: it is stored, has revisions, or is constructed from such a one.
     pub fn is_changing(&self, sort: SortId) -> bool {
         let mut seen = vec![sort];
         let mut next = 0;
         while let Some(&sort) = seen.get(next) {
             match &self[sort].extent {
                 Extent::Stored(_) => return true,
+                _ if self[sort].revisions.is_some() => return true,
                 Extent::Constructed(constructors) => {
                     let args = constructors.iter().flat_map(|(_, args)| args);
                     let new = Vec::from_iter(args.filter(|arg| !seen.contains(arg)).copied());
@@ -111,6 +154,13 @@ impl Universe {
             next += 1;
         }
         false
+    }
+
+    /// Returns whether a relation holds a [`Revision`] other than a size or an end.
+    pub fn is_revision(&self, relation: RelationId) -> bool {
+        let lists = Revision::ALL.into_iter().filter(|revision| !matches!(revision, Revision::Size | Revision::End(_)));
+        let mut firsts = self.sorts.iter().filter_map(|sort| sort.revisions);
+        firsts.any(|first| lists.clone().any(|revision| revision.relation(first) == relation))
     }
 
     /// Returns whether the sort holds `value`. The universe knows no element of a stored sort.

@@ -12,6 +12,7 @@ mod explanations;
 mod guarded;
 mod long;
 mod queries;
+mod ranges;
 mod seeds;
 mod sessions;
 mod witnesses;

@@ -119,7 +119,7 @@ impl Facts {
 }
 
 /// Returns the rows that a row with runs stands for.
-fn written_out(row: Row<'_>) -> Vec<String> {
+pub fn written_out(row: Row<'_>) -> Vec<String> {
     let cells = row.elements().map(|element| match element {
         Element::Run { from: Some(from), to: Some(to) } => (from..=to).map(i128::from).collect(),
         Element::Integer(integer) => vec![integer],
@@ -128,7 +128,7 @@ fn written_out(row: Row<'_>) -> Vec<String> {
     cells.multi_cartesian_product().map(|cells| cells.iter().join(", ")).collect()
 }
 
-fn rows(answer: &Answer) -> Rows {
+pub fn rows(answer: &Answer) -> Rows {
     let side = |certainty| {
         let rows = answer.rows(certainty).into_iter().flatten();
         rows.flat_map(written_out).map(move |row| (certainty == Certainty::Certain, row))
@@ -200,7 +200,7 @@ fn optimum(mut models: Models) -> Option<String> {
 }
 
 /// Returns the lines of a printed structure.
-fn truths(structure: Structure<'_>) -> Vec<String> {
+pub fn truths(structure: Structure<'_>) -> Vec<String> {
     structure.to_string().lines().map(str::to_owned).collect()
 }
 

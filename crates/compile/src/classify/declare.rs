@@ -1,8 +1,10 @@
 //! Declares a predicate for each symbol, and an input relation for each stored type and each closed symbol.
 
-use certes_base::value::Direction;
+use std::sync::Arc;
+
+use certes_base::value::{Direction, Table};
 use certes_lang::logic::{Interpretation, Truth, TypeId};
-use certes_rules::{Extent, Kind};
+use certes_rules::{Extent, Kind, RelationId, Revision};
 
 use crate::cond::Cond;
 use crate::conflicts::Subject;
@@ -19,8 +21,8 @@ pub struct Declared {
     pub input_relations: InputRelations,
 }
 
-/// Declares the stored types and the symbols. The program must be empty, since the stored sorts count on having its
-/// first relations.
+/// Declares the stored types and the symbols. The program must be empty, since the sorts count on having its first
+/// relations.
 pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
     let mut predicates = Predicates::new(context.algebra.clone());
     let mut input_relations = InputRelations::default();
@@ -28,7 +30,9 @@ pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
     let universe = context.algebra.universe.clone();
     for ty in problem.vocabulary.type_ids() {
         let sort = &universe[sort_of(ty)];
-        if let Extent::Stored(relation) = sort.extent {
+        if sort.revisions.is_some() {
+            declare_revisions(context, ty, &mut predicates, &mut input_relations, lower);
+        } else if let Extent::Stored(relation) = sort.extent {
             let rows = sort.size.unwrap_or(0) as usize;
             lower.declare(sort.name.clone(), vec![Some(sort_of(ty))], Kind::Input { rows });
             let gap = context.tabulated.gaps.iter().position(|gap| gap.ids == ty);
@@ -89,13 +93,59 @@ fn declare_order(
     ];
     for (word, input_source, width, rows) in functions {
         let name = format!("{}.{word}", context.problem.vocabulary[ty].name);
-        let relation = lower.declare(name.clone(), vec![Some(sort); width], Kind::Input { rows });
+        let relation = lower.declare(name, vec![Some(sort); width], Kind::Input { rows });
         lower.program.relations[relation.index()].functional = true;
         input_relations.relations.push((relation, input_source));
-        let params = Vec::from_iter((0..width).map(|_| context.algebra.var("x", Some(sort))));
-        let function = Some(Function { range: sort, partial: true, defined: None, enumerable: false });
-        let state = State::Known(Cond::atom(relation, &params));
-        let id = predicates.add(Predicate { name, span: None, subject: Subject::Sentence, params, function, state });
-        predicates.order.insert(input_source, id);
+        add_order_function(context, ty, input_source, relation, predicates, lower);
     }
+}
+
+/// Declares the revisions of a large type of integers. Only its size and its ends have rows at the start.
+fn declare_revisions(
+    context: &Context<'_>,
+    ty: TypeId,
+    predicates: &mut Predicates,
+    input_relations: &mut InputRelations,
+    lower: &mut Lowering,
+) {
+    let universe = &context.algebra.universe;
+    let sort = &universe[sort_of(ty)];
+    for revision in Revision::ALL {
+        let (word, row) = match revision {
+            Revision::Added => ("added", None),
+            Revision::Removed => ("removed", None),
+            Revision::Size => ("size", sort.size.and_then(|size| universe.pool.wide_integer(size as i128).ok())),
+            Revision::End(end) => (["min", "max"][end as usize], universe.end(sort_of(ty), end)),
+            Revision::Touched(direction) => (["touched_below", "touched_above"][direction as usize], None),
+            Revision::Cells(direction) => (["cells_below", "cells_above"][direction as usize], None),
+        };
+        let mut rows = Table::new(revision.width());
+        row.into_iter().for_each(|cell| rows.push(&[cell]));
+        let column = matches!(revision, Revision::Added | Revision::End(_)).then_some(sort_of(ty));
+        let name = format!("{}.{word}", sort.name);
+        let source = InputSource::Revision(ty, revision);
+        let relation = input_relations.add(lower, source, name, vec![column; revision.width()], Arc::new(rows));
+        lower.program.relations[relation.index()].functional = row.is_some();
+        if let Revision::End(end) = revision {
+            add_order_function(context, ty, InputSource::End(ty, end), relation, predicates, lower);
+        }
+    }
+}
+
+/// Makes a relation stand for one of the functions of a type's order.
+fn add_order_function(
+    context: &Context<'_>,
+    ty: TypeId,
+    function_of: InputSource,
+    relation: RelationId,
+    predicates: &mut Predicates,
+    lower: &Lowering,
+) {
+    let declared = &lower.program[relation];
+    let params = Vec::from_iter(declared.columns.iter().map(|&sort| context.algebra.var("x", sort)));
+    let function = Some(Function { range: sort_of(ty), partial: true, defined: None, enumerable: false });
+    let state = State::Known(Cond::atom(relation, &params));
+    let name = declared.name.clone();
+    let id = predicates.add(Predicate { name, span: None, subject: Subject::Sentence, params, function, state });
+    predicates.order.insert(function_of, id);
 }

@@ -60,6 +60,15 @@ impl Algebra {
         self.evaluate(&call).flatten().map_or(call, Expr::Const)
     }
 
+    /// Returns the last element of a sort in a direction, or else the infinity there. The sort must not be stored.
+    pub fn end(&self, sort: SortId, direction: Direction) -> Expr {
+        let nearest = Builtin::Nearest { sort, direction: direction.reversed(), strict: false };
+        match self.universe[sort].revisions {
+            Some(_) => Expr::Call(nearest, vec![direction.infinity().into()]),
+            None => self.universe.end(sort, direction).unwrap_or(direction.infinity()).into(),
+        }
+    }
+
     pub fn opposite(&self, value: Expr) -> Expr {
         self.outward(Operator::Subtract, Direction::Up, Value::ZERO.into(), value)
     }
@@ -86,7 +95,15 @@ impl Algebra {
 
     /// Returns the value of an expression without variables. An overflow is left to be reported if the rule ever fires.
     fn evaluate(&self, expr: &Expr) -> Option<Option<Value>> {
-        expr.only_uses(&|_| false).then(|| expr.evaluate(&self.universe, &[]).ok())?
+        self.is_constant(expr).then(|| expr.evaluate(&self.universe, &[]).ok())?
+    }
+
+    fn is_constant(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Call(Builtin::Nearest { sort, .. }, _) if self.universe[*sort].revisions.is_some() => false,
+            Expr::Call(_, args) => args.iter().all(|arg| self.is_constant(arg)),
+            _ => expr.as_const().is_some(),
+        }
     }
 
     pub fn compare(&self, comparison: Comparison, left: impl Into<Expr>, right: impl Into<Expr>) -> Cond {

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use certes_base::value::{Comparison, Direction, Operator, Value};
+use certes_base::value::{Comparison, Direction, Operator};
 use certes_lang::logic::{Formula, Rule, SymbolId, Term, TypeId, Variable};
 use certes_rules::{Builtin, Expr, SortId, Var};
 
@@ -214,17 +214,18 @@ impl Normaliser<'_> {
             .contains(&|term| matches!(term, Quantity::Aggregate(aggregator, _) if aggregator.direction().is_some()));
         let mut parts = vec![self.leaf(LeafKind::Defined, vec![(**inner).clone()])];
         for (direction, end) in [Direction::Down, Direction::Up].into_iter().zip(ends) {
-            let comparison = if end.is_some() { Comparison::AtMost } else { Comparison::Less };
-            let end = end.or(may_be_infinite.then_some(direction.infinity()));
-            let sides = end.map(|end| direction.orient([(**inner).clone(), Quantity::Known(end.into())]).to_vec());
-            parts.extend(sides.map(|sides| self.leaf(LeafKind::Compare(comparison), sides)));
+            let comparison = if end == direction.infinity().into() { Comparison::Less } else { Comparison::AtMost };
+            if may_be_infinite || comparison == Comparison::AtMost {
+                let sides = direction.orient([(**inner).clone(), Quantity::Known(end)]).to_vec();
+                parts.push(self.leaf(LeafKind::Compare(comparison), sides));
+            }
         }
         self.enf.and(parts)
     }
 
     /// Returns the ends of a large sort, if those alone decide whether an unknown number is in it. Its values are too
     /// many to try.
-    fn ends_for(&self, sort: SortId, element: &Quantity) -> Option<[Option<Value>; 2]> {
+    fn ends_for(&self, sort: SortId, element: &Quantity) -> Option<[Expr; 2]> {
         let Quantity::Within(_, inner) = element else { return None };
         let universe = &self.algebra.universe;
         let is_number = matches!(**inner, Quantity::Aggregate(..)) || inner.is_interval_operation();
@@ -232,7 +233,7 @@ impl Normaliser<'_> {
             && universe[sort].span().is_some_and(|span| universe[sort].runs(span).len() == 1);
         let decides = (sort == sort_of(TypeId::FLOAT) && is_number) || (is_run && self.is_integral(inner));
         (decides && inner.as_known().is_none())
-            .then(|| [Direction::Down, Direction::Up].map(|end| universe.end(sort, end)))
+            .then(|| [Direction::Down, Direction::Up].map(|end| self.algebra.end(sort, end)))
     }
 
     /// Returns whether every value that a term can take is an integer.
@@ -300,8 +301,7 @@ impl Normaliser<'_> {
                 Quantity::Apply(neighbour, self.arguments(neighbour, std::slice::from_ref(start), names))
             }
             Term::End(step, ty) => {
-                let end = algebra.universe.end(sort_of(*ty), *step).unwrap_or(step.infinity());
-                Quantity::Within(sort_of(*ty), Box::new(Quantity::Known(end.into())))
+                Quantity::Within(sort_of(*ty), Box::new(Quantity::Known(algebra.end(sort_of(*ty), *step))))
             }
             Term::Neighbour(step, ty, start) => {
                 let sort = sort_of(*ty);

@@ -74,9 +74,7 @@ impl Unfolder<'_> {
                 algebra.extreme(Direction::Up, ends.into_iter().chain([Value::ZERO.into()]).collect())
             }
             Quantity::Aggregate(aggregator, _) => self.aggregate_bound(*aggregator, term, direction, lets),
-            Quantity::Choice(part) if let Some(sort) = self.whole_sort(part) => {
-                algebra.universe.end(sort, direction).unwrap_or(direction.infinity()).into()
-            }
+            Quantity::Choice(part) if let Some(sort) = self.whole_sort(part) => algebra.end(sort, direction),
             Quantity::Choice(_) => self.extreme_bound(term, direction, direction, lets),
             _ => unreachable!("the normal form compares only terms that have bounds"),
         }

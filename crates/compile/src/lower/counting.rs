@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use certes_base::value::{Comparison, Direction, Operator, Value};
-use certes_rules::{Builtin, Expr, Literal, Reducer, RelationId, Var};
+use certes_rules::{Builtin, Expr, Literal, Reducer, RelationId, Revision, Var};
 
 use super::Lowering;
 use super::cost::Cost;
@@ -120,23 +120,25 @@ impl Lowering {
         let mut parts = Vec::new();
         let mut factors = Vec::<Expr>::new();
         let mut locals = Vec::new();
-        let mut factor = |lowering: &mut Lowering, vars: &[Var], cond: &Cond, params: &[Var]| {
+        let mut factor = |counts: &dyn Fn(&mut Lowering, Var) -> Cond, lowering: &mut Lowering| {
             let size = lowering.algebra.var("n", None);
-            parts.push(lowering.counted(size, params, vars, cond, false, context));
+            parts.push(counts(lowering, size));
             locals.push(size);
             Expr::from(size)
         };
         for var in unused {
             let fixed = var.sort.filter(|&sort| !universe.is_changing(sort)).and_then(|sort| universe[sort].size);
-            factors.push(match fixed.and_then(|size| universe.pool.wide_integer(size.try_into().ok()?).ok()) {
-                Some(size) => size.into(),
-                None => factor(self, &[var], &Cond::TRUE, &[]),
+            let fixed = fixed.and_then(|size| universe.pool.wide_integer(size.try_into().ok()?).ok());
+            factors.push(match (fixed, var.sort.and_then(|sort| universe[sort].revisions)) {
+                (Some(size), _) => size.into(),
+                (_, Some(first)) => factor(&|_, size| Cond::atom(Revision::Size.relation(first), [size]), self),
+                _ => factor(&|lowering, size| lowering.counted(size, &[], &[var], &Cond::TRUE, false, context), self),
             });
         }
         if used.is_empty() {
             parts.push(cond.clone());
         } else {
-            factors.push(factor(self, &used, cond, params));
+            factors.push(factor(&|lowering, size| lowering.counted(size, params, &used, cond, false, context), self));
         }
         let product =
             factors.into_iter().reduce(|a, b| self.algebra.call(Builtin::Operator(Operator::Multiply), vec![a, b]));

@@ -224,9 +224,22 @@ impl Lowering {
         relations.iter().any(|relation| reached[relation.index()])
     }
 
+    /// Returns the sorts whose revisions would turn some rule into too many.
+    pub fn overused_revisions(&self) -> Vec<SortId> {
+        let universe = &self.program.universe;
+        if universe.sorts.iter().all(|sort| sort.revisions.is_none()) {
+            return Vec::new();
+        }
+        let live = self.program.live();
+        let rules = self.program.rules.iter().filter(|rule| live[rule.head.relation.index()]);
+        let uses = rules.map(|rule| certes_rules::revised_sorts(universe, rule));
+        uses.filter(|sorts| sorts.len() > universe.tuning.revisions_per_rule).flatten().collect()
+    }
+
     /// Optimises the program, and names the views and aggregates that the outputs need.
     pub fn finish(mut self, is_once: bool) -> Program {
         certes_rules::expand_constructed(&mut self.program);
+        certes_rules::expand_revised(&mut self.program);
         let mut program = certes_rules::optimise(self.program, is_once);
         let live = program.live();
         let unnamed =

@@ -96,7 +96,7 @@ fn ranged_rules(
         let Kind::Aggregate { members: steps, .. } = lower.program[ranged.ends[direction as usize]].kind else {
             continue;
         };
-        let start = algebra.universe.end(function.range, direction).unwrap_or(direction.infinity());
+        let start = algebra.end(function.range, direction);
         // Ends that have crossed stay where they are, or a conflict would drive them through the whole range.
         let is_tighter = Limit { direction, value: new.into(), strict: false }.is_passed(algebra, end.into());
         let limit = Cond::atom(ranged.limits[direction as usize], row_of(&row, [new]));

@@ -127,8 +127,10 @@ impl Column {
 
     /// Joins chunks, each of which comes with the elements of its texts.
     fn decoded(chunks: Vec<(Decoder, Vec<Value>)>) -> Arc<Column> {
+        let length: usize = chunks.iter().map(|(chunk, _)| chunk.len()).sum();
         let chunks = chunks.into_iter().map(|(chunk, elements)| chunk.finish(&elements));
         let values = chunks.reduce(|mut values, more| {
+            values.reserve_exact(length - values.len());
             values.extend(more);
             values
         });

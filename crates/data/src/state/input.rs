@@ -148,6 +148,14 @@ impl Input {
         Some(Conflict { subject: Some(atom), complaint, span: self.problem.vocabulary[*symbol].span, missing: None })
     }
 
+    /// Opens a closed predicate: its rows become unknown, and all others stay false.
+    pub fn open(&mut self, symbol: SymbolId) {
+        let listing = &mut self.listings[symbol.index()];
+        let empty = listing.rows(Truth::Unknown).clone();
+        *listing.rows_mut(Truth::Unknown) = mem::replace(listing.rows_mut(Truth::True), empty);
+        self.closed[symbol.index()] = false;
+    }
+
     /// Takes a row out of a run of the input, and returns whether it was in one.
     pub fn cut(&mut self, symbol: SymbolId, truth: Truth, row: &[Value]) -> bool {
         self.listings[symbol.index()].cut(&self.problem.pool, truth, row)

@@ -26,6 +26,8 @@
 //! In one round a row is retracted at most once and kept at most once. A row whose counts are both zero is forgotten.
 //! Support that came and went is then missing from its counts, which can only make the row wait for a later iteration.
 
+use std::borrow::Cow;
+
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 
@@ -39,43 +41,37 @@ use crate::row::{Row, RowMap};
 use crate::timestamp::{Level, Timestamp};
 use crate::trace::Sorted;
 
-/// Keeps the rows of one relation in an outer loop that runs once, where nothing is ever retracted.
-#[derive(Default)]
-pub struct KeepOnce<R>(RowMap<R, ()>);
-
-/// Does the same for two opposite relations.
-#[derive(Default)]
-pub struct FirstWinsOnce<R>(RowMap<R, Arrivals>);
-
 /// Keeps the rows of one relation, or of two opposite ones, under retractions. `SIDES` is the number of relations.
 ///
 /// It serves an outer loop over many rounds. It also serves an inner loop in a single round, where each outer iteration
 /// takes the place of a round.
 pub struct Keep<R, const SIDES: usize> {
     level: Level,
-    rows: RowMap<R, Support<i32, SIDES>>,
-    /// The rows whose counts need more than 32 bits. In `rows` they are marked as [`Support::LARGE`].
-    large: HashMap<R, Support<i64, SIDES>>,
+    /// The [`Support`] of each row, packed into a word.
+    rows: RowMap<R, u64>,
+    /// The rows whose support does not fit in a word. In `rows` they are marked as [`LARGE`].
+    large: HashMap<R, Support<SIDES>>,
     visits: Agenda<Timestamp, R>,
 }
 
-#[derive(Clone, Copy)]
-struct Support<C, const SIDES: usize> {
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Support<const SIDES: usize> {
     /// Twice the iteration from which the row is kept, plus the side that keeps it, or else [`NOT_KEPT`].
     kept: u32,
     /// No change to the support comes after this iteration.
     latest: u32,
     /// The support of the side that keeps the row, at the iteration from which it does.
-    early: C,
+    early: i64,
     /// The support of each side from `latest` on.
-    totals: [C; SIDES],
+    totals: [i64; SIDES],
 }
 
 const NOT_KEPT: u32 = u32::MAX;
+const LARGE: u64 = u64::MAX;
 
 /// Returns the change to the support of each side.
 #[inline]
-fn by_side<'a, R: Row, const SIDES: usize>(values: impl Iterator<Item = (&'a R, i64)>) -> [i64; SIDES] {
+pub fn by_side<'a, R: Row, const SIDES: usize>(values: impl Iterator<Item = (Cow<'a, R>, i64)>) -> [i64; SIDES] {
     let mut change = [0; SIDES];
     for (value, copies) in values {
         change[usize::from(SIDES > 1 && value.get(0) == Arrivals::Second.value())] += copies;
@@ -83,55 +79,41 @@ fn by_side<'a, R: Row, const SIDES: usize>(values: impl Iterator<Item = (&'a R, 
     change
 }
 
-impl<R: Row> Reduce<R> for KeepOnce<R> {
-    fn absorb(&mut self, changes: &Sorted<R>, step: Step, emit: Emit<R>) -> Result<u64, Overflow> {
-        for ((key, _), copies) in changes.iter() {
-            if copies > 0
-                && let Entry::Vacant(entry) = self.0.entry(key.clone())
-            {
-                entry.insert(());
-                emit(step.time, ((key.clone(), R::default()), 1));
-            }
-        }
-        Ok(0)
-    }
-}
-
-impl<R: Row> Reduce<R> for FirstWinsOnce<R> {
-    fn absorb(&mut self, changes: &Sorted<R>, step: Step, emit: Emit<R>) -> Result<u64, Overflow> {
-        for (key, rows) in changes.groups() {
-            let derived = by_side::<R, 2>(changes.values(rows)).map(|copies| copies > 0);
-            let entry = self.0.entry(key.clone());
-            let old = if let Entry::Occupied(entry) = &entry { Some(*entry.get()) } else { None };
-            if let Some(new) = Arrivals::after(old, derived).filter(|&new| Some(new) != old) {
-                entry.insert(new);
-                replace(step.time, old.map(Arrivals::value), Some(new.value()), &mut |time, value, copies| {
-                    emit(time, ((key.clone(), R::pack([value].into_iter())), copies));
-                });
-            }
-        }
-        Ok(0)
-    }
-}
-
-impl<const SIDES: usize> Support<i32, SIDES> {
+impl<const SIDES: usize> Support<SIDES> {
     const NONE: Self = Support { kept: NOT_KEPT, latest: 0, early: 0, totals: [0; SIDES] };
-    const LARGE: Self = Support { latest: u32::MAX, ..Self::NONE };
+    /// The bits in a word for `kept`, for how much later `latest` is, for `early`, and for each of the `totals`.
+    const BITS: [u32; 4] = [24, 14, 6, 20 / SIDES as u32];
 
-    /// Returns the same with wide counts, unless it only marks a large row.
+    /// Returns the same in one word, if it fits. That word is never [`LARGE`].
     #[inline]
-    fn widened(self) -> Option<Support<i64, SIDES>> {
-        let Support { kept, latest, early, totals } = self;
-        (latest != u32::MAX).then(|| Support { kept, latest, early: early.into(), totals: totals.map(i64::from) })
+    fn packed(self) -> Option<u64> {
+        let [kept, lag, early, total] = Self::BITS;
+        let since = self.kept().map_or(0, |(since, _)| since);
+        let fields = [
+            (i64::from(self.kept.wrapping_add(1)), kept),
+            (i64::from(self.latest) - i64::from(since) + (1 << (lag - 1)), lag),
+            (self.early, early),
+        ];
+        let mut fields = fields.into_iter().chain(self.totals.map(|count| (count, total)));
+        let word = fields.try_fold(0, |word, (field, bits)| (field >> bits == 0).then(|| word << bits | field as u64));
+        word.filter(|&word| word != LARGE)
     }
-}
 
-impl<const SIDES: usize> Support<i64, SIDES> {
     #[inline]
-    fn narrowed(self) -> Option<Support<i32, SIDES>> {
-        let Support { kept, latest, early, totals } = self;
-        let fits = totals.iter().chain([&early]).all(|&count| i32::try_from(count).is_ok());
-        fits.then(|| Support { kept, latest, early: early as i32, totals: totals.map(|count| count as i32) })
+    fn unpacked(mut word: u64) -> Self {
+        let mut take = |bits: u32| {
+            let field = word & ((1 << bits) - 1);
+            word >>= bits;
+            field as i64
+        };
+        let [kept, lag, early, total] = Self::BITS;
+        let mut support = Self::NONE;
+        support.totals.iter_mut().rev().for_each(|count| *count = take(total));
+        support.early = take(early);
+        let lag = take(lag) - (1 << (lag - 1));
+        support.kept = (take(kept) as u32).wrapping_sub(1);
+        support.latest = (i64::from(support.kept().map_or(0, |(since, _)| since)) + lag) as u32;
+        support
     }
 
     /// Returns the iteration from which the row is kept, and the side that keeps it.
@@ -184,12 +166,13 @@ impl<R: Row, const SIDES: usize> Keep<R, SIDES> {
 
     #[inline]
     fn visit(&mut self, key: &R, change: [i64; SIDES], Step { time, horizon }: Step, emit: Emit<R>) {
-        let mut entry = match self.rows.entry(key.clone()) {
-            Entry::Occupied(entry) => entry,
-            Entry::Vacant(entry) => entry.insert_entry(Support::NONE),
+        let (mut support, mut entry) = match self.rows.entry(key.clone()) {
+            Entry::Occupied(entry) if *entry.get() == LARGE => {
+                (self.large.remove(key).expect("a row that is marked as large is among the large ones"), entry)
+            }
+            Entry::Occupied(entry) => (Support::unpacked(*entry.get()), entry),
+            Entry::Vacant(entry) => (Support::NONE, entry.insert_entry(LARGE)),
         };
-        let support = entry.get().widened().or_else(|| self.large.remove(key));
-        let mut support = support.expect("a row that is marked as large is among the large ones");
         let old = support.output();
         let horizon = if self.level == Level::Outer { horizon } else { 0 };
         let next = support.advance(change, time.at(self.level), horizon);
@@ -204,9 +187,9 @@ impl<R: Row, const SIDES: usize> Keep<R, SIDES> {
             }
             None => {}
         }
-        *entry.get_mut() = support.narrowed().unwrap_or_else(|| {
+        *entry.get_mut() = support.packed().unwrap_or_else(|| {
             self.large.insert(key.clone(), support);
-            Support::LARGE
+            LARGE
         });
     }
 }
@@ -214,7 +197,7 @@ impl<R: Row, const SIDES: usize> Keep<R, SIDES> {
 impl<R: Row, const SIDES: usize> Reduce<R> for Keep<R, SIDES> {
     fn absorb(&mut self, changes: &Sorted<R>, step: Step, emit: Emit<R>) -> Result<u64, Overflow> {
         for (key, rows) in changes.groups() {
-            self.visit(key, by_side(changes.values(rows)), step, emit);
+            self.visit(&key, by_side(changes.values(rows)), step, emit);
         }
         let due = self.visits.remove(step.time);
         due.iter().for_each(|key| self.visit(key, [0; SIDES], step, emit));
@@ -264,6 +247,21 @@ mod tests {
     #[test]
     fn a_new_row_waits_for_the_horizon() {
         assert_eq!(round(&mut Keep::new(Level::Outer), 12, &[(1, 1)]), [(12, 1)]);
+    }
+
+    #[test]
+    fn a_support_is_the_same_after_packing_or_is_not_packed() {
+        let iterations = [0, 1, 8191, 8192, 8193, (1 << 23) - 1, 1 << 23];
+        let counts = [-1, 0, 63, 64, 1023, 1024];
+        let mut packed = 0;
+        for (since, latest, early, total) in itertools::iproduct!(iterations, iterations, counts, counts) {
+            for kept in [NOT_KEPT, 2 * since, 2 * since + 1] {
+                let support = Support::<2> { kept, latest, early, totals: [total, 7] };
+                assert!(support.packed().is_none_or(|word| Support::unpacked(word) == support));
+                packed += usize::from(support.packed().is_some());
+            }
+        }
+        assert!(packed > 100);
     }
 
     #[test]

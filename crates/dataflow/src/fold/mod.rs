@@ -3,12 +3,13 @@
 //! It stands in for differential's `reduce`, which arranges both its input and its output and reads a key's whole group
 //! on each change. This one keeps a tally for each key, so a change to a large sum costs what one to a small sum does.
 //! Each fold's `laws` say what the tally is, and inside a loop a key has a `history` of tallies. The relations that a
-//! loop carries need less than that: see `keep`, and `nested` for an inner loop.
+//! loop carries need less than that: see `keep`, `nested` for an inner loop, and `once` for a single round.
 
 mod history;
 mod keep;
 mod laws;
 mod nested;
+mod once;
 
 use std::ops::Range;
 
@@ -19,9 +20,10 @@ use certes_base::value::{Overflow, Value};
 use certes_rules::Reducer;
 
 use self::history::{FoldLaws, History, replace};
-use self::keep::{FirstWinsOnce, Keep, KeepOnce};
+use self::keep::Keep;
 use self::laws::{Count, Distinct, FirstWins, Sum, Weights};
 use self::nested::NestedKeep;
+use self::once::{FirstWinsOnce, KeepOnce};
 use crate::agenda::Agenda;
 use crate::job::Job;
 use crate::plan::Fold;
@@ -169,7 +171,7 @@ impl<R: Row, F: FoldLaws> Reduce<R> for Reduction<R, F> {
             read += self.apply(key, change, time, emit)?;
         }
         for (key, rows) in changes.groups() {
-            read += self.apply(key, &self.tally(changes, rows)?, time, emit)?;
+            read += self.apply(&key, &self.tally(changes, rows)?, time, emit)?;
         }
         Ok(due.len() as u64 + read as u64 / ENTRIES_PER_ROW)
     }

@@ -5,8 +5,8 @@
 use std::hash::Hash;
 use std::num::NonZeroU32;
 
-use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
+use hashbrown::{HashMap, HashSet, hash_set};
 use smallvec::{SmallVec, smallvec};
 
 use certes_base::Tuning;
@@ -46,10 +46,12 @@ struct Change<R> {
 
 #[derive(Default)]
 struct Many<R> {
-    changes: HashMap<(R, Timestamp), i64>,
+    /// The changes by one copy, as most are.
+    ones: HashSet<(R, Timestamp)>,
+    others: HashMap<(R, Timestamp), i64>,
     /// No change comes after this timestamp.
     latest: Timestamp,
-    /// The sum from there on, kept once values have been retracted. A count that changes at every iteration has a long
+    /// The sum from there on, kept once many changes cancel in it. A count that changes at every iteration has a long
     /// history and one value.
     total: Option<HashMap<R, i64>>,
 }
@@ -153,7 +155,7 @@ impl<R: Row> Changes<R> {
             Changes::Few(few) => few,
             Changes::Many(many) => {
                 many.add(change);
-                return !many.changes.is_empty();
+                return !many.ones.is_empty() || !many.others.is_empty();
             }
         };
         match few.iter().position(|other| other.is_like(&change)) {
@@ -175,21 +177,34 @@ impl<R: Row> Changes<R> {
 
 impl<R: Row> Many<R> {
     fn add(&mut self, Change { value, time, copies }: Change<R>) {
-        if copies < 0 && self.total.is_none() && time != Timestamp::default() {
-            let total = self.total.insert(HashMap::new());
-            self.changes.iter().for_each(|((value, _), copies)| add(total, value.clone(), *copies));
-        }
         self.total.iter_mut().for_each(|total| add(total, value.clone(), copies));
-        add(&mut self.changes, (value, time), copies);
         self.latest = self.latest.join(time);
+        let change = (value, time);
+        let other = if self.others.is_empty() { None } else { self.others.remove(&change) };
+        let (change, sum) = match self.ones.entry(change) {
+            hash_set::Entry::Occupied(one) => (one.remove(), copies + 1),
+            hash_set::Entry::Vacant(place) if copies + other.unwrap_or(0) == 1 => {
+                place.insert();
+                return;
+            }
+            hash_set::Entry::Vacant(place) => (place.into_value(), copies + other.unwrap_or(0)),
+        };
+        self.others.extend((sum != 0).then_some((change, sum)));
+        if sum < 0 && self.total.is_none() && time != Timestamp::default() && 4 * self.others.len() > self.ones.len() {
+            let mut total = HashMap::new();
+            self.changes().for_each(|((value, _), copies)| add(&mut total, value.clone(), copies));
+            self.total = Some(total);
+        }
+    }
+
+    fn changes(&self) -> impl Iterator<Item = (&(R, Timestamp), i64)> {
+        self.ones.iter().map(|change| (change, 1)).chain(self.others.iter().map(|(change, copies)| (change, *copies)))
     }
 
     fn since(&self, time: Timestamp, visit: &mut dyn FnMut(&R, Timestamp, i64)) {
         match self.total.as_ref().filter(|_| self.latest.precedes(time)) {
             Some(total) => total.iter().for_each(|(value, copies)| visit(value, time, *copies)),
-            None => {
-                self.changes.iter().for_each(|((value, changed), copies)| visit(value, changed.join(time), *copies))
-            }
+            None => self.changes().for_each(|((value, changed), copies)| visit(value, changed.join(time), copies)),
         }
     }
 }

@@ -134,7 +134,7 @@ impl<R: Row> Shard<R> {
             // Where it is joined with itself, the changes meet each other on one side only.
             self.join(operator, 0, &changes, time, tables);
             if let State::Varying(index) = &mut self.states[operator] {
-                changes.iter().for_each(|(row, copies)| index.add(row, time.remembered(self.is_once), copies));
+                changes.iter().for_each(|(row, copies)| index.add(&row, time.remembered(self.is_once), copies));
             }
             self.join(operator, 1, &changes, time, tables);
         }
@@ -157,7 +157,7 @@ impl<R: Row> Shard<R> {
                     if !runner.should_continue() {
                         break;
                     }
-                    let rows = if side == 0 { [key, value, other] } else { [key, other, value] };
+                    let rows = if side == 0 { [key, &value, other] } else { [key, other, &value] };
                     runner.run(rows, copies * times, router.output(join, time));
                 }
             };
@@ -166,7 +166,7 @@ impl<R: Row> Shard<R> {
             let batches = match (&mut states[graph.operators[join].inputs[1 - side]], tables) {
                 (State::Varying(index), _) if !index.is_empty() => {
                     for (key, range) in groups() {
-                        index.since(key, time, |other, time, times| pair(key, range.clone(), other, time, times));
+                        index.since(&key, time, |other, time, times| pair(&key, range.clone(), other, time, times));
                     }
                     &[][..]
                 }
@@ -180,8 +180,8 @@ impl<R: Row> Shard<R> {
             for batch in batches {
                 for (key, range) in groups() {
                     batch
-                        .values(batch.find(key))
-                        .for_each(|(other, times)| pair(key, range.clone(), other, time, times));
+                        .values(batch.find(&key))
+                        .for_each(|(other, times)| pair(&key, range.clone(), &other, time, times));
                 }
             }
             runner.report();

@@ -45,6 +45,8 @@ enum Rank {
     Window,
     Product,
     Walk,
+    /// A cross product with the changes to a sort. Those are to meet only the rows that all else has left.
+    Revision,
 }
 
 pub fn order<'a>(program: &Program, rule: &'a Rule, may_intersect: bool) -> Vec<Action<'a>> {
@@ -124,6 +126,7 @@ fn next_action<'a>(
                 (0, _) => Rank::Semijoin,
                 _ if determined => Rank::Lookup,
                 (free, all) if free < all => Rank::Join,
+                _ if program.universe.is_revision(atom.relation) => Rank::Revision,
                 _ => Rank::Product,
             };
             Some((rank, Action::Join(atom)))

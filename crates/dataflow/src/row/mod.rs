@@ -30,6 +30,16 @@ pub trait Row: ExchangeData + Hash + Default + Sync {
     /// Returns a hash that is the same in every process.
     fn digest(&self) -> u32;
 
+    /// Returns one row with this one in its first half and `value` in its second, if both fit.
+    fn with_half(&self, value: &Self) -> Option<Self>;
+
+    /// Undoes [`Row::with_half`].
+    fn halves(&self) -> [Self; 2];
+
+    /// Splits the row into a block and a position within that. The rows of a block differ only in these low `bits` of
+    /// their last column.
+    fn block(&self, bits: u32) -> (Self, u32);
+
     fn chunk(updates: Vec<Update<Self>>) -> Chunk;
 
     /// Returns the updates of a chunk that has this type or is empty.
@@ -97,6 +107,23 @@ macro_rules! packed {
             fn digest(&self) -> u32 {
                 (0..Self::WIDTH).rev().map(|column| self.get(column).to_bits()).fold(0, mix)
             }
+
+            #[inline]
+            fn with_half(&self, value: &$word) -> Option<$word> {
+                ((self | value) << (<$word>::BITS / 2) == 0).then_some(self | value >> (<$word>::BITS / 2))
+            }
+
+            #[inline]
+            fn halves(&self) -> [$word; 2] {
+                [self >> (<$word>::BITS / 2), *self].map(|half| half << (<$word>::BITS / 2))
+            }
+
+            #[inline]
+            fn block(&self, bits: u32) -> ($word, u32) {
+                // The last column is the last that is not zero. The block has its low bits set, so that it stays so.
+                let (shift, low) = (self.trailing_zeros() % <$word>::BITS / 32 * 32, (1 << bits) - 1);
+                (self | low << shift, (self >> shift & low) as u32)
+            }
         }
     )*};
 }
@@ -122,5 +149,46 @@ impl Row for Wide {
 
     fn digest(&self) -> u32 {
         self.iter().copied().fold(0, mix)
+    }
+
+    fn with_half(&self, _: &Wide) -> Option<Wide> {
+        None
+    }
+
+    fn halves(&self) -> [Wide; 2] {
+        unreachable!("a wide row has no halves")
+    }
+
+    fn block(&self, bits: u32) -> (Wide, u32) {
+        let (mut block, low) = (self.clone(), (1 << bits) - 1);
+        let position = block.last_mut().map_or(0, |last| std::mem::replace(last, *last | low) & low);
+        (block, position)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::Itertools;
+
+    use super::*;
+
+    fn rows<R: Row>() -> Vec<R> {
+        let cells = [0, 1, 5, 63, 64, 69, u32::MAX].map(Value::from_bits);
+        cells.into_iter().cartesian_product(cells).map(|(a, b)| R::pack([a, b].into_iter())).collect()
+    }
+
+    #[test]
+    fn a_block_and_a_position_tell_the_row() {
+        assert!(rows::<u64>().iter().map(|row| row.block(6)).all_unique());
+        assert!(rows::<u128>().iter().map(|row| row.block(6)).all_unique());
+        assert!(rows::<Wide>().iter().map(|row| row.block(6)).all_unique());
+    }
+
+    #[test]
+    fn halves_keep_a_pair_and_its_order() {
+        let pairs = rows::<u128>().into_iter().cartesian_product(rows::<u128>());
+        let words = Vec::from_iter(pairs.clone().filter_map(|(key, value)| key.with_half(&value)));
+        assert!(words.is_sorted() && words.iter().map(Row::halves).eq(pairs.map(<[u128; 2]>::from)));
+        assert_eq!(1u64.with_half(&0), None);
     }
 }

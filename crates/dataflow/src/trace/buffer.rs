@@ -2,12 +2,15 @@
 //!
 //! Many updates are kept in blocks of one size. Those are never copied to grow, and the allocator reuses them exactly.
 
-use itertools::{Either, Itertools};
+use std::borrow::Cow;
+
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use certes_base::value::radix;
 
 use super::Sorted;
+use super::layout::Layout;
 use crate::row::{Row, Update};
 
 /// Below this many updates, growing is cheaper than looking for repeats.
@@ -19,7 +22,7 @@ const BLOCK: usize = 1 << 14;
 #[serde(bound(deserialize = "R: Deserialize<'de> + Default"))]
 pub struct UpdateBuffer<R> {
     /// The updates that add one copy. Most do, and they take less room.
-    rows: Vec<(R, R)>,
+    rows: Vec<[R; 2]>,
     others: Vec<Update<R>>,
     /// A buffer that is sent to another process has no earlier updates.
     #[serde(skip)]
@@ -28,9 +31,9 @@ pub struct UpdateBuffer<R> {
 
 #[derive(Default)]
 struct Earlier<R> {
-    /// Blocks of `rows` that have no values.
-    keys: Vec<Vec<R>>,
-    rows: Vec<Vec<(R, R)>>,
+    /// Blocks of `rows` that take one word each.
+    words: Vec<(Layout, Vec<R>)>,
+    rows: Vec<Vec<[R; 2]>>,
     /// The number of rows in all blocks.
     length: usize,
     /// The sum of the updates before those, if they were very many.
@@ -40,7 +43,7 @@ struct Earlier<R> {
 impl<R: Row> UpdateBuffer<R> {
     #[inline]
     pub fn push(&mut self, (row, copies): &Update<R>) {
-        if *copies == 1 { self.rows.push(row.clone()) } else { self.others.push((row.clone(), *copies)) }
+        if *copies == 1 { self.rows.push(row.clone().into()) } else { self.others.push((row.clone(), *copies)) }
     }
 
     pub fn extend(&mut self, updates: &[Update<R>]) {
@@ -63,13 +66,12 @@ impl<R: Row> UpdateBuffer<R> {
     fn close_block(&mut self) {
         let earlier = self.earlier.get_or_insert_default();
         earlier.length += self.rows.len();
-        if self.rows.iter().all(|row| row.1 == R::default()) {
-            let mut keys = Vec::with_capacity(self.rows.len());
-            keys.extend(self.rows.drain(..).map(|row| row.0));
-            earlier.keys.push(keys);
-        } else {
-            earlier.rows.push(std::mem::take(&mut self.rows));
+        match Layout::of(&self.rows) {
+            _ if self.rows.is_empty() => {}
+            Layout::Pairs => earlier.rows.push(std::mem::take(&mut self.rows)),
+            layout => earlier.words.push((layout, layout.pack(&self.rows))),
         }
+        self.rows.clear();
     }
 
     /// Returns the sum, in pieces of at most this many updates that can be sent.
@@ -77,8 +79,7 @@ impl<R: Row> UpdateBuffer<R> {
         let sorted = self.sort();
         (0..sorted.len()).step_by(most).map(move |start| {
             let mut buffer = UpdateBuffer::default();
-            (start..sorted.len().min(start + most))
-                .for_each(|at| buffer.push(&(sorted.row(at).clone(), sorted.copies(at))));
+            (start..sorted.len().min(start + most)).for_each(|at| buffer.push(&sorted.update(at)));
             buffer
         })
     }
@@ -98,7 +99,7 @@ impl<R: Row> UpdateBuffer<R> {
             self.others.append(&mut part.others);
             if let Some(mut theirs) = part.earlier {
                 let ours = self.earlier.get_or_insert_default();
-                ours.keys.append(&mut theirs.keys);
+                ours.words.append(&mut theirs.words);
                 ours.rows.append(&mut theirs.rows);
                 ours.length += theirs.length;
                 ours.consolidated = std::mem::take(&mut ours.consolidated).plus(theirs.consolidated);
@@ -116,32 +117,33 @@ impl<R: Row> UpdateBuffer<R> {
     pub fn sort(mut self) -> Sorted<R> {
         let sorted = match self.take_blocks() {
             None => {
-                radix::sort(&mut self.rows, |row| row.0.prefix());
+                radix::sort(&mut self.rows, |row| row[0].prefix());
                 Sorted::of_rows(self.rows)
             }
-            Some(Earlier { keys, rows, consolidated, .. }) if rows.is_empty() => {
-                Sorted::of_keys(radix::sort_blocks(keys, R::prefix)).plus(consolidated)
-            }
-            Some(Earlier { keys, mut rows, consolidated, .. }) => {
-                rows.extend(keys.into_iter().map(|keys| keys.into_iter().map(|key| (key, R::default())).collect()));
-                Sorted::of_rows(radix::sort_blocks(rows, |row| row.0.prefix())).plus(consolidated)
+            Some(Earlier { words, mut rows, consolidated, .. }) => {
+                let sorted = match words.iter().map(|block| block.0).all_equal_value() {
+                    Ok(layout) if rows.is_empty() => {
+                        let blocks = words.into_iter().map(|block| block.1).collect();
+                        Sorted::of_words(layout, radix::sort_blocks(blocks, R::prefix))
+                    }
+                    _ => {
+                        for (layout, words) in words {
+                            let pair = |at| [layout.key(&words, at), layout.value(&words, at)].map(Cow::into_owned);
+                            rows.push((0..words.len()).map(pair).collect());
+                        }
+                        Sorted::of_rows(radix::sort_blocks(rows, |row| row[0].prefix()))
+                    }
+                };
+                sorted.plus(consolidated)
             }
         };
         if self.others.is_empty() { sorted } else { sorted.plus(Sorted::of_updates(self.others)) }
     }
 
-    /// Returns the same sum one update at a time, which needs less room where the rows have no values.
-    pub fn into_sum(mut self) -> impl Iterator<Item = Update<R>> {
-        let has_blocks = self.earlier.as_ref().is_some_and(|earlier| earlier.consolidated.len() == 0);
-        if has_blocks && self.others.is_empty() {
-            self.close_block();
-            if let Some(earlier) = self.earlier.take_if(|earlier| earlier.rows.is_empty()) {
-                let keys = radix::sort_blocks(earlier.keys, R::prefix).into_iter().dedup_with_count();
-                return Either::Left(keys.map(|(copies, key)| ((key, R::default()), copies as i64)));
-            }
-        }
+    /// Returns the same sum one update at a time.
+    pub fn into_sum(self) -> impl Iterator<Item = Update<R>> {
         let sorted = self.sort();
-        Either::Right((0..sorted.len()).map(move |at| (sorted.row(at).clone(), sorted.copies(at))))
+        (0..sorted.len()).map(move |at| sorted.update(at))
     }
 
     /// Takes all rows with one copy, if some are in blocks.
@@ -161,17 +163,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn blocks_of_keys_and_of_rows_sum_alike() {
-        for (length, values) in [(BLOCK - 1, 1), (3 * BLOCK, 1), (3 * BLOCK, 2)] {
-            let row = |at: usize| ((at * at % 5003) as u64, (at * values / length) as u64);
+    fn blocks_of_every_layout_sum_alike() {
+        let shapes = [(0, [0, 0]), (32, [1, 2]), (0, [1, 2]), (32, [0, 1])];
+        for (length, (shift, values)) in [BLOCK - 1, 3 * BLOCK].into_iter().cartesian_product(shapes) {
+            let row = |at: usize| (((at * at % 5003) as u64) << shift, values[2 * at / length] << shift);
             let fill = || {
                 let mut buffer = UpdateBuffer::default();
                 (0..length).for_each(|at| buffer.extend(&[(row(at), 1)]));
                 buffer
             };
             let expected = (0..length).map(row).sorted().dedup_with_count().map(|(copies, row)| (row, copies as i64));
-            assert!(fill().into_sum().eq(expected.clone()));
-            assert!(fill().sort().iter().map(|(row, copies)| (*row, copies)).eq(expected));
+            assert!(fill().into_sum().eq(expected));
         }
     }
 
@@ -182,7 +184,7 @@ mod tests {
             let mut buffers = [UpdateBuffer::<u64>::default(), UpdateBuffer::default()];
             let mut expected = BTreeMap::new();
             for turn in 0..length {
-                let row = ((1 + random.random_range(0..keys)) * gap, random.random_range(0..4));
+                let row = ((1 + random.random_range(0..keys)) * gap, random.random_range(0..4) * gap);
                 let copies = [1, 1, -1, 3][random.random_range(0..4)];
                 *expected.entry(row).or_insert(0) += copies;
                 let buffer = &mut buffers[turn % 2];
@@ -196,10 +198,10 @@ mod tests {
             }
             expected.retain(|_, copies| *copies != 0);
             let sorted = UpdateBuffer::default().with(&mut buffers.iter_mut()).sort();
-            assert!(sorted.iter().eq(expected.iter().map(|(row, copies)| (row, *copies))));
+            assert!(sorted.iter().eq(expected.iter().map(|(row, copies)| (*row, *copies))));
             for key in (0..keys + 3).map(|key| key * gap) {
-                let rows = expected.range((key, 0)..(key, 9)).map(|(row, copies)| (&row.1, *copies));
-                assert!(sorted.values(sorted.find(&key)).eq(rows));
+                let rows = expected.range((key, 0)..(key, u64::MAX)).map(|(row, copies)| (row.1, *copies));
+                assert!(sorted.values(sorted.find(&key)).map(|(value, copies)| (*value, copies)).eq(rows));
             }
         }
     }

@@ -52,11 +52,11 @@ impl<R: Row> Iterator for Pairing<R> {
         let chunk = runner.chunk();
         let mut out = Vec::with_capacity((small.len() - self.next).min(chunk + chunk / 4));
         while self.next < small.len() && out.len() < chunk && runner.should_continue() {
-            let (key, value) = small.row(self.next);
+            let (key, value) = (&*small.key(self.next), &*small.value(self.next));
             let copies = small.copies(self.next);
             for (other, times) in large.values(large.find(key)) {
                 runner.run(
-                    if is_swapped { [key, other, value] } else { [key, value, other] },
+                    if is_swapped { [key, &other, value] } else { [key, value, &other] },
                     copies * times,
                     &mut out,
                 );

@@ -7,6 +7,7 @@
 
 mod buffer;
 mod join;
+mod layout;
 mod sorted;
 
 use std::any::Any;

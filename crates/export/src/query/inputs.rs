@@ -36,7 +36,11 @@ impl Inputs<'_> {
             InputSource::Cells { gap, column } => {
                 Some(Input { numbered: Some(vec![self.tabulated.gaps[gap].values.len(), column]), ..self.gap(gap) })
             }
-            InputSource::GapIds(_) | InputSource::End(..) | InputSource::Neighbours(..) | InputSource::Fixed => None,
+            InputSource::GapIds(_)
+            | InputSource::End(..)
+            | InputSource::Neighbours(..)
+            | InputSource::Revision(..)
+            | InputSource::Fixed => None,
         }
     }
 

@@ -71,6 +71,8 @@ pub struct Backbone {
     is_incremental: bool,
     /// The symbols whose facts have changed so far, and so may well change again.
     edited: BTreeSet<SymbolId>,
+    /// The closed predicates that have lost a row which a refutation may have rested on.
+    relaxed: BTreeSet<SymbolId>,
     grounded: Option<Grounded>,
 }
 
@@ -141,6 +143,30 @@ impl Backbone {
     ) -> Result<(Status, Refined), Diagnostic> {
         let answers = open_answers(&propagated);
         self.grounded.take_if(|old| !old.is_reusable(propagated.input, &answers));
+        let relaxed = self.grounded.as_ref().map(|grounded| grounded.premises.relaxed.clone()).unwrap_or_default();
+        if relaxed.is_empty() {
+            return self.follow_grounded(propagated, state, task);
+        }
+        // The grounding is too strong, which does no harm unless it refutes something.
+        let Propagated { input, origin, questions, statistics, .. } = propagated;
+        let mut trial = Vec::from_iter(questions.iter().map(|asked| Question { rows: asked.rows.clone(), ..*asked }));
+        let propagated = Propagated { input, origin, state: None, questions: &mut trial, statistics };
+        let result = self.follow_grounded(propagated, state, task);
+        if result.is_ok() && self.grounded.as_ref().is_some_and(|grounded| !grounded.oracle.has_refuted()) {
+            questions.swap_with_slice(&mut trial);
+            return result;
+        }
+        self.relaxed.extend(relaxed);
+        self.grounded = None;
+        self.follow_grounded(Propagated { input, origin, state: None, questions, statistics }, state, task)
+    }
+
+    fn follow_grounded(
+        &mut self,
+        propagated: Propagated,
+        state: &Derived,
+        task: &Task,
+    ) -> Result<(Status, Refined), Diagnostic> {
         if self.grounded.as_ref().is_some_and(|grounded| grounded.followed.is_some()) {
             return self.run(propagated, Some(state), task).map(|(status, rows)| (status, Refined::Rows(rows)));
         }
@@ -176,8 +202,9 @@ impl Backbone {
         let symbols = constrained_symbols(input, &asked);
         let open =
             symbols.iter().copied().filter(|&id| propagated.state.is_some() && !input.is_given(id)).collect_vec();
-        let start = |mut premises: Premises| {
-            premises.violations = if self.is_incremental { violations(input, &asked) } else { BTreeMap::new() };
+        let violations = if self.is_incremental { violations(input, &asked) } else { BTreeMap::new() };
+        let fixed = || Premises::fixed(input, &symbols, violations.clone());
+        let start = |premises: Premises| {
             let queries = asked.iter().chain(premises.violations.values().map(|violation| &violation.query));
             let queries = &queries.cloned().collect_vec();
             let task = Task { shown: &open, queries, repairs_models: self.is_incremental, ..task.clone() };
@@ -188,11 +215,11 @@ impl Backbone {
         // Without its facts the problem may be too large, or infinite.
         let retractable = self
             .is_incremental
-            .then(|| Premises::retractable(input, &symbols, &self.edited))
+            .then(|| fixed().retractable(input, &self.edited, &self.relaxed))
             .filter(Premises::has_retractable);
         match retractable.map(start) {
             Some(Ok(grounded)) if grounded.oracle.search.truncation().is_none() => Ok(grounded),
-            _ => start(Premises::fixed(input, &symbols)),
+            _ => start(fixed()),
         }
     }
 }

@@ -9,6 +9,7 @@
 //! those that have a wanted literal, and then repairs a model for each literal that is left. It asks the solver about
 //! the rest, and once the repairs have cost as much as a search.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -33,6 +34,8 @@ pub struct SatOracle {
     refuted: HashMap<Lit, Arc<[Lit]>>,
     /// This is anything but `Ok` if a question about these assumptions was left open.
     status: Status,
+    /// Whether some answer about these assumptions has been that there is no such model.
+    has_refuted: Cell<bool>,
     pub counters: Counters,
 }
 
@@ -56,6 +59,7 @@ impl SatOracle {
             cache: ModelCache::default(),
             refuted: HashMap::new(),
             status: Status::Ok,
+            has_refuted: Cell::new(false),
             counters: Counters::default(),
         }
     }
@@ -68,6 +72,7 @@ impl SatOracle {
         self.refuted.retain(|_, core| core.iter().all(|lit| sorted.binary_search(lit).is_ok()));
         self.assumptions = assumptions;
         (self.status, self.repair_work) = (Status::Ok, 0);
+        self.has_refuted.set(false);
         self.catch_up()?;
         self.counters = Counters { reused: self.cache.assume(&self.assumptions) as u64, ..Counters::default() };
         Ok(())
@@ -152,6 +157,7 @@ impl SatOracle {
             }
             (Verdict::Unsatisfiable, None) => {
                 self.counters.refutations += 1;
+                self.has_refuted.set(true);
                 return Ok(Some(false));
             }
             (Verdict::Unsatisfiable, Some(why)) => self.mark_truncated(why.to_owned()),
@@ -177,7 +183,14 @@ impl SatOracle {
 
     /// Returns whether [`SatOracle::examine`] showed that no model has this literal.
     pub fn is_refuted(&self, lit: Lit) -> bool {
-        !self.cache.has_seen(lit) && self.refuted.contains_key(&lit)
+        let is_refuted = !self.cache.has_seen(lit) && self.refuted.contains_key(&lit);
+        self.has_refuted.set(self.has_refuted.get() || is_refuted);
+        is_refuted
+    }
+
+    /// Returns whether any answer since the assumptions were set has rested on a refutation.
+    pub fn has_refuted(&self) -> bool {
+        self.has_refuted.get()
     }
 
     /// Finds a model for each of these literals, or refutes it.

@@ -2,6 +2,10 @@
 //!
 //! A grounding serves every input that differs from its `base` only by deciding rows that the base leaves unknown,
 //! and by changes to closed predicates that have [`violations`](super::violations).
+//!
+//! A change to such a predicate that takes constraints away is left out. The grounding is then stronger than the theory:
+//! its models still are models, but its refutations prove nothing. If one is needed, the next grounding takes the rows
+//! of that predicate as assumptions too.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -29,22 +33,32 @@ pub struct Premises {
     /// Every row of those symbols in which the present input may differ from the base.
     touched: BTreeSet<(SymbolId, Tuple)>,
     pub violations: BTreeMap<SymbolId, Violation>,
+    /// The closed predicates that have lost constraints which the base still has.
+    pub relaxed: BTreeSet<SymbolId>,
 }
 
 impl Premises {
     /// Takes every fact as final.
-    pub fn fixed(input: &Input, symbols: &[SymbolId]) -> Premises {
+    pub fn fixed(input: &Input, symbols: &[SymbolId], violations: BTreeMap<SymbolId, Violation>) -> Premises {
         Premises {
             base: input.clone(),
             symbols: symbols.to_vec(),
             touched: BTreeSet::new(),
-            violations: BTreeMap::new(),
+            violations,
+            relaxed: BTreeSet::new(),
         }
     }
 
-    /// Leaves out of the base the facts about small symbols, and about those that have been `edited` before.
-    pub fn retractable(input: &Input, symbols: &[SymbolId], edited: &BTreeSet<SymbolId>) -> Premises {
-        let mut premises = Premises::fixed(input, symbols);
+    /// Leaves out of the base the facts about small symbols and about those that have been `edited` before, and the
+    /// rows of the closed predicates that have been `relaxed` before.
+    pub fn retractable(self, input: &Input, edited: &BTreeSet<SymbolId>, relaxed: &BTreeSet<SymbolId>) -> Premises {
+        let mut premises = self;
+        let symbols = premises.symbols.clone();
+        for &symbol in relaxed.iter().filter(|symbol| premises.violations.get(symbol).is_some_and(|it| it.is_addition))
+        {
+            premises.base.open(symbol);
+            premises.touched.extend(input.listing(symbol).rows(Truth::True).iter().map(|row| (symbol, row.into())));
+        }
         for &symbol in symbols.iter().filter(|&&symbol| has_facts(input, symbol)) {
             let listing = input.listing(symbol);
             let size = input.problem.extents().rows(input.problem.vocabulary[symbol].columns());
@@ -79,9 +93,10 @@ impl Premises {
         }
     }
 
-    /// Returns what a consistent input says beyond the base, or `None` if it has lost a constraint of the base.
+    /// Returns what a consistent input says beyond the base, or `None` if the grounding cannot serve it.
     pub fn of(&mut self, input: &Input) -> Option<Vec<Premise<'_>>> {
-        let Premises { base, touched, violations, .. } = self;
+        let Premises { base, touched, violations, relaxed, .. } = self;
+        relaxed.clear();
         let truths = |(symbol, row): &(SymbolId, Tuple)| {
             [&*base, input].map(|side| side.listing(*symbol).truth(&input.problem.pool, row))
         };
@@ -94,6 +109,10 @@ impl Premises {
                 ([_, now], Some(violation)) if violation.is_addition == (now == Truth::True) => {
                     changed.insert(*symbol);
                     Premise::NoViolation(violations.range(..symbol).count(), row)
+                }
+                (_, Some(_)) => {
+                    relaxed.insert(*symbol);
+                    continue;
                 }
                 _ => return None,
             });

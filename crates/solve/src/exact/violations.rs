@@ -6,7 +6,7 @@
 //! false: its negation with t̄ = ē for L(t̄). This is the delta rule of semi-naive evaluation.
 //!
 //! That formula is a query about ē, and its negation is an assumption, which goes with the change. A change in the
-//! other direction takes constraints away, and needs a new grounding.
+//! other direction only takes constraints away.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,6 +14,7 @@ use certes_data::state::input::Input;
 use certes_lang::logic::{Formula, Query, SymbolId, Term, Variable, row_variables};
 
 /// What a change to one row of a closed predicate can violate.
+#[derive(Clone)]
 pub struct Violation {
     /// The rows whose change violates some sentence.
     pub query: Query,
