@@ -7,10 +7,12 @@ huge propagates a colouring of ten times SIZE nodes.
 syntax loads the same graph from CSV files and from a structure.
 churn makes a tenth of SIZE random assertions and retractions in a session on a graph of SIZE nodes.
 names makes SIZE updates that each bring a new name or retract it, in a session with a journal, and then restarts it.
+paths finds the shortest distances in a graph of a tenth of SIZE nodes, and follows changed weights in a session.
 cluster propagates in one process and in two on this machine, and compares their memory.
 """
 
 import argparse
+import heapq
 import json
 import socket
 import statistics
@@ -21,10 +23,10 @@ from pathlib import Path
 from random import Random
 
 import generate
-from generate import BENCHES
-from measure import BESIDE_CLINGO, HEADLINE, Bench, Cost
+from generate import BENCHES, Problem
+from measure import BESIDE_CLINGO, HEADLINE, Bench, Cost, report
 
-PARTS = ["growth", "huge", "syntax", "churn", "names", "cluster"]
+PARTS = ["growth", "huge", "syntax", "churn", "names", "paths", "cluster"]
 LINEAR = [*HEADLINE, "chain"]
 
 
@@ -39,6 +41,22 @@ def free_addresses(count: int) -> list[str]:
 def resident_megabytes(process: int) -> float:
     lines = Path(f"/proc/{process}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith("VmRSS:")) * 1024 / 1e6
+
+
+def distances(lengths: dict[tuple[int, int], int]) -> dict[int, int]:
+    """The distance from node 0 to each node that it reaches, by Dijkstra's algorithm."""
+    roads: dict[int, list[tuple[int, int]]] = {}
+    for (x, y), length in lengths.items():
+        roads.setdefault(x, []).append((y, length))
+    found: dict[int, int] = {}
+    queue = [(0, 0)]
+    while queue:
+        distance, x = heapq.heappop(queue)
+        if x not in found:
+            found[x] = distance
+            for y, length in roads.get(x, []):
+                heapq.heappush(queue, (distance + length, y))
+    return found
 
 
 def plot(times: dict[str, dict[int, Cost]], path: Path) -> None:
@@ -147,7 +165,7 @@ class Scale:
                 facts = f"Node({node})", f"Edge({node}, {number % 100})"
                 session.update("ok", "assert", *facts)
                 session.update("ok", "retract", *facts)
-                if 2 * (number + 1) in (self.size // 100, self.size):
+                if 2 * (number + 1) % (self.size // 100) == 0:
                     memory.append(resident_megabytes(session.process.pid))
         starts: list[list[float]] = [[], []]
         for _ in range(self.bench.runs):
@@ -157,8 +175,27 @@ class Scale:
         fresh, resumed = map(statistics.median, starts)
         print(
             f"names         {memory[0]:.0f} MB after {self.size // 100:,} updates, and {memory[-1]:.0f} MB after "
-            f"{self.size:,}; a start takes {fresh:.3f} s, and a restart from the journal {resumed:.3f} s"
+            f"{self.size:,}; in between a median of {statistics.median(memory):.0f} and at most {max(memory):.0f} MB\n"
+            f"  a start takes {fresh:.3f} s, and a restart from the journal {resumed:.3f} s"
         )
+
+    def paths(self) -> None:
+        """Each node has three roads, with lengths up to 1,000."""
+        random, nodes = Random(self.bench.seed), self.size // 10
+        lengths = {(x, random.randrange(nodes)): random.randint(1, 1000) for x in range(nodes) for _ in range(3)}
+        rows = [(*road, length) for road, length in lengths.items()]
+        problem = Problem(BENCHES / "problems/paths.idp", {"Length": rows}, ["Distance"], f"Node = {{0..{nodes - 1}}}")
+        inputs, times = problem.write_for_certes(self.bench.folder / "paths"), []
+        cost, _ = self.bench.count(inputs)
+        with self.bench.session(inputs) as session:
+            for road in random.sample(sorted(lengths), 200):
+                lengths[road] = random.randint(1, 1000)
+                times.append(session.update("ok", "assert", f"Length{road} = {lengths[road]}"))
+            answer = session.ask("ok", {"op": "query", "query": "{x d: Distance(x) = d}"})[1]
+        if dict(answer["certain"]) != distances(lengths):
+            raise SystemExit("paths: the distances are not those of Dijkstra's algorithm")
+        print(f"paths         {nodes:,} nodes: propagate {cost}, a session starts in {session.start:.3f} s")
+        report("a new length", times, session.start)
 
     def cluster(self, name: str) -> None:
         once, inputs = replace(self.bench, runs=1), self.inputs(name, self.size)
@@ -198,7 +235,7 @@ def main() -> None:
             if args.plot:
                 plot(times, args.plot)
         others = {"huge": scale.huge, "syntax": scale.syntax, "churn": scale.churn, "names": scale.names}
-        for name, part in others.items():
+        for name, part in {**others, "paths": scale.paths}.items():
             if name in parts:
                 part()
         if "cluster" in parts:

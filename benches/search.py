@@ -5,6 +5,7 @@ hard runs seven families of puzzles. The sizes were chosen by clingo alone, whic
 large runs problems whose grounding is too large to write out, beside clingo on a small version of each.
 modes runs all of these with --ground auto, lazy and eager.
 features runs `propagate --exact` on feature models in DIMACS, beside clingo's cautious and brave runs together.
+It also runs `propagate --probe`.
 choices times the choices of a user in an exact session on the largest of those models, beside a cold run.
 conflicts times `explain` on ever more choices in that model, the last of which contradicts the others.
 """
@@ -141,9 +142,9 @@ class Search:
         print(f"  {instance!s:27}{'  '.join(f'{mode} {run}' for mode, run in runs.items())}  x{ratio:5.2f}", flush=True)
         return ratio if auto > 1 else 1
 
-    def exact(self, model: Path) -> tuple[Cost, int, int]:
-        """The cost, and how many variables are true in all models and false in all."""
-        cost, output = self.bench.cost(self.bench.command("propagate", [str(model)], "--exact", "--counts", "--json"))
+    def decided(self, model: Path, *options: str) -> tuple[Cost, int, int]:
+        """The cost of propagating, and how many variables it finds true and false."""
+        cost, output = self.bench.cost(self.bench.command("propagate", [str(model)], *options, "--counts", "--json"))
         counts = json.loads(output)["counts"].values()
         return cost, sum(count["true"] for count in counts), sum(count["false"] for count in counts)
 
@@ -154,7 +155,7 @@ class Search:
         return cost.seconds, json.loads(output)["Models"]["Consequences"]["True"]
 
     def features(self, model: Path) -> None:
-        ours, true, false = self.exact(model)
+        ours, true, false = self.decided(model, "--exact")
         (cautious, always), (brave, sometimes) = (self.consequences(model, mode) for mode in ("cautious", "brave"))
         with model.open() as lines:
             never = next(int(line.split()[2]) for line in lines if line.startswith("p ")) - sometimes
@@ -165,10 +166,12 @@ class Search:
             f"clingo {cautious:6.3f} + {brave:6.3f} s   x{ours.seconds / (cautious + brave):5.2f}",
             flush=True,
         )
+        (_, *plain), (probing, *probed) = self.decided(model), self.decided(model, "--probe")
+        print(f"  {'':22}propagation decides {sum(plain)}, and probing {sum(probed)} in {probing}", flush=True)
 
     def choices(self, model: Path) -> None:
         """Each choice gives a random value to a random feature that is still open."""
-        random, (cold, _, _) = Random(self.bench.seed), self.exact(model)
+        random, (cold, _, _) = Random(self.bench.seed), self.decided(model, "--exact")
         times: list[float] = []
         with self.bench.session([str(model), "--exact"]) as session:
             counts = session.ask("ok", {"op": "state", "counts": True})[1]["counts"]
@@ -183,7 +186,7 @@ class Search:
 
     def conflicts(self, model: Path) -> None:
         """After each random choice that has consequences, a new process explains why one of those cannot be denied."""
-        random, (cold, _, _) = Random(self.bench.seed), self.exact(model)
+        random, (cold, _, _) = Random(self.bench.seed), self.decided(model, "--exact")
         chosen: list[str] = []
         conflicts: list[list[str]] = []
         with self.bench.session([str(model), "--exact"]) as session:

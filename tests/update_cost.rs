@@ -137,6 +137,16 @@ fn so_does_a_new_amount_beside_a_missing_one_that_a_watch_reads() {
 }
 
 #[test]
+fn so_does_a_shorter_way_whatever_the_weights() {
+    let theory = "{ D(0) = 0. !y: D(y) = min{x w: C(x, y, w): D(x) + w} <- y ~= 0. }";
+    for unit in [1, 1_000_000] {
+        let data =
+            |n| format!("N = {{0..{n}}} C = {{{}}}", path(0..n).map(|(x, y)| format!("{x}, {y}, {unit}")).join("; "));
+        assert_constant("C(N, N, nat) partial D(N) : nat", theory, data, &["C(3, LAST, 1)"]);
+    }
+}
+
+#[test]
 fn a_count_beside_a_chain_is_linear_in_its_length() {
     let [short, long] = [200, 2000].map(|n| {
         let theory = format!("{SPREAD} #{{x: P(x)}} =< {}.", n + 5);

@@ -19,6 +19,7 @@ class Settings:
     workers: int | None = None
     threads: int | None = None
     prover: str | None = None
+    probe: bool = False
 
 
 @dataclass(frozen=True)

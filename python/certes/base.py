@@ -16,26 +16,37 @@ from certes.structure import Structure, propagated
 class KnowledgeBase:
     """A theory with its data, as `load` gives it. It never changes, and threads may share it.
 
-    `timeout` is in seconds. `exact` asks for the complete answer, by search, in place of the polynomial one. `workers`
-    are threads for the dataflow, and `threads` are solvers that race.
+    `timeout` is in seconds. `exact` asks for the complete answer, by search, in place of the polynomial one. `probe`
+    also rules out each value whose assumption propagates to a conflict. `workers` are threads for the dataflow, and
+    `threads` are solvers that race.
     """
 
     def __init__(self, native: _native.Base) -> None:
         self._native = native
 
-    def propagate(self, *, exact: bool = False, timeout: float | None = None, workers: int | None = None) -> Structure:
+    def propagate(
+        self, *, exact: bool = False, probe: bool = False, timeout: float | None = None, workers: int | None = None
+    ) -> Structure:
         """What is certainly true and certainly false. Raises InconsistentError on a conflict."""
-        return propagated(*self._native.propagate(Settings(exact, timeout, workers)))
+        return propagated(*self._native.propagate(Settings(exact, timeout, workers, probe=probe)))
 
     def query(
-        self, query: str, *, exact: bool = False, timeout: float | None = None, workers: int | None = None
+        self,
+        query: str,
+        *,
+        exact: bool = False,
+        probe: bool = False,
+        timeout: float | None = None,
+        workers: int | None = None,
     ) -> Answer:
         """The rows of `{x[T]: φ}`, or of the query block with this name. Raises InconsistentError on a conflict."""
-        return Answer(self._native.query(query, Settings(exact, timeout, workers)))
+        return Answer(self._native.query(query, Settings(exact, timeout, workers, probe=probe)))
 
-    def session(self, *, exact: bool = False, timeout: float | None = None, workers: int | None = None) -> Session:
+    def session(
+        self, *, exact: bool = False, probe: bool = False, timeout: float | None = None, workers: int | None = None
+    ) -> Session:
         """Propagates, and stays ready for updates. The timeout holds for each."""
-        return Session(self._native.session(Settings(exact, timeout, workers)), KnowledgeBase)
+        return Session(self._native.session(Settings(exact, timeout, workers, probe=probe)), KnowledgeBase)
 
     def models(
         self,

@@ -24,6 +24,7 @@ pub struct Settings {
     workers: Option<usize>,
     threads: Option<usize>,
     prover: Option<String>,
+    probe: bool,
 }
 
 impl Settings {
@@ -37,6 +38,7 @@ impl Settings {
         let options = self.workers.into_iter().fold(options, Options::workers);
         let options = self.threads.into_iter().fold(options, Options::threads);
         let options = self.prover.into_iter().fold(options, Options::prover);
+        let options = if self.probe { options.probe() } else { options };
         Ok(if self.exact { options.exact() } else { options })
     }
 }

@@ -73,6 +73,12 @@ def test_ctrl_c_stops_a_search_that_would_not_end():
         next(models)
 
 
+def test_probing_reasons_by_cases():
+    base = certes.loads("vocabulary V { A B C } theory T : V { A | B. A => C. B => C. }")
+    assert [bool(base.query("{: C}", probe=probe).certain) for probe in (False, True)] == [False, True]
+    assert base.session(probe=True).query("{: C}").certain
+
+
 def test_a_session_goes_on_after_ctrl_c():
     text = PIGEONS.replace("In(P, H)", "In(P, H)  Hard").replace("?h: In", "Hard => ?h: In")
     session = certes.loads(text, facts="~Hard").session(exact=True)

@@ -28,8 +28,8 @@ fn an_inconsistency_exits_with_1() {
 
 #[test]
 fn a_timeout_exits_with_3_and_keeps_what_is_certain() {
-    let text = "vocabulary V { type N = {0..1000000000000} isa int  X : N  Y : N  P }
-        theory T : V { X < Y.  Y < X. }  structure S : V { P = true }";
+    let text = "vocabulary V { type N = {0..1000000000000} isa int  R(N)  P }
+        theory T : V { { R(0).  !x: R(x + 1) <- R(x). } }  structure S : V { P = true }";
     let run = Folder::new(text).run(&["propagate", "kb.idp", "--json", "--timeout", "0"]);
     assert_eq!((run.exit, &run.json()["status"]), (3, &json!("unknown")), "{}", run.stdout);
     assert_eq!(truth(&run.json(), "P", &json!([])), "true");

@@ -10,6 +10,7 @@ mod lazy;
 mod limits;
 mod long;
 mod meaning;
+mod numbers;
 mod output;
 mod planning;
 #[cfg(feature = "lua")]

@@ -101,6 +101,17 @@ def test_exact_propagation_finds_the_backbone(certes, corpus, name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+def test_probing_finds_nearly_all_of_the_backbone_and_nothing_else(certes, corpus, name):
+    def decided(*options):
+        symbols = certes.propagate(corpus / "features" / f"{name}.dimacs", *options)["symbols"]
+        return {pair for pair in values(symbols).items() if pair[1] != "unknown"}
+
+    probed, exact = decided("--probe"), decided("--exact")
+    assert probed <= exact
+    assert len(probed) >= 0.99 * len(exact)
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_an_exact_session_gives_what_a_cold_run_gives(certes, corpus, name):
     model, random = Model(corpus, name), Random(name)
     state, choices, requests, expected = values(certes.propagate(model.path, "--exact")["symbols"]), [], [], []
@@ -119,8 +130,8 @@ def test_an_exact_session_gives_what_a_cold_run_gives(certes, corpus, name):
 
 
 def test_the_dataflow_does_not_grow_with_the_model(certes, corpus):
-    smallest, linux = (
-        certes.propagate(corpus / "features" / f"{name}.dimacs", "--counts", "--stats")["stats"]["operators"]
-        for name in (MODELS[0], MODELS[-1])
-    )
+    # A session, since a single run hands a large set of clauses to the solver.
+    paths = [corpus / "features" / f"{name}.dimacs" for name in (MODELS[0], MODELS[-1])]
+    replies = [certes.session(path, "--stats", requests=[{"op": "state", "counts": True}])[0] for path in paths]
+    smallest, linux = (reply["stats"]["operators"] for reply in replies)
     assert 0 < smallest == linux

@@ -120,7 +120,7 @@ impl Explanation {
             match *statement {
                 Statement::Sentence(at) => {
                     let Sentence { formula, span } = &theory.sentences[at];
-                    part.sentences.push(Sentence { formula: instantiated(formula, row).1, span: *span });
+                    part.sentences.push(Sentence { formula: instantiated(formula, row).1.into(), span: *span });
                 }
                 Statement::Rule(at, _) | Statement::Closure(at, _) | Statement::Definition(at) => definitions.push(at),
             }

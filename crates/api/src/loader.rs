@@ -170,7 +170,7 @@ impl Loader {
         drop(asserted);
         let mut warnings = [&origin.warnings[..], &loaded.missing].concat();
         if !self.request.skips_structures {
-            warnings.extend(data::warnings_with_data(&input.problem, loaded.query.as_ref(), &origin.sources));
+            warnings.extend(data::warnings_with_data(&input, loaded.query.as_ref(), &origin.sources));
         }
         Ok(KnowledgeBase {
             input,

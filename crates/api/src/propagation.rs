@@ -11,6 +11,7 @@ use certes_data::state::origin::Origin;
 use certes_propagate::derived::Derived;
 use certes_propagate::propagator::Propagator;
 use certes_propagate::round::Outcome;
+use certes_solve::clauses;
 use certes_solve::exact::{Backbone, Propagated};
 use certes_solve::options::Options;
 
@@ -29,25 +30,39 @@ pub struct Propagation {
 impl Propagation {
     pub(crate) fn new(input: &Input, origin: &Arc<Origin>, options: &Options) -> Result<Propagation, Error> {
         let task = options.task();
-        let started = Propagator::start(&input.to_problem(), Questions::SYMBOLS, options.settings(false));
-        let (propagator, round) = started.map_err(|diagnostic| origin.error(diagnostic))?;
         let clock = Instant::now();
-        let mut derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {
-            let mut derived = Derived::new(input, &propagator);
-            derived.apply(&input.problem.pool, round.rows, round.values);
-            derived
-        });
-        let mut statistics = Statistics::new(round.phases, round.sizes);
-        statistics.phases.push(("sort", clock.elapsed()));
-        let mut status = round.outcome.status(input, origin);
+        let (mut derived, mut status, mut statistics) =
+            match (!options.needs_rules()).then(|| clauses::fixpoint(input)).flatten() {
+                Some(derived) => {
+                    (Some(derived), Status::Ok, Statistics::new(vec![("propagate", clock.elapsed())], Vec::new()))
+                }
+                None => Propagation::by_rules(input, origin, options)?,
+            };
         if options.is_exact && status == Status::Ok {
-            drop(propagator);
             let propagated =
                 Propagated { input, origin, state: derived.as_mut(), questions: &mut [], statistics: &mut statistics };
             let refined = Backbone::default().refine(propagated, &task);
             status = refined.map_err(|diagnostic| origin.error(diagnostic))?;
         }
         Ok(Propagation { input: input.clone(), origin: origin.clone(), derived, status, statistics })
+    }
+
+    fn by_rules(
+        input: &Input,
+        origin: &Origin,
+        options: &Options,
+    ) -> Result<(Option<Derived>, Status, Statistics), Error> {
+        let started = Propagator::start(&input.to_problem(), Questions::SYMBOLS, options.settings(false));
+        let (propagator, round) = started.map_err(|diagnostic| origin.error(diagnostic))?;
+        let clock = Instant::now();
+        let derived = matches!(round.outcome, Outcome::Consistent | Outcome::CutShort).then(|| {
+            let mut derived = Derived::new(input, &propagator);
+            derived.apply(&input.problem.pool, round.rows, round.values);
+            derived
+        });
+        let mut statistics = Statistics::new(round.phases, round.sizes);
+        statistics.phases.push(("sort", clock.elapsed()));
+        Ok((derived, round.outcome.status(input, origin), statistics))
     }
 
     /// Returns how the propagation ended.

@@ -46,6 +46,8 @@ thresholds! {
     many_shapes: usize = 128, 0..=2;
     /// Propositions are packed if there are more of one kind than this, or if there are more sentences.
     many_propositions: usize = 64, 1..=3;
+    /// From this many on, a theory of clauses over propositions is propagated once by the solver, and not by rules.
+    many_clauses: usize = 500, 0..=2;
     /// Other symbols are packed if there are more small ones than this.
     many_small_symbols: usize = 256, 0..=3;
     /// A packed symbol has no bound of its own, so its false rows may be stored. This many cost what its rules would.
@@ -85,6 +87,8 @@ thresholds! {
     many_rules: usize = 64, 1..=8;
     /// Each product can double the disjoint pieces of a union, so no more than this are counted together.
     united_products: usize = 4, 0..=1;
+    /// A body with a comparison between rows is taken apart into at most this many cases, each with its own aggregate.
+    ordered_cases: usize = 24, 1..=4;
     /// Comparing each pair of a relation's rules stops paying beyond this many.
     compared_rules: usize = 200, 0..=2;
     /// A caller that can do without a statement gives it this many steps of the compiler, about a second's worth.

@@ -12,8 +12,8 @@ use hashbrown::HashSet;
 use itertools::Itertools;
 
 use certes_rules::Expr;
+use certes_rules::cond::Cond;
 
-use crate::cond::Cond;
 use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::enf::{EnfTheory, Recursion};

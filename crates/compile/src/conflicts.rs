@@ -3,9 +3,9 @@
 use certes_base::value::Value;
 use certes_base::{Diagnostic, Span};
 use certes_lang::logic::SymbolId;
+use certes_rules::cond::Cond;
 use certes_rules::{Expr, Kind, RelationId, Var};
 
-use crate::cond::Cond;
 use crate::lower::Lowering;
 
 /// A relation that has no row while the input has a model.

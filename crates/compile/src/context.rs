@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use certes_base::Tuning;
 use certes_lang::logic::Problem;
+use certes_rules::cond::Algebra;
 
-use crate::cond::Algebra;
 use crate::mode::Mode;
 use crate::shape::Shape;
 use crate::tabulate::Tabulated;

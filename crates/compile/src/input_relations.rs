@@ -31,6 +31,8 @@ pub enum InputSource {
         gap: usize,
         column: usize,
     },
+    /// The assumptions of a prober.
+    Assumed,
     /// Rows that cannot change under the program.
     Fixed,
 }

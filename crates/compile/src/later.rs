@@ -10,9 +10,9 @@ use itertools::Itertools;
 
 use certes_base::{Diagnostic, Stop};
 use certes_lang::logic::Query;
+use certes_rules::cond::{Algebra, Cond};
 use certes_rules::{Kind, Program, RelationId, SortId, restrict_to_demand};
 
-use crate::cond::{Algebra, Cond};
 use crate::context::Context;
 use crate::enf::Enf;
 use crate::inf::{Reading, Unfolder};

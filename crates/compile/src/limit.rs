@@ -2,8 +2,7 @@
 
 use certes_base::value::{Comparison, Direction, Value};
 use certes_rules::Expr;
-
-use crate::cond::{Algebra, Cond};
+use certes_rules::cond::{Algebra, Cond};
 
 /// A value that a term does not pass in a direction, nor reach if the limit is strict.
 #[derive(Clone)]

@@ -2,6 +2,8 @@
 
 use certes_lang::logic::Query;
 
+use crate::fallback::Fallback;
+
 /// What the rules are for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -46,4 +48,12 @@ pub struct Questions<'a> {
 
 impl Questions<'_> {
     pub const SYMBOLS: Questions<'static> = Questions { symbols: true, queries: &[] };
+}
+
+/// What sets the rules apart from the usual ones for their mode.
+#[derive(Clone, Default)]
+pub struct Variant {
+    pub fallbacks: Vec<Fallback>,
+    /// Whether the rules take assumptions, for probing.
+    pub is_probed: bool,
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use hashbrown::HashSet;
 
 use certes_base::{Diagnostic, Stop};
+use certes_lang::logic::rewrite::{Asked, Purpose};
 use certes_lang::logic::{Problem, Query, SymbolId, TypeId};
 use certes_rules::{Program, RelationId};
 
@@ -12,11 +13,13 @@ use crate::bounds::find_bounds;
 use crate::classify::{Classified, classify};
 use crate::conflicts::ConflictSite;
 use crate::context::Context;
+use crate::fallback::Premise;
 use crate::input_relations::InputRelations;
 use crate::later::QueryCompiler;
 use crate::lower::{Lowering, WorkLimit};
-use crate::mode::{Mode, Questions};
+use crate::mode::{Mode, Questions, Variant};
 use crate::normalise::{Normalised, normalise};
+use crate::probes::{Probed, add_probes};
 use crate::propagators::lower_propagators;
 use crate::queries::answer_queries;
 use crate::reports::{Report, report_symbols};
@@ -37,13 +40,18 @@ pub struct Compiled {
     pub answers: Vec<[RelationId; 2]>,
     /// The outputs whose rows show that there is no model.
     pub sites: Vec<ConflictSite>,
+    pub premises: Vec<Premise>,
+    /// The relations that [`Fallback::FewSteps`](crate::Fallback::FewSteps) keeps small.
+    pub steps: Vec<RelationId>,
+    /// The predicates that take assumptions.
+    pub probed: Vec<Probed>,
     /// For each type, the sizes for which the program holds. `None` if it holds for its present elements only.
     pub assumptions: Vec<Option<RangeInclusive<u128>>>,
 }
 
 /// Compiles a problem to the rules that propagate its theory and answer the questions.
 pub fn compile(problem: &Problem, questions: Questions<'_>, mode: Mode) -> Result<Compiled, Diagnostic> {
-    compile_within(problem, questions, mode, WorkLimit::default())
+    compile_within(problem, questions, mode, Variant::default(), WorkLimit::default())
 }
 
 /// Does the same as [`compile`], but fails once the `effort` is spent.
@@ -51,9 +59,15 @@ pub fn compile_within(
     problem: &Problem,
     questions: Questions<'_>,
     mode: Mode,
+    variant: Variant,
     effort: WorkLimit,
 ) -> Result<Compiled, Diagnostic> {
-    let tabulated = tabulate(problem, questions.queries, !matches!(mode, Mode::Export | Mode::Sql));
+    let mut asked = Asked::new(problem.clone(), questions.queries, &[]).with_equations_apart();
+    if mode == Mode::Once && !questions.symbols {
+        asked = asked.towards_goals(&[], Purpose::Propagation);
+    }
+    let mut tabulated = tabulate(&asked.problem, &asked.queries, !matches!(mode, Mode::Export | Mode::Sql));
+    tabulated.variant = variant;
     run_passes(tabulated, mode, questions.symbols, effort).map(|(compiled, _)| compiled)
 }
 
@@ -61,9 +75,11 @@ pub fn compile_within(
 pub fn compile_session(
     problem: &Problem,
     expected: &[&Query],
+    variant: Variant,
     stop: Stop,
 ) -> Result<(Compiled, QueryCompiler), Diagnostic> {
-    let mut tabulated = tabulate(problem, &[], true);
+    let mut tabulated = tabulate(&Asked::new(problem.clone(), &[], &[]).with_equations_apart().problem, &[], true);
+    tabulated.variant = variant;
     tabulated.fixed_types = expected.iter().flat_map(|query| types_to_fix(&tabulated.problem, query)).collect();
     loop {
         let (compiled, queries) = run_passes(tabulated, Mode::Session, true, WorkLimit::new(stop.clone(), None))?;
@@ -88,7 +104,8 @@ fn run_passes(
     let mut lowering = Lowering::new(context, effort.stop.clone());
     let lower = &mut lowering;
 
-    let Classified { predicates, definitions, views, facts, input_relations, sites, enf } = classify(context, lower)?;
+    let Classified { predicates, definitions, views, facts, mut input_relations, sites, premises, enf } =
+        classify(context, lower)?;
     let Normalised { predicates, mut theory } = normalise(context, predicates, &definitions, enf, lower)?;
 
     // The budget of steps applies from here on.
@@ -98,7 +115,8 @@ fn run_passes(
     // The unfounded sets are bounds, from which others may follow.
     let predicates = find_bounds(context, predicates, &mut theory, &frozen, lower);
 
-    let facts = facts.into_iter().chain(unfounded);
+    let mut facts = Vec::from_iter(facts.into_iter().chain(unfounded));
+    let probed = add_probes(context, &predicates, &views, &mut facts, &mut input_relations, lower)?;
     let sites = timed(lower_propagators(context, &predicates, &mut theory, facts, sites, lower), lower)?.0;
     let predicates = timed(define_views(context, predicates, &views, &mut theory.enf, lower), lower)?;
     let answers = timed(answer_queries(context, &predicates, &mut theory.enf, lower), lower)?;
@@ -109,7 +127,9 @@ fn run_passes(
 
     let reported = reports.iter().flat_map(|(_, report)| report.relations());
     let outputs = reported.chain(sites.iter().map(|site| site.relation)).chain(answers.iter().flatten().copied());
-    lower.program.outputs = outputs.collect();
+    let watched = premises.iter().map(|premise| premise.relation).chain(probed.iter().flat_map(Probed::outputs));
+    lower.program.outputs = outputs.chain(watched).collect();
+    let steps = predicates.ids().filter_map(|id| predicates[id].ranged()).flat_map(|ranged| ranged.steps).collect();
     let queries = (mode == Mode::Session).then(|| QueryCompiler::new(context, predicates, &input_relations, lower));
     lower.program.outputs.sort_unstable();
     lower.program.outputs.dedup();
@@ -120,7 +140,10 @@ fn run_passes(
     }
     let program = lowering.finish(mode == Mode::Once);
     let assumptions = context.shape.assumptions();
-    Ok((Compiled { tabulated, program, input_relations, reports, answers, sites, assumptions }, queries))
+    Ok((
+        Compiled { tabulated, program, input_relations, reports, answers, sites, premises, steps, probed, assumptions },
+        queries,
+    ))
 }
 
 /// Returns the result of a pass, unless the effort ran out during it. The result then means nothing, even as an error.

@@ -6,12 +6,12 @@
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction};
-use certes_lang::logic::{Query, TypeId};
+use certes_lang::logic::{Formula, Query, Term, TypeId, Variable};
+use certes_rules::cond::Cond;
 use certes_rules::{Builtin, Expr, RelationId, SortId, Var};
 
-use crate::cond::Cond;
 use crate::context::Context;
-use crate::enf::{Enf, Names, Quantity};
+use crate::enf::{Enf, Names, Quantity, conjuncts};
 use crate::inf::{Reading, Unfolder};
 use crate::lower::Lowering;
 use crate::mode::Mode;
@@ -51,9 +51,13 @@ pub fn answer(
         let term = names.term_of(variable).clone();
         columns.push(term.as_known().and_then(Expr::as_var).unwrap_or_else(|| {
             let cell = context.algebra.var(&variable.name, None);
+            let limits =
+                Vec::from_iter(limits_on(variable, &query.formula).map(|(other, direction, strict)| {
+                    (unfolder.normaliser().term(other, &mut names), direction, strict)
+                }));
             conds
                 .iter_mut()
-                .zip(cell_conditions(context, cell, sort_of(variable.ty), term, unfolder))
+                .zip(cell_conditions(context, cell, sort_of(variable.ty), term, limits, unfolder))
                 .for_each(|(conds, cond)| conds.push(cond));
             cell
         }));
@@ -64,30 +68,73 @@ pub fn answer(
     Ok([if is_exact { certain } else { unfolder.lower.output("possible".to_owned(), &columns, possible)? }, certain])
 }
 
-/// Returns two conditions: that `cell` holds the values that a term may have in a sort, and that it holds its only one.
+/// Returns each term that the conjuncts of a formula keep a variable from passing, with the direction and whether the
+/// limit is strict. It may be compared with the variable, or with a term that the variable equals.
+fn limits_on<'f>(variable: &Variable, formula: &'f Formula) -> impl Iterator<Item = (&'f Term, Direction, bool)> {
+    let shape = |term: &Term| {
+        let mut shape = Formula::Member(TypeId::FLOAT, term.clone()).renumbered(u32::MAX / 2);
+        shape.forget_names();
+        shape
+    };
+    let comparisons = conjuncts(formula, true).into_iter().filter_map(|(conjunct, holds)| match conjunct {
+        Formula::Compare(comparison, sides) => Some((*comparison, &**sides, holds)),
+        _ => None,
+    });
+    let (equations, inequalities): (Vec<_>, Vec<_>) = comparisons.partition(|found| found.0 == Comparison::Equal);
+    let equations = equations.into_iter().filter(|(_, sides, holds)| *holds && sides.contains(&variable.into()));
+    let equal = Vec::from_iter(equations.flat_map(|(_, sides, _)| sides).map(shape));
+    inequalities.into_iter().filter_map(move |(comparison, sides, holds)| {
+        let own = sides.iter().position(|side| equal.contains(&shape(side)))?;
+        // A failed comparison says nothing if the other side is undefined.
+        let other = Some(&sides[1 - own]).filter(|other| holds || matches!(other, Term::Element(_)))?;
+        let direction = if (own == 0) == holds { Direction::Up } else { Direction::Down };
+        Some((other, direction, (comparison == Comparison::Less) == holds))
+    })
+}
+
+/// Returns where a term is defined, and what `body` says of its least and greatest value.
+fn with_ends(term: Quantity, unfolder: &mut Unfolder<'_>, body: impl Fn([Expr; 2]) -> Cond) -> Cond {
+    let always = unfolder.normaliser().enf.known(Cond::TRUE);
+    let cases = unfolder.normaliser().members(Vec::new(), always, term).into_iter().map(|part| {
+        let ends = unfolder.with_ends(&part.weight, &body);
+        Cond::quantified(false, &part.vars, unfolder.possible(part.condition).with(ends))
+    });
+    Cond::or(cases)
+}
+
+/// Returns two conditions: that `cell` holds the values that a term may have in a sort and within some limits, and that
+/// it holds its only one.
 fn cell_conditions(
     context: &Context<'_>,
     cell: Var,
     sort: SortId,
     term: Quantity,
+    limits: Vec<(Quantity, Direction, bool)>,
     unfolder: &mut Unfolder<'_>,
 ) -> [Cond; 2] {
     let algebra = &*context.algebra;
-    let always = unfolder.normaliser().enf.known(Cond::TRUE);
+    let inwards = |end: Expr, direction: Direction, strict| match algebra.universe[sort].step().is_some() {
+        true => algebra.call(Builtin::Nearest { sort, direction: direction.reversed(), strict }, vec![end]),
+        false => end,
+    };
     let [least, most] = ["least", "most"].map(|name| algebra.var(name, None));
-    let mut cases = Vec::new();
-    for part in unfolder.normaliser().members(Vec::new(), always, term) {
-        let ends = unfolder.with_ends(&part.weight, |[low, high]| {
-            let inwards = |end: Expr, direction| match algebra.universe[sort].span() {
-                Some(_) => algebra.call(Builtin::Nearest { sort, direction, strict: false }, vec![end]),
-                None => end,
-            };
-            algebra
-                .all_equal(&[least.into(), most.into()], &[inwards(low, Direction::Up), inwards(high, Direction::Down)])
-        });
-        cases.push(Cond::quantified(false, &part.vars, unfolder.possible(part.condition).with(ends)));
+    let mut narrower = [Vec::new(), Vec::new()];
+    let mut limited = Vec::new();
+    for (other, direction, strict) in limits {
+        let limit = algebra.var("limit", None);
+        let is_limit =
+            |ends: [Expr; 2]| algebra.equal(limit, inwards(ends[direction as usize].clone(), direction, strict));
+        limited.push((limit, with_ends(other, unfolder, is_limit)));
+        narrower[direction as usize].push(Expr::from(limit));
     }
-    let cases = Cond::or(cases);
+    let cases = with_ends(term, unfolder, |ends| {
+        let ends = Direction::BOTH.map(|end| {
+            let own = inwards(ends[end as usize].clone(), end, false);
+            algebra.extreme(end.reversed(), [&narrower[end as usize][..], &[own]].concat())
+        });
+        algebra.all_equal(&[least.into(), most.into()], &ends)
+    });
+    let cases = limited.into_iter().fold(cases, |cases, (limit, cond)| algebra.exists(&[limit], cond.with(cases)));
     let ends = unfolder.lower.view(&cases.free(), &cases);
     // SQL would repeat each case, and all that it reads, for each way to write an interval.
     let is_named = ends.0.is_sparse() || (context.mode == Mode::Sql && ends.0.is_affordable());

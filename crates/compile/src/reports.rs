@@ -3,9 +3,9 @@
 use certes_base::Diagnostic;
 use certes_base::value::Direction;
 use certes_lang::logic::{Interpretation, SymbolId, Truth};
+use certes_rules::cond::Cond;
 use certes_rules::{Extent, Kind, RelationId, SortId};
 
-use crate::cond::Cond;
 use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::enf::{Application, Enf};
@@ -59,6 +59,7 @@ pub fn report_symbols(
     };
     let is_hidden = |symbol: &SymbolId| {
         context.tabulated.gates == Some(*symbol)
+            || context.tabulated.dependencies.contains_key(symbol)
             || matches!(predicates[predicates.of(*symbol)].subject, Subject::Missing(_))
     };
     let open: Vec<&SymbolId> =
@@ -81,9 +82,20 @@ impl Reporter<'_> {
         let params = predicate.params.clone();
         let row = predicate.row();
         self.unfolder.lower.origin = predicate.span;
+        let is_decimal =
+            predicate.function.is_some_and(|function| self.context.algebra.universe[function.range].is_decimal());
         match (predicate.state.clone(), predicate.function) {
             (State::Known(Cond::Literal(ref literal)), _) if let Some(atom) = literal.atom() => {
                 Ok(Report::rows(vec![(truth(literal.holds), atom.relation)], truth(!literal.holds)))
+            }
+            // No run holds the decimals that are left. A query gives their ends.
+            (State::Ranged(ranged), Some(_)) if is_decimal => {
+                let is_hole = Cond::atom(ranged.holes, row_of(&row, row.last().cloned()));
+                let listed =
+                    [(true, self.predicates.certain_row(id, true, &row)), (false, is_hole)].map(|(holds, cond)| {
+                        Ok((truth(holds), self.unfolder.lower.output(format!("{name}<{holds}>"), &params, cond)?))
+                    });
+                Ok(Report::rows(listed.into_iter().collect::<Result<_, Diagnostic>>()?, Truth::Unknown))
             }
             (State::Ranged(ranged), Some(function)) => {
                 let certain = self.predicates.certainly_defined(id, true, split_row(&row).0);
@@ -107,7 +119,7 @@ impl Reporter<'_> {
                 let is_possible = self.unfolder.possible(lit);
                 let unknown = is_possible.with(is_true.negated());
                 let true_rows = self.unfolder.lower.output(format!("{name}<true>"), &params, is_true)?;
-                if !self.unfolder.lower.cost(&params, &unknown).is_finite() {
+                if is_decimal || !self.unfolder.lower.cost(&params, &unknown).is_finite() {
                     return Ok(Report::rows(vec![(Truth::True, true_rows)], Truth::Unknown));
                 }
                 self.with_unknown(id, true, true_rows, unknown)

@@ -68,6 +68,7 @@ impl Shape {
             let extent = match (domain.elements(), ty) {
                 _ if is_stored => Extent::Stored(allocate(1)),
                 (Some(elements), _) => Extent::Listed(elements.clone()),
+                _ if let Some(grid) = domain.grid() => Extent::Grid(grid),
                 (None, TypeId::NAT) => Extent::Naturals,
                 (None, TypeId::INT) => Extent::Integers,
                 (None, TypeId::FLOAT) => Extent::Numbers,

@@ -2,11 +2,11 @@
 
 use certes_base::{Diagnostic, Span, Stop, Tuning};
 use certes_lang::logic::Problem;
+use certes_rules::cond::CondPrinter;
 use certes_rules::{Program, under_headings};
 
 use crate::bounds::find_all_bounds;
 use crate::classify::{Classified, classify};
-use crate::cond::CondPrinter;
 use crate::context::Context;
 use crate::enf::{EnfPrinter, Listed};
 use crate::inf::{Reading, Unfolder};

@@ -12,8 +12,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use certes_rules::Kind;
+use certes_rules::cond::Cond;
 
-use crate::cond::Cond;
 use crate::context::Context;
 use crate::enf::{Enf, EnfTheory, Recursion};
 use crate::inf::{Reading, Unfolder};
@@ -95,6 +95,7 @@ pub fn add_unfounded_set(
         }
         loops.push((possible, allowed, unfounded, before));
     }
+    lower.is_in_recursion = true;
     let mut unfolder = Unfolder::new(context, predicates, enf, lower, Reading::Support);
     let mut is_finite = true;
     for (member, (possible, allowed, ..)) in recursion.members.iter().zip(&loops) {
@@ -103,6 +104,7 @@ pub fn add_unfounded_set(
         is_finite &= unfolder.lower.derive(*possible, &predicates[member.id].row(), cond).is_ok();
     }
     let subsumes_completion = !stores && is_finite && !unfolder.weakened;
+    lower.is_in_recursion = false;
     let mut stored = Vec::new();
     for (member, (.., unfounded, before)) in recursion.members.iter().zip(loops) {
         if stores || !is_finite {

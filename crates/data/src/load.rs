@@ -5,7 +5,7 @@ use std::sync::Arc;
 use certes_base::value::Pool;
 use certes_base::{Diagnostic, Error, Sources};
 use certes_lang::logic::resolve::Blocks;
-use certes_lang::logic::{Problem, Query, Theory};
+use certes_lang::logic::{Interpretation, Problem, Query, SymbolId, Theory};
 
 use crate::assemble::{Assembly, assemble};
 use crate::choice::{Choice, choose, merge_theories};
@@ -13,6 +13,7 @@ use crate::extract::{Dialect, Extract, Written};
 use crate::names::Names;
 use crate::report::Report;
 use crate::request::Request;
+use crate::state;
 use crate::store::Tables;
 use crate::{files, lint};
 
@@ -37,8 +38,9 @@ pub struct Loaded {
 }
 
 /// Returns the warnings about a theory and a query that depend on the present elements of their types.
-pub fn warnings_with_data(problem: &Problem, query: Option<&Query>, sources: &Sources) -> Vec<String> {
-    let mut diagnostics = lint::of_theory(problem);
+pub fn warnings_with_data(input: &state::input::Input, query: Option<&Query>, sources: &Sources) -> Vec<String> {
+    let problem = &input.problem;
+    let mut diagnostics = lint::of_theory(problem, &|symbol| input.is_closed(symbol));
     diagnostics.extend(query.into_iter().flat_map(|query| lint::of_query(problem, query)));
     Report { sources: sources.clone(), diagnostics }.into_warnings().unwrap_or_default()
 }
@@ -115,7 +117,9 @@ pub fn check(request: &Request) -> Result<Vec<String>, Error> {
         if !report.has_errors() {
             let problem = Problem { theory: Arc::new(merge_theories(&blocks, &choice.theories)), ..problem };
             let has_rows = has_data || !choice.structures.is_empty();
-            report.diagnostics.extend(lint::of_theory(&problem).into_iter().filter(|_| has_rows));
+            let is_closed =
+                |symbol: SymbolId| matches!(problem.structure.symbols[symbol.index()], Interpretation::Closed(_));
+            report.diagnostics.extend(lint::of_theory(&problem, &is_closed).into_iter().filter(|_| has_rows));
             report.diagnostics.extend(lint::undecided(&problem));
         }
         let may_be_alternatives = request.structures.is_empty() && !has_data && unchecked.len() > 1;

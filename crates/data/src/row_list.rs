@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use certes_base::value::{Pool, Run, Table, Value};
+use certes_base::value::{Grid, Pool, Run, Table, Value};
 use certes_base::{Diagnostic, Span};
 use certes_lang::logic::Truth;
 use certes_lang::logic::resolve::Target;
@@ -34,6 +34,8 @@ pub struct RowList {
     pub columns: Vec<Arc<Column>>,
     /// Rows that end in a run. A run that ends at `i64::MIN` or `i64::MAX` has no end on that side.
     pub runs: Vec<(Vec<Value>, Run, Span)>,
+    /// The range of decimals that is all of a type, in place of any rows.
+    pub grid: Option<Grid>,
     pub places: Arc<Places>,
     /// The position of each row in its table, if only some rows of the table are listed.
     pub subset: Option<Vec<usize>>,

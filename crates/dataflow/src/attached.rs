@@ -56,7 +56,7 @@ impl Attached {
     /// Prepares a plan. Unless it `is_changing`, it keeps nothing for a second round.
     pub fn new(plan: Plan, is_changing: bool) -> Attached {
         let graph = Arc::new(graph::whole(&plan));
-        let signals = Arc::new(Signals::new(u32::MAX, None, true));
+        let signals = Arc::new(Signals::new(u32::MAX, None));
         let topology = Topology { threads: 1, processes: 1, process: 0 };
         let job = Job { plan: Arc::new(plan), signals, is_once: !is_changing, topology };
         let selection = |&operator: &usize| {

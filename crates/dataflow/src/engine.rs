@@ -79,8 +79,7 @@ impl Engine {
         self.pool.as_ref().map_or(0, |pool| pool.requests.len() * processes)
     }
 
-    /// Returns the work of the last round in this process, in rows. It is counted only where rounds may follow the
-    /// first.
+    /// Returns the work of the last round in this process, in rows.
     pub fn work(&self) -> u64 {
         self.pool.as_ref().map_or(0, |pool| pool.signals.work())
     }
@@ -123,7 +122,7 @@ fn rows(batches: &[Batch]) -> usize {
 impl WorkerPool {
     fn start(plan: &Arc<Plan>, setup: &Setup, threads: usize, budget: Option<u64>) -> Result<WorkerPool, Fault> {
         let processes = setup.cluster.as_ref().map_or(1, |leader| leader.processes());
-        let signals = Arc::new(Signals::new(MAX_ITERATIONS, budget, setup.is_changing));
+        let signals = Arc::new(Signals::new(MAX_ITERATIONS, budget));
         let topology = Topology { threads, processes, process: 0 };
         let job = Job { plan: plan.clone(), signals: signals.clone(), is_once: !setup.is_changing, topology };
         let (network, remote) = match &setup.cluster {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use certes_base::value::{Run, Value};
+use certes_base::value::{Comparison, Run, Value};
 use certes_rules::{Expr, Limits, Literal, Printer, SortId, Test, Universe, Var};
 
 use crate::signals::Cause;
@@ -116,12 +116,31 @@ pub fn execute(
 fn passes(test: &Test, universe: &Universe, registers: &[Value]) -> Result<bool, Cause> {
     Ok(match test {
         Test::Compare(comparison, [left, right]) => {
-            let sides = left.evaluate(universe, registers)?.zip(right.evaluate(universe, registers)?);
-            sides.is_some_and(|(left, right)| comparison.holds(&universe.pool, left, right))
+            match (left.evaluate(universe, registers), right.evaluate(universe, registers)) {
+                (Ok(Some(left)), Ok(Some(right))) => comparison.holds(&universe.pool, left, right),
+                (Ok(None), _) | (_, Ok(None)) => false,
+                _ => holds_despite_overflow(*comparison, [left, right], universe, registers).ok_or(Cause::Overflow)?,
+            }
         }
         Test::Member(sort, expr) => expr.evaluate(universe, registers)?.is_some_and(|v| universe.contains(*sort, v)),
         Test::Atom(_) => unreachable!("atoms are joins"),
     })
+}
+
+/// Returns the outcome of a comparison whose sides are too far apart for an overflow to matter.
+#[cold]
+fn holds_despite_overflow(
+    comparison: Comparison,
+    sides: [&Expr; 2],
+    universe: &Universe,
+    row: &[Value],
+) -> Option<bool> {
+    let [left, right] = [sides[0].enclosure(universe, row)?, sides[1].enclosure(universe, row)?];
+    if sides[0] == sides[1] {
+        return Some(comparison != Comparison::Less);
+    }
+    let is_below = |a: [Value; 2], b: [Value; 2]| universe.pool.compare(a[1], b[0]).is_lt();
+    (is_below(left, right) || is_below(right, left)).then(|| comparison != Comparison::Equal && is_below(left, right))
 }
 
 /// Returns the integers that the limits allow for this row.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use certes_base::Span;
 use certes_base::value::Value;
-use certes_rules::{Reducer, RelationId, Universe};
+use certes_rules::{Grouped, Reducer, RelationId, Universe};
 
 use crate::kernel::Kernel;
 use crate::timestamp::Level;
@@ -43,7 +43,7 @@ pub enum Node {
     Leave(NodeId, Level),
 }
 
-/// Reduces all the values of a key to at most one.
+/// Reduces all the values of a key, to at most one unless it is [`Fold::Grouped`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Fold {
     Distinct,
@@ -53,6 +53,9 @@ pub enum Fold {
     /// this gives the least fixpoint.
     FirstWins,
     Reduce(Reducer),
+    /// Its values are the rows of both its relations, less the key. [`Value::MISSING`] fills up those of the second: it
+    /// is the weight of a probe, and the source of a seed.
+    Grouped(Grouped),
 }
 
 /// Which of two opposite relations a row has been derived for, and in which order. Each of "the first won", "both came"
@@ -165,6 +168,7 @@ impl Plan {
         let width = |node: &Node| match node {
             Node::Input { width, .. } => *width,
             Node::Map(_, kernel) | Node::Join(_, kernel) => kernel.key.len().max(kernel.value.len()),
+            Node::Fold(_, Fold::Grouped(_)) => 2,
             _ => 1,
         };
         self.live().map(|(_, node)| width(node)).max().unwrap_or(0)
@@ -192,6 +196,7 @@ impl fmt::Display for Plan {
                 Node::Join(_, kernel) => format!("join{inputs} {}", kernel.describe(&self.universe)),
                 Node::Fold(_, Fold::FirstWins) => format!("first-wins{inputs}"),
                 Node::Fold(_, Fold::Reduce(reducer)) => format!("{reducer}{inputs}"),
+                Node::Fold(_, Fold::Grouped(operation)) => format!("{operation}{inputs}"),
                 Node::Fold(_, fold) => format!("{}{inputs}", lower(fold)),
                 Node::Feedback(Feedback { relation, level, .. }) => {
                     format!("feedback {} {} into {}", lower(level), self.loops[&id], self.names[relation.index()])

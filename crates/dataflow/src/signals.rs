@@ -47,13 +47,14 @@ pub struct Signals {
     /// How many rows the operators may make, if there is a limit, and about how many they have made.
     budget: Option<u64>,
     spent: AtomicU64,
-    /// The work of this round, if it is counted.
-    work: Option<Work>,
+    /// The work of this round.
+    work: Work,
     /// When to halt, for work on the caller's own thread, which cannot watch the clock meanwhile.
     stop: RwLock<Stop>,
 }
 
 /// Work is counted in rows that the operators make. Whatever else they do counts as the rows that take as long.
+#[derive(Default)]
 struct Work {
     done: AtomicU64,
     limit: AtomicU64,
@@ -69,23 +70,21 @@ impl From<Overflow> for Cause {
 }
 
 impl Signals {
-    pub fn new(max_iterations: u32, budget: Option<u64>, counts_work: bool) -> Signals {
-        let work = counts_work.then(|| Work { done: 0.into(), limit: u64::MAX.into() });
+    pub fn new(max_iterations: u32, budget: Option<u64>) -> Signals {
+        let work = Work { done: 0.into(), limit: u64::MAX.into() };
         Signals { max_iterations: max_iterations.into(), budget, work, ..Signals::default() }
     }
 
     /// Counts the work from zero again, and has the round halted beyond a `limit` or once `stop` is due.
     pub fn begin_round(&self, limit: Option<u64>, stop: Stop) {
-        if let Some(work) = &self.work {
-            work.done.store(0, Ordering::Relaxed);
-            work.limit.store(limit.unwrap_or(u64::MAX), Ordering::Relaxed);
-        }
+        self.work.done.store(0, Ordering::Relaxed);
+        self.work.limit.store(limit.unwrap_or(u64::MAX), Ordering::Relaxed);
         *self.stop.write().unwrap_or_else(PoisonError::into_inner) = stop;
     }
 
-    /// Returns the work of this round so far, or 0 if it is not counted.
+    /// Returns the work of this round so far.
     pub fn work(&self) -> u64 {
-        self.work.as_ref().map_or(0, |work| work.done.load(Ordering::Relaxed))
+        self.work.done.load(Ordering::Relaxed)
     }
 
     /// Counts `rows` that were made, and `other` work. Halts once the budget or the round's limit is spent, and returns
@@ -95,11 +94,11 @@ impl Signals {
         if self.budget.is_some_and(|budget| self.spent.fetch_add(rows, Ordering::Relaxed) + rows > budget) {
             self.halt();
         }
-        if let Some(work) = self.work.as_ref().filter(|_| rows + other > 0) {
-            let before = work.done.fetch_add(rows + other, Ordering::Relaxed);
+        if rows + other > 0 {
+            let before = self.work.done.fetch_add(rows + other, Ordering::Relaxed);
             let after = before + rows + other;
             let is_late = || self.stop.read().unwrap_or_else(PoisonError::into_inner).is_due();
-            if after > work.limit.load(Ordering::Relaxed)
+            if after > self.work.limit.load(Ordering::Relaxed)
                 || (before / WORK_PER_CLOCK_CHECK < after / WORK_PER_CLOCK_CHECK && is_late())
             {
                 self.halt();

@@ -12,8 +12,9 @@
 
 use hashbrown::HashMap;
 
+use certes_base::value::Number;
 use certes_base::{Diagnostic, Span};
-use certes_solver::{Body, Constraint, ConstraintGraph, DefinitionId, Int, Lit, Solver, Threshold, Var};
+use certes_solver::{Body, Constraint, ConstraintGraph, DefinitionId, Int, Lit, Real, Solver, Threshold, Var};
 
 use crate::circuit::{Circuit, Gate, GateId, Inequality, Signal, Signals, Wire};
 use crate::fault::{Fault, Outcome};
@@ -47,8 +48,11 @@ pub struct Encoder {
     /// The defined variable for each gate in a body of each definition.
     heads: HashMap<(DefinitionId, Signal), Var>,
     indicators: HashMap<Lit, Int>,
-    /// The products that may exceed the solver's integers. The solver then gives them its limit.
-    saturating: Vec<(Int, Option<Span>)>,
+    real_indicators: HashMap<Lit, Real>,
+    /// The binary digits of the integers that are computed with beside reals.
+    pub digits: HashMap<Int, Vec<Lit>>,
+    /// The results that may exceed a limit. They then have that limit as their value, with their sign.
+    saturating: Vec<(Int, i64, Option<Span>)>,
     buffer: Vec<Lit>,
 }
 
@@ -65,6 +69,8 @@ impl Encoder {
             undefined_gates: Vec::new(),
             heads: HashMap::new(),
             indicators: HashMap::new(),
+            real_indicators: HashMap::new(),
+            digits: HashMap::new(),
             saturating: Vec::new(),
             buffer: Vec::new(),
         }
@@ -86,16 +92,42 @@ impl Encoder {
     pub fn product(&mut self, factors: Vec<Int>, (from, to): (i64, i64)) -> Int {
         let result = self.solver.new_int(from, to);
         if from == -Int::LIMIT || to == Int::LIMIT {
-            self.saturating.push((result, self.origin));
+            self.saturating.push((result, Int::LIMIT, self.origin));
         }
         self.add(Constraint::Product { result, factors });
         result
     }
 
-    /// Fails if the last model depends on a product that exceeds the solver's integers.
+    /// Returns a new integer within a limit, which stands for all beyond it. The search tries it near zero first.
+    pub fn saturating_int(&mut self, limit: i64) -> Int {
+        let int = self.solver.new_int(-limit, limit);
+        let is_negative = self.solver.at_most(int, -1);
+        self.solver.prefer(!is_negative);
+        self.saturating.push((int, limit, self.origin));
+        int
+    }
+
+    /// Fails if the last model depends on a result that exceeds its limit, or on a real with too many digits.
     pub fn check_overflow(&self) -> Result<(), Diagnostic> {
-        let saturated = self.saturating.iter().find(|(int, _)| self.solver.int_value(*int).abs() == Int::LIMIT);
-        saturated.map_or(Ok(()), |(_, origin)| Err(Fault::Overflow.explain(*origin)))
+        let saturated = self.saturating.iter().find(|(int, limit, _)| self.solver.int_value(*int).abs() == *limit);
+        let is_too_fine = (0..self.solver.reals()).any(|real| self.solver.real_value(Real(real as u32)).is_err());
+        let origin = saturated.map(|found| found.2).or(is_too_fine.then_some(None));
+        origin.map_or(Ok(()), |origin| Err(Fault::Overflow.explain(origin)))
+    }
+
+    /// Returns a real that is 1 if the signal holds, and else 0.
+    pub fn real_indicator(&mut self, signal: Signal) -> Real {
+        let lit = self.literal(signal);
+        *self.real_indicators.entry(lit).or_insert_with(|| {
+            let real = self.solver.new_real();
+            let [[is_negative, is_zero], [is_below_one, is_within]] = [Number::ZERO, Number::ONE].map(|bound| {
+                [true, false].map(|strict| self.solver.sum_at_most(&[(real, Number::ONE)], bound, strict))
+            });
+            for clause in [&[!is_negative][..], &[is_within], &[lit, is_zero], &[!lit, !is_below_one]] {
+                self.solver.add_clause(clause);
+            }
+            real
+        })
     }
 
     /// Requires that one of the signals holds.

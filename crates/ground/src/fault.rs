@@ -15,6 +15,8 @@ pub enum Fault {
     Overflow,
     /// A term would have to be split into too many cases.
     TooManyValues,
+    /// An unknown real number stands where only linear arithmetic will not do.
+    NotLinear,
     /// The variable with this name has infinitely many values.
     Unconfined(Arc<String>),
     /// The symbol with this name has too many rows or values to go through.
@@ -41,6 +43,11 @@ impl Fault {
                 "a term has too many values to try one by one".to_owned(),
                 "in this statement",
                 "an argument, a divisor, an exponent or a side of a recursive comparison needs a smaller range",
+            ),
+            Fault::NotLinear => (
+                "the search solves only linear constraints over an unknown `float`".to_owned(),
+                "here one is multiplied by another, or is in a power, a remainder, a divisor or a recursion",
+                "give it a range of decimals such as `{0.00..99.99}`, or fix it by an equation",
             ),
             Fault::Unconfined(name) => (
                 format!("nothing confines the variable `{name}`, and its type is too large to go through"),

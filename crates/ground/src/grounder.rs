@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use certes_base::value::{Comparison, Number, Table, Value};
+use certes_base::value::{Comparison, Direction, Number, Table, Value};
 use certes_base::{Diagnostic, Stop};
 use certes_lang::logic::{Problem, Query, SymbolId, Term, Truth, Tuple};
-use certes_solver::{ConstraintGraph, Int, Lit, Projection, Solver};
+use certes_solver::{ConstraintGraph, Int, Lit, Projection, Reach, Solver};
 
 use crate::atoms::{AtomBuilder, AtomTable};
 use crate::bound::Bound;
-use crate::classify::{ClassifiedTheory, Defined, PendingSentence};
+use crate::classify::{ClassifiedTheory, Defined, Equation, PendingSentence};
 use crate::clock::Clock;
 use crate::delayed::DelayTable;
 use crate::encode::Encoder;
@@ -43,6 +43,7 @@ pub struct Grounder {
     elements: ElementCache,
     /// The steps that the [`Clock`] has counted.
     steps: u64,
+    equations: VecDeque<Equation>,
     pending: VecDeque<PendingSentence>,
     catalog: Catalog,
     /// Each defined predicate's plans, indexed by [`SymbolId`]. They are made when its first row is read.
@@ -57,7 +58,7 @@ pub struct Grounder {
 /// Running the passes.
 impl Grounder {
     pub fn new(
-        ClassifiedTheory { problem, bounds, sentences, defined, stable }: ClassifiedTheory,
+        ClassifiedTheory { problem, bounds, equations, sentences, defined, stable }: ClassifiedTheory,
         settings: Settings,
     ) -> Grounder {
         let mut solver = Solver::tuned(settings.semantics, problem.tuning);
@@ -68,6 +69,7 @@ impl Grounder {
             settings,
             elements: ElementCache::new(&problem),
             steps: 0,
+            equations: if settings.is_logged { VecDeque::new() } else { equations.into() },
             pending: sentences.into(),
             catalog: Catalog::new(&bounds, defined.keys().copied()),
             rule_plans: vec![None; bounds.len()],
@@ -86,6 +88,7 @@ impl Grounder {
     /// [`Fault::Stopped`], another call resumes the work.
     pub fn ground_pending(&mut self) -> Outcome<()> {
         let grounding = self.settings.grounding;
+        self.ground_equations()?;
         while let Some(sentence) = self.pending.pop_front() {
             let plan = self.plan(|planner| planner.sentence(&sentence, grounding));
             self.instantiator().sentence(&plan).inspect_err(|_| self.pending.push_front(sentence))?;
@@ -94,6 +97,15 @@ impl Grounder {
             let plans = self.rule_plans(symbol);
             let outcome = self.instantiator().define(&plans, &row, head);
             outcome.inspect_err(|_| self.atoms.awaiting_rules.push_front((symbol, row, head)))?;
+        }
+        Ok(())
+    }
+
+    /// Gives the functions that equations fix their values. That must come before anything reads them.
+    fn ground_equations(&mut self) -> Outcome<()> {
+        while let Some(equation) = self.equations.pop_front() {
+            let plan = self.plan(|planner| planner.equation(&equation));
+            self.instantiator().equation(&plan).inspect_err(|_| self.equations.push_front(equation))?;
         }
         Ok(())
     }
@@ -158,10 +170,10 @@ impl Grounder {
     }
 
     /// Returns the constraints, if they are kept and say all that a model has to satisfy: nothing is delayed or cut
-    /// off, and there is no integer.
+    /// off, and there is no integer or real.
     pub fn constraint_graph(&self) -> Option<&ConstraintGraph> {
         let is_whole = self.catalog.delays.is_empty() && self.lookups.count() == 0 && self.truncation.is_none();
-        self.encoder.graph.as_ref().filter(|_| is_whole && self.solver().ints() == 0)
+        self.encoder.graph.as_ref().filter(|_| is_whole && self.solver().ints() + self.solver().reals() == 0)
     }
 
     /// Returns a diagnostic that names the statement that was being grounded.
@@ -209,6 +221,7 @@ impl Grounder {
 
     pub fn objective(&mut self, term: &Term) -> Outcome<Objective> {
         term.visit(&mut |part| self.atoms.note_numeric_uses(&part));
+        self.ground_equations()?;
         let grounding = self.settings.grounding;
         let plan = self.plan(|planner| planner.objective(term, grounding));
         self.instantiator().objective(&plan).map(Objective)
@@ -231,6 +244,20 @@ impl Grounder {
     /// Returns the objective's value in the last model.
     pub fn cost(&self, objective: &Objective) -> Option<Value> {
         objective.0.in_model(&self.problem.pool, self.solver())
+    }
+
+    /// Returns how far an objective with reals can go while every literal keeps the value that it has in the last model.
+    pub fn reach(&self, objective: &Objective, direction: Direction) -> Option<Reach> {
+        let sum = objective.0.real_sum()?;
+        let mut rest = self.problem.pool.as_number(self.cost(objective)?)?;
+        for &(real, factor) in &sum.reals {
+            rest = rest.minus(self.solver().real_value(real).ok()?.times(factor).ok()?).ok()?;
+        }
+        Some(match self.solver().reach(&sum.reals, direction).ok()? {
+            Reach::Attains(end) => Reach::Attains(end.plus(rest).ok()?),
+            Reach::Approaches(end) => Reach::Approaches(end.plus(rest).ok()?),
+            Reach::Unbounded => Reach::Unbounded,
+        })
     }
 
     /// Returns the objective as a constant and weighted literals, if it always equals their sum.
@@ -289,6 +316,25 @@ impl Grounder {
     /// Returns the arguments at which a function is an integer variable, each with whether it is defined there.
     pub fn integers(&self, symbol: SymbolId) -> &[(Tuple, Int, Lit)] {
         &self.atoms[symbol].ints
+    }
+
+    /// Returns how many rows and values of a symbol have variables.
+    pub fn count_read(&self, symbol: SymbolId) -> usize {
+        let atoms = &self.atoms[symbol];
+        atoms.literals.len() + atoms.ints.len() + atoms.decimals.len()
+    }
+
+    /// Returns the arguments at which a function could take infinitely many values, with all literals as in the last model.
+    pub fn continuous(&self, symbol: SymbolId) -> impl Iterator<Item = &Tuple> {
+        let can_move = |real| {
+            let [least, most] = Direction::BOTH.map(|end| self.solver().reach(&[(real, Number::ONE)], end));
+            least != most || least == Ok(Reach::Unbounded)
+        };
+        self.atoms[symbol]
+            .decimals
+            .iter()
+            .filter(move |cell| cell.1.reals.iter().copied().any(can_move))
+            .map(|cell| &cell.0)
     }
 
     /// Adds to a projection the variables that have been made for a symbol.

@@ -160,7 +160,8 @@ impl<'a> Generator<'a> {
     }
 
     pub fn aggregate(&mut self, depth: u32) -> String {
-        let (function, count) = (self.pick(&["#", "sum", "sum", "prod", "min", "max"]), self.pick(&[1, 1, 2]));
+        let (function, count) =
+            (self.pick(&["#", "#", "sum", "sum", "sum", "prod", "min", "max", "avg"]), self.pick(&[1, 1, 2]));
         self.aggregates = false;
         let aggregate = self.scoped(count, |generator, variables| {
             let weight = if function == "#" { String::new() } else { format!(": {}", generator.term(1)) };
@@ -200,6 +201,13 @@ impl<'a> Generator<'a> {
                 self.application(name, arity, depth.saturating_sub(1))
             }
             4 if self.random.random_bool(0.3) => format!("abs({})", self.term(depth - 1)),
+            4 if self.random.random_bool(0.3) => {
+                let operand = format!("{} * {}", self.term(depth - 1), self.pick(&["0.5", "1.25", "-0.3"]));
+                format!("{}({operand}{})", self.pick(&["floor", "ceil", "round"]), self.pick(&["", "", ", 1"]))
+            }
+            5 if self.random.random_bool(0.2) => {
+                format!("if({}, {}, {})", self.formula(0), self.term(depth - 1), self.term(0))
+            }
             _ => format!(
                 "({} {} {})",
                 self.term(depth - 1),

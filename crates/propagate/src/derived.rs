@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use hashbrown::HashMap;
-
-use certes_base::value::{ElementSet, Pool, Table, Value};
+use certes_base::value::{ElementSet, Pool, Value};
 use certes_data::state::edit::Candidates;
 use certes_data::state::input::Input;
 use certes_data::state::listing::Listing;
 use certes_data::state::products::{Part, Products};
 use certes_lang::logic::{SymbolId, Truth, Tuple};
 
+use crate::net_rows::NetRows;
 use crate::propagator::Propagator;
 use crate::round::{Layout, RowChange, ValueChange};
 
@@ -36,7 +35,7 @@ impl Derived {
             };
             let mut listing = Listing::new(vocabulary[symbol].width(), rest);
             listing.products =
-                propagator.shapes(symbol).map(|shapes| Products::new(input.problem.pool.clone(), shapes));
+                propagator.shapes(symbol).map(|shapes| Box::new(Products::new(input.problem.pool.clone(), shapes)));
             symbols[symbol.index()] = Some((layout, listing));
         }
         Derived { symbols }
@@ -112,44 +111,6 @@ pub struct Delta {
     pub values: BTreeMap<(SymbolId, Tuple), Option<Candidates>>,
     /// The present elements of each range that has changed, under its function.
     pub ranges: BTreeMap<SymbolId, ElementSet>,
-}
-
-/// The net change to a set of rows.
-pub enum NetRows {
-    /// The added and the removed rows of a single round.
-    Tables([Table; 2]),
-    /// Rows of this width from several rounds, each with whether it was added.
-    Toggled(usize, HashMap<Tuple, bool>),
-}
-
-impl NetRows {
-    fn add(&mut self, later: [Table; 2]) {
-        match self {
-            NetRows::Tables(tables) => {
-                let first = std::mem::take(tables);
-                *self = NetRows::Toggled(first[0].arity(), HashMap::new());
-                self.add(first);
-                self.add(later);
-            }
-            NetRows::Toggled(_, toggled) => {
-                for (rows, added) in later.iter().zip([true, false]) {
-                    rows.rows().for_each(|row| _ = toggled.remove(row).or_else(|| toggled.insert(row.into(), added)));
-                }
-            }
-        }
-    }
-
-    /// Returns the added and the removed rows.
-    pub fn into_tables(self) -> [Table; 2] {
-        match self {
-            NetRows::Tables(tables) => tables,
-            NetRows::Toggled(width, toggled) => {
-                let mut tables = [Table::new(width), Table::new(width)];
-                toggled.iter().for_each(|(row, added)| tables[usize::from(!added)].push(row));
-                tables
-            }
-        }
-    }
 }
 
 impl Delta {

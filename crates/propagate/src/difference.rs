@@ -165,7 +165,8 @@ impl<'a> Difference<'a> {
                     (layout, &unreported)
                 }
             };
-            let listed = after.listed().flat_map(|truth| before.stored(truth).differing(after.stored(truth), pool));
+            let truths = after.listed().chain((before.rest != after.rest).then_some(after.rest));
+            let listed = truths.flat_map(|truth| before.stored(truth).differing(after.stored(truth), pool));
             let mut visit = |row: &[Value]| {
                 let old = before.truth(pool, row);
                 if old != after.truth(pool, row) {
@@ -182,12 +183,28 @@ impl<'a> Difference<'a> {
                     self.add_values(symbol, args, before.candidates(pool, args), after.candidates(pool, args));
                 }
             } else {
-                Products::differing([before, after].map(|side| side.products.as_ref()), &mut visit);
+                Products::differing([before, after].map(|side| side.products.as_deref()), &mut visit);
                 listed.for_each(visit);
+                if before.rest != after.rest
+                    && problem.vocabulary[symbol].output.is_some_and(|output| problem.extents().is_decimal(output.ty))
+                {
+                    self.add_other_decimals(symbol, after.rest)?;
+                }
             }
         }
         self.add_changed(new, touched);
         Ok(self.changes)
+    }
+
+    /// Lists an interval without ends for each argument of a function. It stands for the values that have no row of their
+    /// own. Only an exact state has that change, when the decimals that are possible become few enough to list or too many.
+    fn add_other_decimals(&mut self, function: SymbolId, truth: Truth) -> Result<(), Diagnostic> {
+        let others = self.problem.pool.interval([Value::NEG_INFINITY, Value::INFINITY]);
+        let arguments = space::rows(self.problem, &self.problem.vocabulary[function].args);
+        for args in arguments.map_err(|TooMany| self.too_many(function))? {
+            self.changes.rows.push((function, truth, args.into_iter().chain([others]).collect(), None));
+        }
+        Ok(())
     }
 
     /// Returns the rows of new elements in the symbols whose `rest` is true. No round mentions those rows.

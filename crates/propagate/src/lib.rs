@@ -10,7 +10,9 @@
 mod budget;
 pub mod derived;
 pub mod difference;
+pub mod net_rows;
 mod outputs;
+mod probe;
 pub mod propagator;
 mod revisions;
 pub mod round;

@@ -289,6 +289,15 @@ impl Outputs {
                 complaint = format!("has a missing value that {complaint}");
                 Some(name(problem, symbol).into_owned())
             }
+            Subject::Row(symbol) | Subject::Application(symbol)
+                if let Some(origin) = tabulated.dependencies.get(&symbol) =>
+            {
+                let cells = origin.columns.iter().zip(row);
+                let mut cells = cells.map(|(term, &cell)| format!("{term} = {}", problem.pool.display(cell)));
+                span = Some(origin.span);
+                complaint = format!("{} for {}", ConflictSite::VIOLATED, cells.join(", "));
+                None
+            }
             Subject::Row(symbol) if tabulated.gates == Some(symbol) => {
                 span = tabulated.sentence(row[0]);
                 complaint = ConflictSite::VIOLATED.to_owned();

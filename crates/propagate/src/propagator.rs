@@ -17,8 +17,8 @@ use std::time::{Duration, Instant};
 use itertools::Itertools;
 
 use certes_base::value::{Table, Value};
-use certes_base::{Diagnostic, Stop};
-use certes_compile::{Compiled, InputSource, Mode, Questions, WorkLimit, compile_within};
+use certes_base::{Diagnostic, Severity, Stop};
+use certes_compile::{Compiled, Fallback, InputSource, Mode, Premise, Questions, Variant, WorkLimit, compile_within};
 use certes_data::state::edit::{Edit, InputTable};
 use certes_data::state::products::Shape;
 use certes_dataflow::{Batch, Cause, Change, Engine, Fault, Progress, Setup, plan};
@@ -26,6 +26,7 @@ use certes_lang::logic::{Interpretation, Problem, SymbolId, ThreeValued, Truth, 
 use certes_rules::{Extent, Kind, RelationId, SortId};
 
 use crate::outputs::Outputs;
+use crate::probe::Prober;
 use crate::revisions::RevisedType;
 use crate::round::{Layout, Outcome, Round};
 
@@ -36,13 +37,50 @@ pub struct Settings {
     /// The time limit of each round.
     pub timeout: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
+    /// Whether each round also rules out the values whose assumption propagates to a conflict.
+    pub probes: bool,
+}
+
+/// Why a round has no result.
+pub(crate) struct Failure {
+    pub error: Diagnostic,
+    /// How to compile the rules so that they may do better.
+    fallback: Option<Fallback>,
+}
+
+/// Returns the result of the first attempt that needs no further fallback. If the rules for a fallback fail, the
+/// error is the one that led to it.
+pub(crate) fn with_fallbacks<T>(
+    is_probed: bool,
+    mut attempt: impl FnMut(Variant) -> Result<T, Failure>,
+) -> Result<T, Diagnostic> {
+    let mut variant = Variant { fallbacks: Vec::new(), is_probed };
+    let mut cause = None;
+    loop {
+        match attempt(variant.clone()) {
+            Ok(result) => return Ok(result),
+            Err(Failure { error, fallback: Some(fallback) }) if !variant.fallbacks.contains(&fallback) => {
+                variant.fallbacks.push(fallback);
+                cause = Some(error);
+            }
+            Err(Failure { error, .. }) => {
+                return Err(cause.filter(|_| error.severity != Severity::Timeout).unwrap_or(error));
+            }
+        }
+    }
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Failure {
+        Failure { error, fallback: None }
+    }
 }
 
 impl Settings {
     /// Returns the settings for a dataflow in this process alone, without a budget or a time limit.
     pub fn local(workers: Option<usize>, is_changing: bool) -> Settings {
         let setup = Setup { workers, budget: None, is_changing, cluster: None };
-        Settings { setup, timeout: None, interrupt: None }
+        Settings { setup, timeout: None, interrupt: None, probes: false }
     }
 
     fn stop(&self, since: Instant) -> Stop {
@@ -62,6 +100,9 @@ pub struct Propagator {
     revised: BTreeMap<TypeId, RevisedType>,
     /// Whether a round was cut short or failed. No further round can follow.
     is_halted: bool,
+    prober: Option<Prober>,
+    /// The work of the last round, in rows, without that of probing.
+    work: u64,
 }
 
 impl Propagator {
@@ -73,11 +114,13 @@ impl Propagator {
     ) -> Result<(Propagator, Round), Diagnostic> {
         let started = Instant::now();
         let stop = settings.stop(started);
-        let mode = if settings.setup.is_changing { Mode::Incremental } else { Mode::Once };
-        let effort = WorkLimit::new(stop.clone(), settings.setup.budget.map(|_| problem.tuning.brief_steps));
-        let compiled = compile_within(problem, questions, mode, effort)?;
-        let (propagator, round, _) = Propagator::launch(compiled, Vec::new(), settings, started, &stop)?;
-        Ok((propagator, round))
+        let mode = if settings.setup.is_changing || settings.probes { Mode::Incremental } else { Mode::Once };
+        with_fallbacks(settings.probes, |variant| {
+            let effort = WorkLimit::new(stop.clone(), settings.setup.budget.map(|_| problem.tuning.brief_steps));
+            let compiled = compile_within(problem, questions, mode, variant, effort)?;
+            let (propagator, round, _) = Propagator::launch(compiled, Vec::new(), settings.clone(), started, &stop)?;
+            Ok((propagator, round))
+        })
     }
 
     /// Plans rules that have been compiled since `started`, and runs the first round. `batches` has the rows of the
@@ -88,7 +131,7 @@ impl Propagator {
         settings: Settings,
         started: Instant,
         stop: &Stop,
-    ) -> Result<(Propagator, Round, Vec<Change>), Diagnostic> {
+    ) -> Result<(Propagator, Round, Vec<Change>), Failure> {
         let plan = plan(&compiled.program);
         let counts = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let tables = compiled.input_relations.rows(&compiled.tabulated.problem, &compiled.program.live());
@@ -108,9 +151,21 @@ impl Propagator {
         let revised = revised.collect();
         let outputs = Outputs::new(&compiled);
         let compiling = started.elapsed();
-        let engine = Engine::new(plan, settings.setup.clone());
-        let mut propagator =
-            Propagator { compiled, inputs, engine, outputs, settings, sizes, revised, is_halted: false };
+        let is_changing = settings.setup.is_changing || settings.probes;
+        let engine = Engine::new(plan, Setup { is_changing, ..settings.setup.clone() });
+        let prober = settings.probes.then(|| Prober::new(&compiled));
+        let mut propagator = Propagator {
+            compiled,
+            inputs,
+            engine,
+            outputs,
+            settings,
+            sizes,
+            revised,
+            is_halted: false,
+            prober,
+            work: 0,
+        };
         let (mut round, changes) = propagator.run(batches, None, stop)?;
         round.phases.insert(0, ("compile", compiling));
         round.sizes.splice(0..0, counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
@@ -123,7 +178,7 @@ impl Propagator {
 
     /// Returns the work of the last round, in rows.
     pub(crate) fn work(&self) -> u64 {
-        self.engine.work()
+        self.work
     }
 
     /// Narrows the sizes of the types for which the rules hold.
@@ -167,7 +222,9 @@ impl Propagator {
     /// Runs a round for these edits, which must [fit](Propagator::fits).
     pub fn update(&mut self, edits: &[Edit]) -> Result<Round, Diagnostic> {
         let batches = Batch::all(&self.take_edits(edits));
-        self.run(batches, None, &self.settings.stop(Instant::now())).map(|(round, _)| round)
+        self.run(batches, None, &self.settings.stop(Instant::now()))
+            .map(|(round, _)| round)
+            .map_err(|failure| failure.error)
     }
 
     /// Takes note of edits that fit, and returns the changes to the inputs for the next round.
@@ -269,11 +326,30 @@ impl Propagator {
         batches: Vec<Batch>,
         most_work: Option<u64>,
         stop: &Stop,
-    ) -> Result<(Round, Vec<Change>), Diagnostic> {
+    ) -> Result<(Round, Vec<Change>), Failure> {
         let started = Instant::now();
-        let progress = self.engine.round(batches, most_work, stop);
-        self.is_halted = !matches!(progress, Ok(Progress::Complete(_)));
-        let (mut changes, otherwise) = match progress.map_err(|fault| self.diagnose(fault))? {
+        let progress = match &mut self.prober {
+            Some(prober) => prober.round(&mut self.engine, &self.compiled, batches, most_work, stop),
+            None => self.engine.round(batches, most_work, stop),
+        };
+        self.work = self.prober.as_ref().map_or(self.engine.work(), Prober::work_before_probing);
+        let is_broken = |premise: &&Premise| match &progress {
+            Ok(Progress::Complete(changes) | Progress::CutShort(changes)) => {
+                changes.iter().any(|change| change.relation == premise.relation && !change.added.is_empty())
+            }
+            _ => false,
+        };
+        let broken = self.compiled.premises.iter().find(is_broken);
+        self.is_halted = broken.is_some() || !matches!(progress, Ok(Progress::Complete(_)));
+        if let Some(Premise { error, fallback, .. }) = broken {
+            return Err(Failure { error: error.clone(), fallback: Some(*fallback) });
+        }
+        let failure = |fault: Fault| {
+            let creeps =
+                matches!(fault.cause, Cause::Diverged { relation, .. } if self.compiled.steps.contains(&relation));
+            Failure { fallback: creeps.then_some(Fallback::FewSteps), error: self.diagnose(fault) }
+        };
+        let (mut changes, otherwise) = match progress.map_err(failure)? {
             Progress::Complete(changes) => (changes, Outcome::Consistent),
             Progress::CutShort(changes) => (changes, Outcome::CutShort),
             Progress::Abandoned => (Vec::new(), Outcome::Abandoned),
@@ -284,7 +360,8 @@ impl Propagator {
         let conflict = self.outputs.conflict(&self.compiled).filter(|_| !matches!(otherwise, Outcome::Abandoned));
         let outcome = conflict.map_or(otherwise, Outcome::Inconsistent);
         let phases = vec![("propagate", started.elapsed())];
-        let sizes = Vec::from_iter(self.settings.setup.is_changing.then(|| ("work", self.work())));
+        let mut sizes = vec![("work", self.work())];
+        sizes.extend(self.prober.as_ref().map(|prober| ("probes", prober.rounds())));
         changes.retain(|change| !matches!(self.compiled.program[change.relation].kind, Kind::Input { .. }));
         Ok((Round { outcome, rows, values, ranges, answers, phases, sizes }, changes))
     }

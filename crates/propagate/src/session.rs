@@ -11,7 +11,7 @@ use certes_lang::logic::{Problem, Query};
 use certes_rules::RelationId;
 
 use crate::budget::UpdateBudget;
-use crate::propagator::{Propagator, Settings};
+use crate::propagator::{Propagator, Settings, with_fallbacks};
 use crate::round::{AnswerChange, Outcome, Round};
 use crate::shared::SharedRelations;
 
@@ -42,15 +42,18 @@ impl SessionPropagator {
         stop: &Stop,
     ) -> Result<(SessionPropagator, Round), Diagnostic> {
         let started = Instant::now();
-        let (compiled, compiler) = compile_session(problem, expected, stop.clone())?;
-        let mut shared = SharedRelations::new(&compiled, &compiler.shared);
-        let live = compiled.program.live();
-        let orders = shared.orders().filter(|relation| live[relation.index()]);
-        let orders = orders.map(|relation| Batch { relation, rows: Arc::new(shared.rows(relation)), added: true });
-        let (propagator, round, mut outputs) = Propagator::launch(compiled, orders.collect(), settings, started, stop)?;
-        shared.apply(&mut outputs);
-        let budget = UpdateBudget::new(&propagator.compiled().program, propagator.work());
-        Ok((SessionPropagator { propagator, compiler, shared, budget }, round))
+        with_fallbacks(settings.probes, |variant| {
+            let (compiled, compiler) = compile_session(problem, expected, variant, stop.clone())?;
+            let mut shared = SharedRelations::new(&compiled, &compiler.shared);
+            let live = compiled.program.live();
+            let orders = shared.orders().filter(|relation| live[relation.index()]);
+            let orders = orders.map(|relation| Batch { relation, rows: Arc::new(shared.rows(relation)), added: true });
+            let (propagator, round, mut outputs) =
+                Propagator::launch(compiled, orders.collect(), settings.clone(), started, stop)?;
+            shared.apply(&mut outputs);
+            let budget = UpdateBudget::new(&propagator.compiled().program, propagator.work());
+            Ok((SessionPropagator { propagator, compiler, shared, budget }, round))
+        })
     }
 
     pub fn propagator(&self) -> &Propagator {

@@ -71,6 +71,7 @@ fn propagate_demands(program: &Program, demands: &mut [Vec<Demand>]) -> bool {
     for id in program.relation_ids() {
         let (sources, keys) = match program[id].kind {
             Kind::Aggregate { members, .. } => (vec![members], program[id].columns.len() - 1),
+            Kind::Grouped(_, inputs) => (inputs.to_vec(), program[id].columns.len() - 2),
             Kind::Clash(opposites) => (opposites.to_vec(), 0),
             _ => continue,
         };

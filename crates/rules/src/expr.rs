@@ -3,9 +3,11 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use certes_base::value::{Direction, Element, Operator, Overflow, Pool, Value};
+use certes_base::value::hull::{self, Ends};
+use certes_base::value::interval::IntervalArithmetic;
+use certes_base::value::{Comparison, Direction, Element, Operator, Overflow, Pool, Value};
 
-use crate::{SortId, Universe};
+use crate::{SortId, Universe, cells};
 
 /// A variable, which ranges over its sort. A variable without a sort holds a computed value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -26,9 +28,22 @@ pub enum Expr {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Builtin {
     Operator(Operator),
-    /// An operator on the ends of intervals, rounded outwards: where infinities leave the result open, it is the
-    /// infinity in this direction.
+    /// An operator on the ends of intervals, rounded outwards: a result that overflows, or that infinities
+    /// leave open, errs in this direction.
     Outward(Operator, Direction),
+    /// One end of the [hull](hull::hull) of an operation. The arguments are the two ends of each operand.
+    Hull(Operation, Direction),
+    /// An end of one operand, moved past the integers that take the result beyond a limit. The arguments are those of
+    /// the hull, and the limit.
+    Narrowed {
+        operation: Operation,
+        operand: u8,
+        end: Direction,
+        limit: Direction,
+        strict: bool,
+    },
+    /// Its argument, which is undefined if it overflows by far. No listed type has such an element.
+    Moderate,
     Abs,
     /// The least ([`Direction::Down`]) or greatest of the arguments.
     Extreme(Direction),
@@ -46,6 +61,17 @@ pub enum Builtin {
     Interval,
     /// A coarse magnitude that never falls as its argument rises.
     Bucket,
+    /// The scale of the interval between its two arguments: see `cells.rs`.
+    Scale,
+    /// The cell of its first argument, at the scale that is its second.
+    Cell,
+}
+
+/// An operator, with whether its second operand is known to be an integer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Operation {
+    pub operator: Operator,
+    pub is_whole: bool,
 }
 
 impl Var {
@@ -145,27 +171,67 @@ impl Expr {
             Expr::Call(builtin, args) => builtin.call(universe, args, row),
         }
     }
+
+    /// Returns an interval that holds the value, for an expression that overflows, unless it may be undefined.
+    pub fn enclosure(&self, universe: &Universe, row: &[Value]) -> Option<Ends> {
+        let pool = &*universe.pool;
+        match (self.evaluate(universe, row), self) {
+            (Ok(value), _) => value.map(|value| [value; 2]),
+            (_, Expr::Call(Builtin::Operator(operator), args)) => {
+                let [a, b] = [args[0].enclosure(universe, row)?, args[1].enclosure(universe, row)?];
+                match operator {
+                    _ if a[0] == a[1] && b[0] == b[1] => hull::enclosure(pool, *operator, a[0], b[0]),
+                    Operator::Add | Operator::Subtract => {
+                        Some(Direction::BOTH.map(|end| {
+                            pool.additive_end(*operator, end, |operand, side| [a, b][operand][side as usize])
+                        }))
+                    }
+                    Operator::Multiply => Some(pool.product(&a, &b)),
+                    Operator::Divide if !hull::contains(pool, b, Value::ZERO) => {
+                        Some(hull::hull(pool, *operator, a, b, false))
+                    }
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Builtin {
     fn call(self, universe: &Universe, args: &[Expr], row: &[Value]) -> Result<Option<Value>, Overflow> {
         let mut values = SmallVec::<[Value; 4]>::new();
         for arg in args {
-            let Some(value) = arg.evaluate(universe, row)? else { return Ok(None) };
-            values.push(value);
+            let is_huge = || arg.enclosure(universe, row).is_some_and(|ends| hull::is_huge(&universe.pool, ends));
+            match arg.evaluate(universe, row) {
+                Ok(Some(value)) => values.push(value),
+                Err(overflow) if self != Builtin::Moderate || !is_huge() => return Err(overflow),
+                _ => return Ok(None),
+            }
         }
         let pool = &*universe.pool;
         let first = values[0];
         Ok(match self {
             Builtin::Operator(operator) => operator.apply(pool, first, values[1])?,
-            Builtin::Outward(operator, direction) => {
-                let vanishes = operator == Operator::Divide && values[1].is_infinite() && !first.is_infinite();
-                operator.apply(pool, first, values[1])?.or(Some(if vanishes {
-                    Value::ZERO
-                } else {
-                    direction.infinity()
-                }))
+            Builtin::Outward(Operator::Divide, _) if values[1].is_infinite() && !first.is_infinite() => {
+                Some(Value::ZERO)
             }
+            Builtin::Outward(operator, direction) => Some(pool.outward(operator, direction, first, values[1])),
+            Builtin::Hull(Operation { operator, is_whole }, end) => {
+                Some(hull::hull(pool, operator, [first, values[1]], [values[2], values[3]], is_whole)[end as usize])
+            }
+            Builtin::Narrowed { operation: Operation { operator, is_whole }, operand, end, limit, strict } => {
+                let operands = [[first, values[1]], [values[2], values[3]]];
+                let fails = |part: Ends| {
+                    let [a, b] = if operand == 0 { [part, operands[1]] } else { [operands[0], part] };
+                    let nearest = hull::hull(pool, operator, a, b, is_whole)[limit.reversed() as usize];
+                    let [near, far] = limit.orient([values[4], nearest]);
+                    let is_defined = !operator.divides() || !hull::contains(pool, b, Value::ZERO);
+                    is_defined && if strict { Comparison::AtMost } else { Comparison::Less }.holds(pool, near, far)
+                };
+                Some(hull::narrowed(pool, operands[usize::from(operand)], end, fails))
+            }
+            Builtin::Moderate => Some(first),
             Builtin::Abs => {
                 let opposite = Operator::Subtract.apply(pool, Value::ZERO, first)?;
                 opposite.map(|opposite| Direction::Up.further(pool, first, opposite))
@@ -179,6 +245,8 @@ impl Builtin {
             Builtin::Nearest { sort, direction, strict } => Some(universe.nearest(sort, first, direction, strict)?),
             Builtin::Interval => Some(pool.interval([first, values[1]])),
             Builtin::Bucket => Some(bucket(pool, first)),
+            Builtin::Scale => cells::scale(pool, first, values[1]),
+            Builtin::Cell => cells::cell(pool, first, values[1]),
         })
     }
 }

@@ -3,10 +3,13 @@
 //! Every cycle of rules passes through a [`Kind::Growing`] or a [`Kind::Least`] relation. All else is a view of those,
 //! so one iteration of a loop reads one state, however many negations and aggregates lie in between.
 
+mod cells;
+pub mod cond;
 mod confine;
 mod constants;
 mod constructed;
 mod expr;
+mod grouped;
 mod ids;
 mod magic;
 mod optimise;
@@ -19,7 +22,8 @@ mod text;
 
 pub use self::confine::{Confinement, Limits, solve};
 pub use self::constructed::expand_constructed;
-pub use self::expr::{Builtin, Expr, Var};
+pub use self::expr::{Builtin, Expr, Operation, Var};
+pub use self::grouped::{Grouped, Paths, Prefix};
 pub use self::ids::{RelationId, SortId};
 pub use self::magic::restrict_to_demand;
 pub use self::optimise::optimise;

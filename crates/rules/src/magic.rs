@@ -56,6 +56,7 @@ impl Restriction {
         let is_confined = match self.program[id].kind {
             Kind::Input { .. } => false,
             Kind::Aggregate { members, .. } => self.keep_whole(members),
+            Kind::Grouped(_, inputs) => inputs.map(|input| self.keep_whole(input))[1],
             _ => {
                 self.original[id.index()]
                     .clone()
@@ -76,6 +77,7 @@ impl Restriction {
         let mut rules = self.original[id.index()].clone();
         match &mut relation.kind {
             Kind::Aggregate { members, .. } => *members = self.copy(*members, demand),
+            Kind::Grouped(_, inputs) => *inputs = inputs.map(|input| self.copy(input, demand)),
             kind @ Kind::Input { .. } => {
                 let row = Atom::new(id, (0..relation.columns.len()).map(|column| Var::numbered(column, None)));
                 *kind = Kind::View;
@@ -122,8 +124,12 @@ impl Restriction {
 
     /// Returns the columns of an atom by which its relation can be restricted, given the `known` variables.
     fn keys(&self, atom: &Atom, known: &impl Fn(Var) -> bool) -> Vec<usize> {
-        let is_aggregate = matches!(self.program[atom.relation].kind, Kind::Aggregate { .. });
-        (0..atom.args.len() - usize::from(is_aggregate)).filter(|&column| atom.args[column].only_uses(known)).collect()
+        let results = match self.program[atom.relation].kind {
+            Kind::Aggregate { .. } => 1,
+            Kind::Grouped(..) => 2,
+            _ => 0,
+        };
+        (0..atom.args.len() - results).filter(|&column| atom.args[column].only_uses(known)).collect()
     }
 
     /// Returns how soon a literal is to be taken after the prefix, if it can be. Whatever narrows the demand goes

@@ -45,6 +45,7 @@ fn fillable(program: &Program, is_once: bool) -> Vec<bool> {
             fillable[id.index()] = match program[id].kind {
                 Kind::Input { rows } => rows > 0 || !is_once,
                 Kind::Aggregate { members, .. } => fillable[members.index()],
+                Kind::Grouped(_, [_, starts]) => fillable[starts.index()],
                 Kind::Clash(opposites) => opposites.iter().all(|opposite| fillable[opposite.index()]),
                 _ => rules[id.index()].iter().any(|rule| {
                     rule.body.iter().filter_map(|literal| literal.source()).all(|atom| fillable[atom.relation.index()])

@@ -9,7 +9,7 @@ use certes_base::Span;
 use certes_base::value::Comparison;
 
 use crate::reducer::Reducer;
-use crate::{Expr, Extent, RelationId, SortId, Universe, Var};
+use crate::{Expr, Extent, Grouped, RelationId, SortId, Universe, Var};
 
 #[derive(Clone, Debug)]
 pub struct Relation {
@@ -38,6 +38,8 @@ pub enum Kind {
     /// It has one row for each group of `members`: the leading columns, and the aggregate of the last. If `rising`, the
     /// weights are not negative and rules only ask whether the result is large enough.
     Aggregate { reducer: Reducer, members: RelationId, rising: bool },
+    /// It is the result of an operation on two relations. It may not depend on an inner loop that is still iterating.
+    Grouped(Grouped, [RelationId; 2]),
     /// It holds the rows that were derived for both of two opposite growing relations, such as the ct and cf relations
     /// of a predicate. Of those two, only the one for which a row was derived first keeps it.
     Clash([RelationId; 2]),
@@ -180,6 +182,7 @@ impl Program {
         for id in self.relation_ids() {
             match self[id].kind {
                 Kind::Aggregate { members, .. } => reads[id.index()].push(members),
+                Kind::Grouped(_, inputs) => reads[id.index()].extend(inputs),
                 Kind::Clash([first, second]) => {
                     reads[id.index()].extend([first, second]);
                     reads[first.index()].push(second);

@@ -26,7 +26,7 @@ impl Reducer {
         match aggregator {
             Aggregator::Sum => Reducer::Sum,
             Aggregator::Product => Reducer::Product(Direction::Up),
-            Aggregator::Min => Reducer::Extreme(Direction::Down),
+            Aggregator::Min | Aggregator::Only => Reducer::Extreme(Direction::Down),
             Aggregator::Max => Reducer::Extreme(Direction::Up),
         }
     }

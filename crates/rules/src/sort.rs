@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use certes_base::Tuning;
-use certes_base::value::{Direction, Element, ElementSet, Overflow, Pool, Run, Value};
+use certes_base::value::{Direction, Element, ElementSet, Grid, Number, Overflow, Pool, Run, Value};
 
 use crate::{RelationId, SortId};
 
@@ -16,6 +16,7 @@ pub enum Extent {
     /// Its elements may change, so they are the rows of an input.
     Stored(RelationId),
     Listed(ElementSet),
+    Grid(Grid),
     /// Constructors, each with the sorts of its arguments. If one of those changes, no rule tests or walks this sort.
     Constructed(Vec<(Value, Vec<SortId>)>),
     Naturals,
@@ -112,6 +113,16 @@ impl Sort {
         }
     }
 
+    /// Returns a number of which each element is a multiple, if the sort is fixed and has one.
+    pub fn step(&self) -> Option<Number> {
+        if let Extent::Grid(grid) = self.extent { Some(grid.at(1)) } else { self.span().map(|_| Number::ONE) }
+    }
+
+    /// Returns whether its elements are the fractions between two ends, which no list of runs could give.
+    pub fn is_decimal(&self) -> bool {
+        matches!(self.extent, Extent::Grid(_) | Extent::Numbers)
+    }
+
     /// Returns the sort's integers between the ends of `window`.
     pub fn runs(&self, window: Run) -> Vec<Run> {
         let clip = |run: Run| Run { from: run.from.max(window.from), to: run.to.min(window.to) };
@@ -170,6 +181,7 @@ impl Universe {
         }
         match (&self[sort].extent, self.pool.get(value)) {
             (Extent::Naturals, Element::Number(n)) => n.as_integer().is_some_and(|n| n >= 0),
+            (Extent::Grid(grid), Element::Number(n)) => grid.contains(n),
             (Extent::Integers, Element::Number(n)) => n.as_integer().is_some(),
             (Extent::Numbers, Element::Number(_)) | (Extent::Texts, Element::Text(_)) => true,
             (Extent::Characters, Element::Text(text)) => text.chars().count() == 1,
@@ -221,6 +233,9 @@ impl Universe {
 
     /// Visits the sort's integers in `window`, and all its other elements.
     pub fn walk<B>(&self, sort: SortId, window: Run, mut visit: impl FnMut(Value) -> ControlFlow<B>) -> ControlFlow<B> {
+        if let Extent::Grid(grid) = self[sort].extent {
+            return grid.iter().try_for_each(|number| visit(self.pool.number(number)));
+        }
         for run in self[sort].runs(window) {
             (run.from..=run.to).try_for_each(|n| visit(self.pool.integer(n)))?;
         }
@@ -229,7 +244,7 @@ impl Universe {
 
     /// Returns the last element in a direction, if there is one.
     pub fn end(&self, sort: SortId, direction: Direction) -> Option<Value> {
-        let integer = self.nearest_integer(sort, direction.infinity(), direction.reversed(), false).ok()?;
+        let integer = self.nearest_unlisted(sort, direction.infinity(), direction.reversed(), false).ok()?;
         let others = self.others(sort);
         let [_, other] = direction.orient([others.first(), others.last()]);
         let end = integer.into_iter().chain(other.copied()).reduce(|a, b| direction.further(&self.pool, a, b));
@@ -244,17 +259,28 @@ impl Universe {
         let split = others
             .partition_point(|&other| self.pool.compare(other, start).is_lt() || (equal_is_below && other == start));
         let [_, other] = direction.orient([others[..split].last(), others.get(split)]);
-        let candidates = self.nearest_integer(sort, start, direction, strict)?.into_iter().chain(other.copied());
+        let candidates = self.nearest_unlisted(sort, start, direction, strict)?.into_iter().chain(other.copied());
         Ok(candidates.reduce(|a, b| direction.reversed().further(&self.pool, a, b)).unwrap_or(direction.infinity()))
     }
 
-    fn nearest_integer(
+    /// Does the same as [`Universe::nearest`] among the numbers that take no space. Of all numbers, none is the next.
+    fn nearest_unlisted(
         &self,
         sort: SortId,
         start: Value,
         direction: Direction,
         strict: bool,
     ) -> Result<Option<Value>, Overflow> {
+        let is_lowest = start == Value::NEG_INFINITY;
+        match (&self[sort].extent, self.pool.as_number(start)) {
+            (Extent::Numbers, Some(_)) => return Ok(Some(start).filter(|_| !strict)),
+            (Extent::Numbers, None) if !strict => return Ok(Some(if is_lowest { start } else { Value::INFINITY })),
+            (&Extent::Grid(grid), start) => {
+                let start = start.unwrap_or_else(|| grid.at(if is_lowest { grid.from - 1 } else { grid.to + 1 }));
+                return Ok(grid.nearest(start, direction, strict).map(|steps| self.pool.number(grid.at(steps))));
+            }
+            _ => {}
+        }
         let from = match (self.pool.get(start), direction, strict) {
             (Element::Number(n), Direction::Up, false) => n.ceiling(),
             (Element::Number(n), Direction::Down, false) => n.floor(),

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use hashbrown::HashMap;
 
 use certes_base::Span;
-use certes_base::value::{Comparison, Direction, Operator};
+use certes_base::value::{Comparison, Direction, Operator, Value};
 
 use crate::{Atom, Builtin, Expr, Kind, Literal, Program, Reducer, Relation, RelationId, Test, Universe, Var};
 
@@ -55,6 +55,7 @@ impl<'a> Printer<'a> {
         let pool = &self.universe.pool;
         let (builtin, args) = match expr {
             Expr::Var(var) => return self.names.get(var).cloned().unwrap_or_else(|| format!("r{}", var.id)),
+            Expr::Const(Value::MISSING) => return "_".to_owned(),
             Expr::Const(value) => {
                 let text = pool.display(*value).to_string();
                 return if self.names.values().any(|name| *name == text) { format!("\"{text}\"") } else { text };
@@ -62,7 +63,15 @@ impl<'a> Printer<'a> {
             Expr::Call(builtin, args) => (*builtin, args),
         };
         let name = match builtin {
+            Builtin::Operator(operator) if !operator.is_infix() => operator.symbol().to_owned(),
             Builtin::Operator(operator) | Builtin::Outward(operator, _) => return self.infix(operator, args),
+            Builtin::Hull(operation, end) => {
+                format!("{}<{}>", ["least", "most"][end as usize], operation.operator.symbol())
+            }
+            Builtin::Narrowed { operation, operand, end, .. } => {
+                format!("{}_operand{}<{}>", ["least", "most"][end as usize], operand + 1, operation.operator.symbol())
+            }
+            Builtin::Moderate => return self.expr(&args[0]),
             Builtin::Abs => "abs".to_owned(),
             Builtin::Extreme(direction) => Reducer::Extreme(direction).to_string(),
             Builtin::Construct(name) => pool.display(name).to_string(),
@@ -73,6 +82,8 @@ impl<'a> Printer<'a> {
             }
             Builtin::Interval => "interval".to_owned(),
             Builtin::Bucket => "bucket".to_owned(),
+            Builtin::Scale => "scale".to_owned(),
+            Builtin::Cell => "cell".to_owned(),
         };
         self.applied(&name, args)
     }
@@ -134,6 +145,10 @@ impl Program {
                         first_origin(members),
                         format!("{name} = {reducer} of {}{groups}.", self[members].name),
                     ));
+                }
+                Kind::Grouped(operation, [first, second]) => {
+                    let line = format!("{name} = {operation} of {} from {}.", self[first].name, self[second].name);
+                    lines.push((first_origin(second).or(first_origin(first)), line));
                 }
                 Kind::Clash([first, second]) => {
                     lines.push((None, format!("{name} = clash of {} and {}.", self[first].name, self[second].name)));

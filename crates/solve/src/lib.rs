@@ -10,6 +10,7 @@
 //!
 //! All of them ask a [`search`], which joins propagation, lazy grounding and the solver.
 
+pub mod clauses;
 pub mod entail;
 pub mod exact;
 pub mod expand;

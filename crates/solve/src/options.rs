@@ -21,6 +21,7 @@ pub struct Options {
     timeout: Option<Duration>,
     interrupt: Option<Arc<AtomicBool>>,
     grounding: Grounding,
+    probes: bool,
     pub(crate) prover: Option<String>,
     #[doc(hidden)]
     pub is_exact: bool,
@@ -58,6 +59,29 @@ impl Options {
         Options { is_exact: true, ..self }
     }
 
+    /// Has propagation, queries and sessions also rule out each value whose assumption propagates to a conflict, until
+    /// nothing changes. That is still polynomial, and often gives the exact answer.
+    #[must_use]
+    pub fn probe(self) -> Options {
+        Options { probes: true, ..self }
+    }
+
+    /// Returns whether a propagation probes. An exact one has no need to.
+    #[doc(hidden)]
+    pub fn probes(&self) -> bool {
+        self.probes && !self.is_exact
+    }
+
+    /// Returns whether propagation has to run as a dataflow.
+    #[doc(hidden)]
+    pub fn needs_rules(&self) -> bool {
+        #[cfg(feature = "cluster")]
+        if self.cluster.is_some() {
+            return true;
+        }
+        self.probes()
+    }
+
     /// Has the work stop as at a timeout while this flag is set, which another thread or a signal handler may do.
     #[must_use]
     pub fn interrupt(self, flag: Arc<AtomicBool>) -> Options {
@@ -88,6 +112,7 @@ impl Options {
             threads: self.threads.unwrap_or(1),
             stop: Stop { deadline, flag: self.interrupt.clone() },
             shown: &[],
+            reads_only_shown: false,
             costs: &[],
             queries: &[],
             any_will_do: false,
@@ -104,6 +129,7 @@ impl Options {
         let settings = Settings {
             timeout: self.timeout,
             interrupt: self.interrupt.clone(),
+            probes: self.probes(),
             ..Settings::local(self.workers, is_changing)
         };
         #[cfg(feature = "cluster")]

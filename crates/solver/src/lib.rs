@@ -14,6 +14,7 @@
 //! | Justifications, source pointers, unfounded sets, loop formulas, the well-founded check | `definition/` |
 //! | Repairing a model near a change | `repair.rs` |
 //! | Integers, by lazy clause generation | `integer/` |
+//! | Linear real arithmetic, by the simplex method | `real/` |
 
 mod constraint;
 mod decide;
@@ -28,6 +29,7 @@ mod model;
 mod parity;
 mod propagator;
 mod propagators;
+mod real;
 mod reduce;
 mod repair;
 mod schedule;
@@ -38,6 +40,7 @@ mod threshold;
 
 pub use self::constraint::{Body, Constraint, DefinitionId, Threshold};
 pub use self::definition::{Rule, RuleId, Rules};
-pub use self::literal::{Int, Lit, Var};
+pub use self::literal::{Int, Lit, Real, Var};
+pub use self::real::Reach;
 pub use self::repair::{ConstraintGraph, Repair};
 pub use self::solver::{Projection, PropagationOutcome, Solver, Verdict};

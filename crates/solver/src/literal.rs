@@ -14,6 +14,16 @@ pub struct Lit(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Int(pub u32);
 
+/// A real variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Real(pub u32);
+
+impl Real {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 impl Var {
     #[inline]
     pub fn index(self) -> usize {

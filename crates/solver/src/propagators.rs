@@ -59,6 +59,7 @@ propagators! {
     thresholds: crate::threshold::Thresholds,
     integers: crate::integer::Integers,
     definitions: crate::definition::Definitions,
+    reals: crate::real::Reals,
     #[cfg(test)]
     parities: crate::parity::Parities,
 }

@@ -58,6 +58,9 @@ pub struct CommonArgs {
     /// The complete answer, by search, in place of the polynomial one
     #[arg(long)]
     pub exact: bool,
+    /// Also rule out each value whose assumption propagates to a conflict; still polynomial
+    #[arg(long)]
+    probe: bool,
     /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one installed]
     #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
     prover: Option<String>,
@@ -85,6 +88,7 @@ impl CommonArgs {
         let options = Options::default().threads(self.threads.into()).grounding(self.ground.into());
         let options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
         let options = self.prover.iter().fold(options, Options::prover);
+        let options = if self.probe { options.probe() } else { options };
         let options = if self.exact { options.exact() } else { options };
         self.timeout.into_iter().fold(options, |options, timeout| options.timeout(timeout.saturating_sub(spent)))
     }

@@ -29,7 +29,7 @@ pub struct QueryCommand {
     #[arg(long)]
     keep_formulas: bool,
     /// Print two SELECT statements that give the rows, instead of the rows
-    #[arg(long, conflicts_with_all = ["counts", "exact", "hosts"])]
+    #[arg(long, conflicts_with_all = ["counts", "exact", "probe", "hosts"])]
     pub sql: bool,
     #[command(flatten)]
     pub common: CommonArgs,

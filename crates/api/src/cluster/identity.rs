@@ -54,8 +54,14 @@ fn data(Problem { pool, structure, .. }: &Problem) -> u64 {
     };
     let row = |cells: &[Value]| cells.iter().fold(0x2545_F491_4F6C_DD1D, mix);
     let rows = |table: &Table, width: usize| table.rows().map(|cells| row(&cells[..width])).fold(0, u64::wrapping_add);
-    let domains = structure.domains.iter().flat_map(|domain| domain.elements()).map(|elements| {
-        (Vec::from_iter(elements.runs()), elements.others().map(|element| row(&[element])).fold(0, u64::wrapping_add))
+    let domains = structure.domains.iter().map(|domain| {
+        let listed = domain.elements().map(|elements| {
+            (
+                Vec::from_iter(elements.runs()),
+                elements.others().map(|element| row(&[element])).fold(0, u64::wrapping_add),
+            )
+        });
+        (listed, domain.grid())
     });
     let symbols = structure.symbols.iter().map(|interpretation| match interpretation {
         Interpretation::Closed(table) => rows(table, table.arity()),

@@ -15,7 +15,7 @@ use certes_solve::search::Task;
 use super::Session;
 
 /// A session may have one unused element for this many rows and elements.
-const ROWS_PER_UNUSED: usize = 8;
+const ROWS_PER_UNUSED: usize = 32;
 
 /// The sizes of the pool that decide when to collect.
 #[derive(Default)]
@@ -52,12 +52,14 @@ impl Collector {
 }
 
 impl Session {
-    /// Starts again with a new pool if that is due. If it fails or takes too long, the session stays as it is.
+    /// Starts again with a new pool if that is due. If it fails or takes too long, only the propagator is lost.
     pub(super) fn collect_garbage(&mut self, task: &Task) {
-        if self.state_status == Status::Ok
-            && self.collector.is_due(self.input.facts.input())
-            && let Some(session) = self.copy(task)
-        {
+        if self.state_status != Status::Ok || !self.collector.is_due(self.input.facts.input()) {
+            return;
+        }
+        // The new dataflow reuses the memory of the old one.
+        self.running = None;
+        if let Some(session) = self.copy(task) {
             *self = Session { statistics: std::mem::take(&mut self.statistics), ..session };
             self.statistics.sizes.push(("collections", 1));
         }

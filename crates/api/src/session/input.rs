@@ -135,7 +135,7 @@ impl SessionInput {
         let missing = input.lists_with_missing().filter_map(|(symbol, truth)| {
             self.tables.warning_for(Target::Symbol(symbol), input.missing(symbol, truth), &input.problem)
         });
-        let with_data = warnings_with_data(&input.problem, None, &self.origin.sources);
+        let with_data = warnings_with_data(input, None, &self.origin.sources);
         self.origin.warnings.iter().cloned().chain(missing).chain(with_data).unique().collect()
     }
 

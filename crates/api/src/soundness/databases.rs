@@ -23,7 +23,9 @@ const COLUMNS: [&str; 2] = ["x", "y"];
 /// Each table with its width. `f` and `g` are the graphs of functions.
 const TABLES: [(&str, usize); 6] = [("p", 1), ("q", 1), ("not_q", 1), ("r", 2), ("f", 2), ("g", 2)];
 
-const CONSTRAINTS: [&str; 11] = [
+const CONSTRAINTS: [&str; 13] = [
+    "!x y: F(x) = F(y) => G(x) = G(y).",
+    "!x y z: R(x, z) & R(y, z) & P(x) & P(y) => x = y.",
     "!x y z: R(x, y) & R(x, z) => y = z.",
     "!x y: F(x) = F(y) => x = y.",
     "!x y: R(x, y) => P(y).",

@@ -34,7 +34,7 @@ fn sentence(Sentence { formula, span }: &Sentence, values: &[Value]) -> Sentence
     let (variables, body) = opened(formula);
     let mut formula = body.clone();
     variables.iter().zip_eq(values).for_each(|(variable, &value)| formula.substitute(variable, &Term::Element(value)));
-    Sentence { formula, span: *span }
+    Sentence { formula: formula.into(), span: *span }
 }
 
 fn rule(rule: &Rule, values: &[Value]) -> Rule {

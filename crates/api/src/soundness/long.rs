@@ -34,7 +34,7 @@ fn ground_sentences_give_as_much_in_a_crowd_and_nothing_wrong() {
             format!("theory T : V {{ {}. }}", ground.filter(|sentence| sentence.len() > 20).take(2).join(". "));
         let text = [generator.vocabulary(), theory, generator.structure(0.2)].join("\n");
         let ([alone, among], models) = (
-            [&text, &crowded(&text)].map(|source| propagated(source, &generator.rows(), Tuning::DEFAULT)),
+            [&text, &crowded(&text)].map(|source| propagated(source, &generator.rows(), 0, Tuning::DEFAULT)),
             all_models(&text),
         );
         let Some(among) = among else {

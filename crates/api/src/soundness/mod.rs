@@ -4,7 +4,9 @@
 //! and longer theories than a debug build.
 
 mod cases;
+mod clauses;
 mod databases;
+mod decimals;
 mod enlarged;
 mod exact;
 mod expansion;
@@ -13,6 +15,7 @@ mod guarded;
 mod long;
 mod queries;
 mod ranges;
+mod rewrites;
 mod seeds;
 mod sessions;
 mod witnesses;
@@ -38,7 +41,11 @@ use crate::structure::Structure;
 
 type Atoms = BTreeMap<(String, Vec<i64>), Truth>;
 
+/// Loads a knowledge base. A single seed shows it first, for when the check does not end.
 fn base(text: &str, tuning: &'static Tuning) -> KnowledgeBase {
+    if seeds().count() == 1 {
+        eprintln!("{text}");
+    }
     let loader = KnowledgeBase::loader().text("random.idp", text);
     tuned(loader.load().unwrap_or_else(|error| panic!("{text}\n{error}")), tuning)
 }
@@ -80,9 +87,14 @@ fn atoms(structure: Structure<'_>, rows: &[(&str, Vec<Vec<i64>>)]) -> Atoms {
         .collect()
 }
 
-fn propagated(text: &str, rows: &[(&str, Vec<Vec<i64>>)], tuning: &'static Tuning) -> Option<Atoms> {
+/// Returns options that probe for some seeds, but for none whose theory is crowded: that would take most of the time.
+fn options(seed: u64) -> Options {
+    if seed % 4 == 3 && seed % 5 != 1 { Options::default().probe() } else { Options::default() }
+}
+
+fn propagated(text: &str, rows: &[(&str, Vec<Vec<i64>>)], seed: u64, tuning: &'static Tuning) -> Option<Atoms> {
     let base = base(text, tuning);
-    let propagation = base.propagate(&Options::default()).unwrap_or_else(|error| panic!("{text}\n{error}"));
+    let propagation = base.propagate(&options(seed)).unwrap_or_else(|error| panic!("{text}\n{error}"));
     propagation.structure().map(|structure| atoms(structure, rows))
 }
 
@@ -98,7 +110,8 @@ fn what_is_derived_holds_in_every_model() {
         let mut generator = Generator::new(&mut random, is_wide);
         let text = [generator.vocabulary(), generator.theory(), generator.structure(if is_wide { 0.8 } else { 0.3 })]
             .join("\n");
-        let (found, models) = (propagated(&maybe_crowded(&text, seed), &generator.rows(), tuning), all_models(&text));
+        let (found, models) =
+            (propagated(&maybe_crowded(&text, seed), &generator.rows(), seed, tuning), all_models(&text));
         assert!(found.is_some() || models.is_empty(), "seed {seed}: inconsistent, but there is a model\n{text}");
         for (atom, truth) in found.into_iter().flatten().filter(|(_, truth)| *truth != Truth::Unknown) {
             let holds = models.iter().all(|model| model.contains(&atom) == (truth == Truth::True));
@@ -116,7 +129,7 @@ fn a_structure_that_leaves_nothing_open_is_consistent_just_if_it_is_a_model() {
         let mut random = StdRng::seed_from_u64(seed);
         let mut generator = Generator::new(&mut random, false);
         let text = [generator.vocabulary(), generator.theory(), generator.structure(1.0)].join("\n");
-        let is_consistent = propagated(&maybe_crowded(&text, seed), &[], tuning).is_some();
+        let is_consistent = propagated(&maybe_crowded(&text, seed), &[], seed, tuning).is_some();
         assert_eq!(is_consistent, !all_models(&text).is_empty(), "seed {seed}\n{text}");
         usize::from(verdicts.borrow_mut().insert(is_consistent))
     });
@@ -131,7 +144,7 @@ fn any_updates_give_what_a_fresh_start_gives() {
         let ([first, second], last, rows) = (generator.elements, *generator.range.end(), generator.rows());
         let structure = format!("structure S : V {{ N = {{{first}; {second}}} W = {{-1..{last}}} }}");
         let text = maybe_crowded(&[generator.vocabulary(), generator.theory(), structure].join("\n"), seed);
-        let mut session = base(&text, tuning).session(&Options::default().workers(1 + seed as usize % 2)).unwrap();
+        let mut session = base(&text, tuning).session(&options(seed).workers(1 + seed as usize % 2)).unwrap();
         let mut facts = Vec::<String>::new();
         for _ in 0..8 {
             if random.random_range(0..4) < facts.len() {
@@ -147,7 +160,7 @@ fn any_updates_give_what_a_fresh_start_gives() {
                 .iter()
                 .fold(KnowledgeBase::loader().text("random.idp", &text), |loader, fact| loader.assert(fact));
             let fresh = tuned(loader.load().unwrap(), tuning);
-            let fresh = fresh.propagate(&Options::default()).unwrap().structure().map(|found| atoms(found, &rows));
+            let fresh = fresh.propagate(&options(seed)).unwrap().structure().map(|found| atoms(found, &rows));
             assert_eq!(session.structure().map(|found| atoms(found, &rows)), fresh, "seed {seed}: {facts:?}\n{text}");
         }
         facts.len()

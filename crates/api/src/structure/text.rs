@@ -57,6 +57,9 @@ impl Structure<'_> {
         let problem = &self.input.problem;
         let pool = &problem.pool;
         let ty = &problem.vocabulary[id];
+        if let Some(grid) = problem.structure.domains[id.index()].grid() {
+            return writeln!(f, "  {} = {{ {grid} }}", ty.name);
+        }
         let Some(elements) = problem.structure.domains[id.index()].elements() else { return Ok(()) };
         if !ty.constructors.is_empty() {
             return Ok(());

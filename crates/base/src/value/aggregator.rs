@@ -14,6 +14,8 @@ pub enum Aggregator {
     Product,
     Min,
     Max,
+    /// The minimum of a set that has exactly one member in every structure. A conditional term is one.
+    Only,
 }
 
 /// The operation that combines two weights.
@@ -33,13 +35,14 @@ struct Laws {
 }
 
 impl Aggregator {
+    /// Those that the language has a name for.
     pub const ALL: [Aggregator; 4] = [Aggregator::Sum, Aggregator::Product, Aggregator::Min, Aggregator::Max];
 
     fn laws(self) -> Laws {
         let (keyword, monoid, identity) = match self {
             Aggregator::Sum => ("sum", Monoid::Arithmetic(Operator::Add), Value::ZERO),
             Aggregator::Product => ("prod", Monoid::Arithmetic(Operator::Multiply), Value::ONE),
-            Aggregator::Min => ("min", Monoid::Extreme(Direction::Down), Value::INFINITY),
+            Aggregator::Min | Aggregator::Only => ("min", Monoid::Extreme(Direction::Down), Value::INFINITY),
             Aggregator::Max => ("max", Monoid::Extreme(Direction::Up), Value::NEG_INFINITY),
         };
         Laws { keyword, monoid, identity }
@@ -77,7 +80,12 @@ impl Aggregator {
         }
     }
 
-    /// Returns the direction of a minimum or a maximum. Only these can be infinite when all weights are finite.
+    /// Returns whether it can be infinite when all weights are finite.
+    pub fn may_be_infinite(self) -> bool {
+        matches!(self, Aggregator::Min | Aggregator::Max)
+    }
+
+    /// Returns the direction of a minimum or a maximum.
     pub fn direction(self) -> Option<Direction> {
         match self.monoid() {
             Monoid::Extreme(direction) => Some(direction),

@@ -14,6 +14,40 @@ pub enum Operator {
     Divide,
     Remainder,
     Power,
+    /// Rounds the first operand to as many decimal places as the second says, which is a constant.
+    Round(Rounding),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Rounding {
+    Floor,
+    Ceiling,
+    /// A tie goes away from zero, as it does in SQL and in spreadsheets.
+    Nearest,
+}
+
+impl Rounding {
+    pub const ALL: [Rounding; 3] = [Rounding::Floor, Rounding::Ceiling, Rounding::Nearest];
+
+    /// Returns how many steps the result can lie below its operand, and how many above it.
+    pub fn errors(self) -> [Number; 2] {
+        match self {
+            Rounding::Floor => [Number::ONE, Number::ZERO],
+            Rounding::Ceiling => [Number::ZERO, Number::ONE],
+            Rounding::Nearest => [Number::HALF; 2],
+        }
+    }
+
+    fn apply(self, number: Number, places: i128) -> Result<Number, Overflow> {
+        let steps = number.times(Number::from(10).power(places)?)?;
+        let steps = match self {
+            Rounding::Floor => steps.floor(),
+            Rounding::Ceiling => steps.ceiling(),
+            Rounding::Nearest if steps < Number::ZERO => steps.minus(Number::HALF)?.ceiling(),
+            Rounding::Nearest => steps.plus(Number::HALF)?.floor(),
+        };
+        Number::integer(steps)?.times(Number::from(10).power(-places)?)
+    }
 }
 
 /// `s ~= t` is `~(s = t)`, and `s > t` is `t < s`.
@@ -33,7 +67,20 @@ impl Operator {
             Operator::Divide => "/",
             Operator::Remainder => "%",
             Operator::Power => "^",
+            Operator::Round(Rounding::Floor) => "floor",
+            Operator::Round(Rounding::Ceiling) => "ceil",
+            Operator::Round(Rounding::Nearest) => "round",
         }
+    }
+
+    /// Returns whether it stands between its operands. If not, it is written as a function.
+    pub fn is_infix(self) -> bool {
+        !matches!(self, Operator::Round(_))
+    }
+
+    /// Returns whether the result is undefined if the second operand is 0.
+    pub fn divides(self) -> bool {
+        matches!(self, Operator::Divide | Operator::Remainder)
     }
 
     /// Returns the result, or `None` where it is undefined.
@@ -60,6 +107,7 @@ impl Operator {
             Operator::Divide => a.over(b),
             Operator::Remainder => Some(Number::integer(a.as_integer()?.checked_rem_euclid(b.as_integer()?)?)),
             Operator::Power => b.as_integer().filter(|&b| b >= 0 || a != Number::ZERO).map(|b| a.power(b)),
+            Operator::Round(rounding) => b.as_integer().map(|places| rounding.apply(a, places)),
         }
     }
 
@@ -77,7 +125,7 @@ impl Operator {
             Operator::Multiply if sign_a * sign_b == 0 => return Some(Value::ZERO),
             Operator::Multiply => sign_a * sign_b,
             Operator::Divide if !b.is_infinite() => sign_a * sign_b,
-            Operator::Divide | Operator::Remainder | Operator::Power => 0,
+            Operator::Divide | Operator::Remainder | Operator::Power | Operator::Round(_) => 0,
         };
         match direction.cmp(&0) {
             Ordering::Less => Some(Value::NEG_INFINITY),
@@ -125,6 +173,16 @@ mod tests {
         assert_eq!(apply(1, Operator::Divide, 0), None);
         assert_eq!(apply(1, Operator::Remainder, 0), None);
         assert_eq!(apply(0, Operator::Power, -1), None);
+    }
+
+    #[test]
+    fn a_tie_is_rounded_away_from_zero() {
+        let number = |text| Number::parse(text).unwrap().unwrap();
+        let rounded = |text, places| Rounding::ALL.map(|way| way.apply(number(text), places).unwrap().to_string());
+        assert_eq!(rounded("2.5", 0), ["2", "3", "3"]);
+        assert_eq!(rounded("-2.5", 0), ["-3", "-2", "-3"]);
+        assert_eq!(rounded("1.005", 2), ["1", "1.01", "1.01"]);
+        assert_eq!(rounded("1249", -2), ["1200", "1300", "1200"]);
     }
 
     #[test]

@@ -8,6 +8,7 @@
 //! grounder to [`Exact`] numbers, and the dataflow to the values of a [`Pool`], which may be infinite. The compiler and
 //! the SQL export apply them to expressions, and so get the rules that compute an interval.
 
+use super::hull::enclosure;
 use super::{Direction, Number, Operator, Overflow, Pool, Value};
 
 /// An interval is a pair `[least, greatest]` of endpoints.
@@ -103,16 +104,12 @@ impl IntervalArithmetic for Exact {
     }
 }
 
-/// Numbers and infinities. An overflow loosens the bound: of a product only its sign is then kept.
+/// Numbers and infinities. An overflow loosens the bound.
 impl IntervalArithmetic for Pool {
     type End = Value;
 
     fn outward(&self, operator: Operator, direction: Direction, a: Value, b: Value) -> Value {
-        operator.apply(self, a, b).ok().flatten().unwrap_or_else(|| {
-            let is_positive = self.compare(a, Value::ZERO) == self.compare(b, Value::ZERO);
-            let stops_at_zero = operator == Operator::Multiply && is_positive == (direction == Direction::Down);
-            if stops_at_zero { Value::ZERO } else { direction.infinity() }
-        })
+        enclosure(self, operator, a, b).map_or(direction.infinity(), |ends| ends[direction as usize])
     }
 
     fn furthest(&self, direction: Direction, ends: impl Iterator<Item = Value>) -> Value {
@@ -172,7 +169,8 @@ mod tests {
         assert_eq!(Exact.product(&[Ok(Number::ONE), huge], &[Ok(Number::ONE), huge]), [Err(Overflow); 2]);
         let pool = Pool::default();
         let [above, below] = [huge.unwrap(), huge.unwrap().negated()].map(|number| [pool.number(number); 2]);
-        assert_eq!(pool.product(&above, &above), [Value::ZERO, Value::INFINITY]);
-        assert_eq!(pool.product(&above, &below), [Value::NEG_INFINITY, Value::ZERO]);
+        let [most, least] = [1, -1].map(|sign| pool.wide_integer(sign << 124).unwrap());
+        assert_eq!(pool.product(&above, &above), [most, Value::INFINITY]);
+        assert_eq!(pool.product(&above, &below), [Value::NEG_INFINITY, least]);
     }
 }

@@ -5,6 +5,8 @@
 mod aggregator;
 mod arithmetic;
 mod direction;
+mod grid;
+pub mod hull;
 pub mod interval;
 mod number;
 mod pool;
@@ -16,8 +18,9 @@ mod table;
 use serde::{Deserialize, Serialize};
 
 pub use self::aggregator::{Aggregator, Monoid};
-pub use self::arithmetic::{Comparison, Operator};
+pub use self::arithmetic::{Comparison, Operator, Rounding};
 pub use self::direction::Direction;
+pub use self::grid::Grid;
 pub use self::number::{Number, Overflow};
 pub use self::pool::{Element, Pool, Stored, composed};
 pub use self::printing::Printing;

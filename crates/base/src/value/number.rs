@@ -17,6 +17,7 @@ pub struct Overflow;
 impl Number {
     pub const ZERO: Number = Number(Ratio::new_raw(0, 1));
     pub const ONE: Number = Number(Ratio::new_raw(1, 1));
+    pub const HALF: Number = Number(Ratio::new_raw(1, 2));
 
     /// Keeps `i128::MIN` out, so that negation cannot overflow.
     fn checked(result: Option<Ratio<i128>>) -> Result<Number, Overflow> {

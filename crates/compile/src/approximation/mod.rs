@@ -24,10 +24,10 @@ pub use raise::Raised;
 use certes_base::value::Table;
 use certes_base::{Diagnostic, Span, Stop};
 use certes_lang::logic::{Interpretation, Problem, Sentence, SymbolId};
+use certes_rules::cond::{Cond, CondPrinter};
 use certes_rules::{Expr, Kind, Program, RelationId, under_headings};
 
 use crate::classify::{Classified, classify};
-use crate::cond::{Cond, CondPrinter};
 use crate::conflicts::{ConflictSite, Subject};
 use crate::context::Context;
 use crate::enf::Names;
@@ -74,7 +74,8 @@ pub fn approximate(
     let context = &Context::new(&tabulated, Mode::Definition { unfolds }, false);
     let mut lowering = Lowering::new(context, Stop::default());
     let lower = &mut lowering;
-    let Classified { predicates, definitions, views, facts, input_relations, sites, enf } = classify(context, lower)?;
+    let Classified { predicates, definitions, views, facts, input_relations, sites, enf, .. } =
+        classify(context, lower)?;
     let Normalised { predicates, mut theory } = normalise(context, predicates, &definitions, enf, lower)?;
     let Supported { predicates, unfounded, .. } = find_unfounded_sets(context, predicates, &mut theory, lower);
     let sites = lower_propagators(context, &predicates, &mut theory, facts.into_iter().chain(unfounded), sites, lower)?;

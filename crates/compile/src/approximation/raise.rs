@@ -10,10 +10,10 @@ use certes_base::value::{Comparison, Direction, Value};
 use certes_lang::logic::{
     Definition, Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Term, TypeId, Variable,
 };
+use certes_rules::cond::Cond;
 use certes_rules::{Expr, Literal, RelationId, SortId, Test, Var};
 
 use super::{Approximation, Input};
-use crate::cond::Cond;
 use crate::conflicts::Subject;
 use crate::lower::UnloweredRule;
 
@@ -72,7 +72,7 @@ impl Approximation {
         }
         let goal = self.goal.iter().flat_map(|(cond, span)| {
             let sentences = conjuncts(raiser.closed(cond)).into_iter();
-            sentences.map(|formula| Sentence { formula: formula.renumbered(0), span: *span })
+            sentences.map(|formula| Sentence { formula: formula.renumbered(0).into(), span: *span })
         });
         let goal = goal.collect();
         let conflicts = self.conflicts.iter().map(|(subject, cond, _)| (*subject, raiser.closed(cond)));

@@ -4,10 +4,10 @@ use itertools::Itertools;
 
 use certes_base::value::{Aggregator, Comparison, Direction, Value};
 use certes_lang::logic::{Aggregate, Constructor, Formula, Members, Term, TypeId};
+use certes_rules::cond::{Cond, Let, Reduction, Source};
 use certes_rules::{Builtin, Expr, Reducer, Var};
 
 use super::raise::{Raiser, conjuncts, equation, is_defined, some};
-use crate::cond::{Cond, Let, Reduction, Source};
 
 fn extreme(direction: Direction, parts: Vec<Members>) -> Term {
     let aggregator = Aggregator::extreme(direction);
@@ -120,7 +120,10 @@ impl Raiser<'_> {
                 extreme(direction.reversed(), vec![Members { variables: vec![variable], condition, weight }])
             }
             Builtin::Interval => args.remove(self.end as usize),
-            Builtin::Bucket => unreachable!("only a session sorts members into buckets"),
+            Builtin::Moderate => args.remove(0),
+            Builtin::Bucket | Builtin::Scale | Builtin::Cell | Builtin::Hull(..) | Builtin::Narrowed { .. } => {
+                unreachable!("only the rules for the dataflow have buckets, cells and hulls")
+            }
         }
     }
 

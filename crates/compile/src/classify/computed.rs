@@ -8,13 +8,15 @@
 //! formula depends on which of its symbols are known.
 
 use certes_base::{Diagnostic, Span};
+use certes_rules::cond::Cond;
 use certes_rules::{Kind, RelationId};
 
+use super::paths::Recurrence;
 use crate::components::Component;
-use crate::cond::Cond;
 use crate::conflicts::ConflictSites;
 use crate::context::Context;
 use crate::enf::{Bodies, Enf, Lit, Normaliser};
+use crate::fallback::Premise;
 use crate::inf::{Reading, Unfolder};
 use crate::lower::Lowering;
 use crate::predicates::{Open, Predicate, Predicates, State};
@@ -25,6 +27,7 @@ pub struct Computed<'a> {
     pub open: Vec<Component<'a>>,
     pub enf: Enf,
     pub sites: ConflictSites,
+    pub premises: Vec<Premise>,
 }
 
 /// Adds the rules of each component whose parameters are known, and makes its predicates known.
@@ -36,11 +39,15 @@ pub fn compute<'a>(
 ) -> Result<Computed<'a>, Diagnostic> {
     let mut enf = Enf::new(context.algebra.clone());
     let mut sites = ConflictSites::default();
+    let mut premises = Vec::new();
     loop {
         let before = components.len();
         let mut open = Vec::new();
         for component in components {
             match component.params.iter().all(|&id| predicates[id].is_known()) {
+                true if let Some(recurrence) = Recurrence::of(context, &component) => {
+                    premises.push(recurrence.compute(context, predicates, &component, &mut enf, lower)?)
+                }
                 true if component.is_recursive => {
                     compute_recursive(context, predicates, &component, &mut enf, &mut sites, lower)?
                 }
@@ -49,7 +56,7 @@ pub fn compute<'a>(
             }
         }
         if open.len() == before {
-            return Ok(Computed { open, enf, sites });
+            return Ok(Computed { open, enf, sites, premises });
         }
         components = open;
     }
@@ -109,6 +116,7 @@ fn compute_recursive(
         possibles.push(possible);
     }
     let bodies = Normaliser::new(context, predicates, enf, lower).bodies(component);
+    lower.is_in_recursion = true;
     let mut unfolder = Unfolder::new(context, predicates, enf, lower, Reading::Exact);
     let mut alternates = false;
     for ((id, bodies), &truth) in bodies.iter().zip(&truths) {
@@ -127,6 +135,7 @@ fn compute_recursive(
         let undecided = Cond::atom(possible, &params).with(Cond::atom(truth, &params).negated());
         sites.forbid(unfolder.lower, subject, "is left undecided by its definition", &params, undecided)?;
     }
+    lower.is_in_recursion = false;
     for (id, truth) in component.predicates().into_iter().zip(truths) {
         lower.program.relations[truth.index()].varying = false;
         predicates[id].state = State::Known(Cond::atom(truth, &predicates[id].params));

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use certes_base::value::{Direction, Table};
 use certes_lang::logic::{Interpretation, Truth, TypeId};
+use certes_rules::cond::Cond;
 use certes_rules::{Extent, Kind, RelationId, Revision};
 
-use crate::cond::Cond;
 use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::input_relations::{InputRelations, InputSource};

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, ElementSet, Pool, Run, Table, Value};
 use certes_lang::logic::{Interpretation, SymbolId, TRUTHS, ThreeValued, Truth};
+use certes_rules::cond::Cond;
 use certes_rules::{Expr, Var};
 
 use crate::components::Component;
-use crate::cond::Cond;
 use crate::conflicts::{ConflictSites, Subject};
 use crate::context::Context;
 use crate::input_relations::{InputRelations, InputSource};
@@ -36,7 +36,10 @@ pub fn read_facts(
         };
         let id = predicates.of(symbol);
         let is_view = views.iter().any(|view| view.predicates().contains(&id));
-        if is_view || matches!(predicates[id].subject, Subject::Missing(_)) {
+        if is_view
+            || context.tabulated.dependencies.contains_key(&symbol)
+            || matches!(predicates[id].subject, Subject::Missing(_))
+        {
             continue;
         }
         lower.origin = predicates[id].span;

@@ -6,9 +6,9 @@ use hashbrown::{HashMap, HashSet};
 
 use certes_base::Diagnostic;
 use certes_base::value::{Table, Value};
+use certes_rules::cond::Cond;
 use certes_rules::{Extent, Kind, Reducer, RelationId, SortId, Var};
 
-use crate::cond::Cond;
 use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::input_relations::{InputRelations, InputSource};

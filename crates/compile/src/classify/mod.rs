@@ -10,6 +10,7 @@ mod declare;
 mod facts;
 mod missing;
 mod open;
+mod paths;
 mod views;
 
 use certes_base::Diagnostic;
@@ -21,6 +22,7 @@ use crate::components::{Component, find_components};
 use crate::conflicts::ConflictSites;
 use crate::context::Context;
 use crate::enf::Enf;
+use crate::fallback::Premise;
 use crate::input_relations::InputRelations;
 use crate::lower::Lowering;
 use crate::predicates::{Fact, Predicates};
@@ -38,6 +40,7 @@ pub struct Classified<'a> {
     pub input_relations: InputRelations,
     /// The conflicts that computed definitions can have.
     pub sites: ConflictSites,
+    pub premises: Vec<Premise>,
     /// The nodes that the computed definitions needed.
     pub enf: Enf,
 }
@@ -47,11 +50,11 @@ pub fn classify<'a>(context: &Context<'a>, lower: &mut Lowering) -> Result<Class
     let Declared { mut predicates, mut input_relations } = declare::declare(context, lower);
     let components = find_components(context.problem, &mut predicates);
     let computed = computed::compute(context, &mut predicates, components, lower);
-    let Computed { open, enf, mut sites } = lower.effort.check().and(computed)?;
+    let Computed { open, enf, mut sites, premises } = lower.effort.check().and(computed)?;
     let Split { definitions, views, mentioned } = views::split_off_views(context, &predicates, open);
     let mut facts =
         missing::classify_missing_values(context, &mut predicates, &mentioned, &mut input_relations, lower)?;
     open::open_the_rest(context, &mut predicates, &definitions, lower);
     facts.extend(facts::read_facts(context, &mut predicates, &views, &mut input_relations, &mut sites, lower)?);
-    Ok(Classified { predicates, definitions, views, facts, input_relations, sites, enf })
+    Ok(Classified { predicates, definitions, views, facts, input_relations, sites, premises, enf })
 }

@@ -1,14 +1,17 @@
 //! Gives the open symbols their relations.
 //!
-//! A function is stored as its graph, unless its range is a large set of integers. It then keeps limits, whose extremes
-//! are its least and greatest value, and the holes between them.
+//! A function is stored as its graph, unless its range is a large set of integers or decimals. It then keeps limits,
+//! whose extremes are its least and greatest value, and the holes between them.
 
 use hashbrown::HashSet;
+use itertools::Itertools;
 
 use certes_base::value::Direction;
+use certes_lang::logic::{Domain, Interpretation, Truth};
 use certes_rules::{Kind, Reducer, Sort};
 
 use crate::components::Component;
+use crate::conflicts::Subject;
 use crate::context::Context;
 use crate::lower::Lowering;
 use crate::mode::Mode;
@@ -47,6 +50,7 @@ fn open_function(
     let name = predicate.name.clone();
     let args = split_row(&predicate.params).0.to_vec();
     let universe = context.algebra.universe.clone();
+    let symbol = if let Subject::Row(symbol) = predicate.subject { Some(symbol) } else { None };
     let sorts = args.iter().filter_map(|arg| arg.sort);
     function.enumerable = !context.shape.is_large(function.range)
         || context.shape.tuples(sorts.clone().chain([function.range])) <= context.tuning.enumerable_graph;
@@ -61,10 +65,24 @@ fn open_function(
         function.defined = Some(defined);
     }
     predicates[id].function = Some(function);
+    // Between decimals, a hole is one value. So the input must not list what is possible, or rule out a run.
+    let structure = &context.problem.structure;
+    let has_points = symbol.is_none_or(|symbol| match &structure.symbols[symbol.index()] {
+        Interpretation::Open(table) => table.rest == Truth::Unknown && !table.has_runs(),
+        Interpretation::Closed(_) => true,
+    });
+    let is_decimal = universe[function.range].is_decimal() && has_points && context.mode != Mode::Export;
+    // The ends take a row for each key, also for one that no row of a dependency's table has.
+    let has_unused_keys = symbol.is_some_and(|symbol| context.tabulated.dependencies.contains_key(&symbol))
+        && !sorts
+            .clone()
+            .exactly_one()
+            .is_ok_and(|key| matches!(structure.domains[key.0 as usize], Domain::Collected(_)));
     let is_ranged = !is_recursive
+        && !has_unused_keys
         && !matches!(context.mode, Mode::Definition { .. })
         && context.shape.is_large(function.range)
-        && universe[function.range].span().is_some()
+        && (universe[function.range].span().is_some() || is_decimal)
         && sorts.clone().all(|sort| universe[sort].is_walkable())
         && (args.len() < 2 || context.shape.tuples(sorts) <= Sort::WALKABLE);
     if !is_ranged {
@@ -73,14 +91,14 @@ fn open_function(
     let columns = |values: usize| args.iter().map(|arg| arg.sort).chain(vec![None; values]).collect::<Vec<_>>();
     let growing = Kind::Growing { partial: true };
     let limits = ["at_least", "at_most"].map(|word| lower.declare(format!("{name}<{word}>"), columns(1), Kind::View));
-    let ends = [Direction::Down, Direction::Up].map(|direction| {
+    let steps = ["min", "max"].map(|word| lower.declare(format!("{name}<{word}>.steps"), columns(1), growing));
+    let ends = Direction::BOTH.map(|direction| {
         let word = ["min", "max"][direction as usize];
-        let steps = lower.declare(format!("{name}<{word}>.steps"), columns(1), growing);
-        let end = lower.aggregate(Reducer::Extreme(direction.reversed()), steps, args.len(), false);
+        let end = lower.aggregate(Reducer::Extreme(direction.reversed()), steps[direction as usize], args.len(), false);
         lower.program.relations[end.index()].name = format!("{name}<{word}>");
         lower.program.relations[limits[direction as usize].index()].varying = true;
         end
     });
     let holes = lower.declare(format!("{name}<hole>"), columns(2), growing);
-    predicates[id].state = State::Ranged(Ranged { ends, limits, holes });
+    predicates[id].state = State::Ranged(Ranged { ends, steps, limits, holes });
 }

@@ -4,11 +4,11 @@
 //! also gets case distinctions, in one order for each of its unknowns.
 
 use certes_base::value::{Comparison, Operator, Value};
+use certes_rules::cond::Source;
 use certes_rules::{Builtin, Expr, Literal, Test, solve};
 
-use super::leaf::{Leaf, LeafKind, Order, under_non_interval_operation};
+use super::leaf::{Leaf, LeafKind, Order, is_unknown};
 use super::{Application, Inequality, Lit, Members, Node, Normaliser, Quantity};
-use crate::cond::Source;
 use crate::conflicts::Subject;
 use crate::predicates::{State, row_of};
 
@@ -19,13 +19,25 @@ impl Normaliser<'_> {
             return lit;
         }
         let applications = leaf.applications();
-        let obstacle = leaf.terms.iter().find_map(under_non_interval_operation).cloned();
+        let obstacle = leaf.terms.iter().find_map(|term| self.without_bounds(term)).cloned();
         let bounded = obstacle.is_none() && applications.iter().all(|application| self.has_bounds(application));
         let linear = leaf.terms.iter().all(is_linear)
             && leaf.subterms().filter(|term| matches!(term, Quantity::Apply(..))).count() == applications.len();
         match (obstacle, &leaf.order, applications.first()) {
             (Some(aggregate), _, None) => return self.split(&leaf, &aggregate),
-            (None, _, None) => return self.by_bounds(comparison, &leaf),
+            (None, _, None) => {
+                // A hull has no holes, so a remainder also needs each end of its aggregate to be tried.
+                let has_holes = |term: &&Quantity| self.has_hull(term) && !term.is_average();
+                let inner =
+                    leaf.subterms().filter(has_holes).flat_map(Quantity::subterms).find(|term| is_unknown(term));
+                if let (Some(aggregate), Some(_)) = (inner, &leaf.order) {
+                    // The comparison had its bounds before its cases.
+                    return self.split(&leaf, &aggregate.clone());
+                }
+                let by_ends = inner.cloned().map(|aggregate| self.split(&leaf, &aggregate));
+                let ways = by_ends.into_iter().chain([self.by_bounds(comparison, &leaf)]).collect();
+                return self.enf.same(ways);
+            }
             // The values that this rules out stay a formula. Moving a bound would store each of them for each row.
             (_, _, Some(only)) if self.is_narrow_gap(only, &leaf) => return self.case(&leaf, only.clone(), true),
             _ if bounded && linear && comparison != Comparison::Equal => return self.by_bounds(comparison, &leaf),
@@ -105,15 +117,18 @@ impl Normaliser<'_> {
         let value = solve(&equation, var, &|other| other != var)?;
         let rest = Leaf { terms: vec![unknown, var.into()], ..leaf.clone() };
         let body = self.decompose(rest);
-        Some(self.enf.bind(var, Source::Compute(value), body))
+        Some(self.enf.bind(var, Source::Compute(self.moderate(value, self.range(application))), body))
     }
 
     fn by_bounds(&mut self, comparison: Comparison, leaf: &Leaf) -> Lit {
         let mut sides = [leaf.terms[0].clone(), leaf.terms[1].clone()];
-        let mut partial = Vec::new();
+        let mut partial = self.divisions(leaf);
         for application in leaf.applications() {
             let bounded = self.bounded(&application);
             let defined = self.defined(&application);
+            for (division, _) in &mut partial {
+                *division = division.replaced(self.algebra, &(&application).into(), &bounded);
+            }
             sides = sides.map(|side| side.replaced(self.algebra, &(&application).into(), &bounded));
             partial.extend(self.enf.as_known(defined).is_none().then_some((bounded, defined)));
         }

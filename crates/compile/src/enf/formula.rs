@@ -2,10 +2,11 @@
 
 use hashbrown::HashMap;
 
-use certes_base::value::{Comparison, Direction, Operator};
+use certes_base::value::{Aggregator, Comparison, Direction, Operator};
 use certes_lang::logic::{Formula, Rule, SymbolId, Term, TypeId, Variable};
 use certes_rules::{Builtin, Expr, SortId, Var};
 
+use super::hull::is_average;
 use super::leaf::LeafKind;
 use super::{Lit, Node, Normaliser, Quantity};
 use crate::components::Component;
@@ -37,7 +38,7 @@ impl Names {
 }
 
 /// Returns the conjuncts of a formula, or of its negation.
-fn conjuncts(formula: &Formula, holds: bool) -> Vec<(&Formula, bool)> {
+pub fn conjuncts(formula: &Formula, holds: bool) -> Vec<(&Formula, bool)> {
     match formula {
         Formula::Not(inner) => conjuncts(inner, !holds),
         Formula::And(parts) if holds => parts.iter().flat_map(|part| conjuncts(part, holds)).collect(),
@@ -210,8 +211,8 @@ impl Normaliser<'_> {
         let (Quantity::Within(_, inner), Some(ends)) = (&element, self.ends_for(sort, &element)) else {
             return self.leaf(LeafKind::Defined, vec![element]);
         };
-        let may_be_infinite = inner
-            .contains(&|term| matches!(term, Quantity::Aggregate(aggregator, _) if aggregator.direction().is_some()));
+        let may_be_infinite =
+            inner.contains(&|term| matches!(term, Quantity::Aggregate(aggregator, _) if aggregator.may_be_infinite()));
         let mut parts = vec![self.leaf(LeafKind::Defined, vec![(**inner).clone()])];
         for (direction, end) in [Direction::Down, Direction::Up].into_iter().zip(ends) {
             let comparison = if end == direction.infinity().into() { Comparison::Less } else { Comparison::AtMost };
@@ -228,7 +229,8 @@ impl Normaliser<'_> {
     fn ends_for(&self, sort: SortId, element: &Quantity) -> Option<[Expr; 2]> {
         let Quantity::Within(_, inner) = element else { return None };
         let universe = &self.algebra.universe;
-        let is_number = matches!(**inner, Quantity::Aggregate(..)) || inner.is_interval_operation();
+        let is_number =
+            matches!(**inner, Quantity::Aggregate(..)) || inner.is_interval_operation() || self.has_hull(inner);
         let is_run = self.context.shape.is_large(sort)
             && universe[sort].span().is_some_and(|span| universe[sort].runs(span).len() == 1);
         let decides = (sort == sort_of(TypeId::FLOAT) && is_number) || (is_run && self.is_integral(inner));
@@ -236,25 +238,8 @@ impl Normaliser<'_> {
             .then(|| [Direction::Down, Direction::Up].map(|end| self.algebra.end(sort, end)))
     }
 
-    /// Returns whether every value that a term can take is an integer.
     pub(super) fn is_integral(&self, quantity: &Quantity) -> bool {
-        let universe = &self.algebra.universe;
-        let holds_integers = |sort: SortId| {
-            universe.is_within(Some(sort), sort_of(TypeId::INT))
-                || (self.context.shape.is_large(sort) && universe[sort].span().is_some())
-        };
-        match quantity {
-            Quantity::Known(Expr::Const(value)) => universe.pool.as_integer(*value).is_some(),
-            Quantity::Known(Expr::Call(builtin, args)) => {
-                self.is_integral(&Quantity::Call(*builtin, args.iter().cloned().map(Quantity::Known).collect()))
-            }
-            Quantity::Call(Builtin::Operator(Operator::Remainder), _) => true,
-            Quantity::Call(_, args) => quantity.is_interval_operation() && args.iter().all(|arg| self.is_integral(arg)),
-            Quantity::Aggregate(..) | Quantity::Choice(_) => {
-                quantity.members().iter().all(|part| self.is_integral(&part.weight))
-            }
-            _ => quantity.sort(self.predicates).is_some_and(holds_integers),
-        }
+        quantity.is_integral(self.context, self.predicates)
     }
 
     fn within(&self, sort: Option<SortId>, quantity: Quantity) -> Quantity {
@@ -275,8 +260,15 @@ impl Normaliser<'_> {
         args.collect()
     }
 
-    pub(super) fn term(&mut self, term: &Term, names: &mut Names) -> Quantity {
+    pub fn term(&mut self, term: &Term, names: &mut Names) -> Quantity {
         let algebra = self.algebra;
+        if let Term::Arithmetic(Operator::Divide, sides) = term
+            && self.recursive.is_empty()
+            && is_average(self.context.problem, &sides[0], &sides[1])
+        {
+            let sum = self.term(&sides[0], names);
+            return Quantity::Call(Builtin::Operator(Operator::Divide), vec![sum.clone(), sum.counted()]);
+        }
         let mut call = |builtin, args: &[Term]| {
             Quantity::call(algebra, builtin, args.iter().map(|arg| self.term(arg, names)).collect())
         };
@@ -315,7 +307,10 @@ impl Normaliser<'_> {
                     let weight = self.term(&part.weight, names);
                     (algebra.count_up_to_two(&vars) > 0).then(|| self.members(vars, condition, weight))
                 });
-                Quantity::Aggregate(aggregate.aggregator, parts.flatten().collect())
+                let parts = parts.flatten().collect();
+                // In a recursion, the language takes each member on its own.
+                let is_minimum = aggregate.aggregator == Aggregator::Only && !self.recursive.is_empty();
+                Quantity::Aggregate(if is_minimum { Aggregator::Min } else { aggregate.aggregator }, parts)
             }
         }
     }

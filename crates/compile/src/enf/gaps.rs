@@ -3,11 +3,11 @@
 //! Such a symbol has no relation of its own: a row is in it if it is listed, or if a row with a gap turns out to be it.
 
 use certes_base::value::Comparison;
+use certes_rules::cond::Source;
 use certes_rules::{Expr, Var};
 
 use super::leaf::{Leaf, LeafKind};
 use super::{Application, Lit, Normaliser, Quantity};
-use crate::cond::Source;
 use crate::predicates::{PredicateId, State, row_of, split_row};
 use crate::shape::sort_of;
 use crate::tabulate::Stored;

@@ -4,10 +4,10 @@
 //! Each step leaves a smaller leaf, under a node that is false where the term is undefined.
 
 use certes_base::value::Comparison;
+use certes_rules::cond::{Cond, Reduction, Source, Tuples};
 use certes_rules::{Builtin, Expr, Reducer, SortId, Var};
 
 use super::{Application, Case, Lit, Node, Normaliser, Quantity};
-use crate::cond::{Cond, Reduction, Source, Tuples};
 use crate::predicates::{PredicateId, State, row_of};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -146,10 +146,12 @@ impl Normaliser<'_> {
         match (leaf.terms.iter().find_map(|term| in_argument(term, exposed)).cloned(), leaf.kind) {
             (Some(unknown), _) => self.split(&leaf, &unknown),
             (None, LeafKind::Compare(comparison)) => self.comparison(comparison, leaf),
-            (None, _) => match leaf.terms.iter().find_map(under_non_interval_operation).cloned() {
+            (None, _) => match leaf.terms.iter().find_map(|term| self.without_bounds(term)).cloned() {
                 Some(unknown) => self.split(&leaf, &unknown),
                 None => {
-                    let parts: Vec<Lit> = applications.iter().map(|application| self.defined(application)).collect();
+                    let mut parts: Vec<Lit> =
+                        applications.iter().map(|application| self.defined(application)).collect();
+                    parts.extend(self.divisions(&leaf).into_iter().map(|(_, is_defined)| is_defined));
                     self.enf.and(parts)
                 }
             },
@@ -176,7 +178,7 @@ impl Normaliser<'_> {
         match term {
             Quantity::Within(sort, inner) => Some(match inner.as_known()? {
                 expr if expr.is_plain() => Extraction::Test(self.algebra.member(Some(*sort), expr), expr.clone()),
-                expr => Extraction::Value(Source::Compute(expr.clone()), None),
+                expr => Extraction::Value(Source::Compute(self.moderate(expr.clone(), Some(*sort))), None),
             }),
             Quantity::Apply(id, _) => {
                 let predicate = &self.predicates[*id];
@@ -298,7 +300,7 @@ impl Normaliser<'_> {
     }
 }
 
-fn is_unknown(term: &Quantity) -> bool {
+pub fn is_unknown(term: &Quantity) -> bool {
     matches!(term, Quantity::Aggregate(..)) || term.as_application().is_some()
 }
 
@@ -308,13 +310,4 @@ pub fn in_argument(term: &Quantity, exposed: bool) -> Option<&Quantity> {
     let arithmetic = matches!(term, Quantity::Call(Builtin::Operator(_) | Builtin::Abs, _));
     let inner = term.operands().iter().find_map(|operand| in_argument(operand, exposed || !arithmetic));
     inner.or(Some(term).filter(|term| exposed && is_unknown(term)))
-}
-
-/// Returns an unknown under an operation that has no useful bounds, or that may be undefined.
-pub fn under_non_interval_operation(term: &Quantity) -> Option<&Quantity> {
-    let obstacle = term
-        .subterms()
-        .into_iter()
-        .find(|inner| matches!(inner, Quantity::Call(..)) && !inner.is_interval_operation())?;
-    obstacle.subterms().into_iter().find(|inner| is_unknown(inner))
 }

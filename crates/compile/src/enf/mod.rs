@@ -10,6 +10,7 @@
 mod comparison;
 mod formula;
 mod gaps;
+mod hull;
 mod leaf;
 mod normaliser;
 mod quantity;
@@ -23,15 +24,15 @@ use std::rc::Rc;
 use hashbrown::HashMap;
 use itertools::Itertools;
 
-pub use self::formula::Names;
+pub use self::formula::{Names, conjuncts};
 pub use self::normaliser::{Bodies, Normaliser};
 pub use self::quantity::{Application, Members, Quantity};
 pub use self::text::EnfPrinter;
 pub use self::theory::{DefinedPredicate, EnfTheory, Listed, Recursion, Root};
 
+use certes_rules::cond::{Algebra, Cond, Source};
 use certes_rules::{Expr, Var};
 
-use crate::cond::{Algebra, Cond, Source};
 use crate::predicates::PredicateId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -80,7 +81,7 @@ pub struct Case {
 pub struct Inequality {
     pub sides: [Quantity; 2],
     pub strict: bool,
-    /// The applications of partial functions, each with the literal that says that it has a value.
+    /// The applications of partial functions and the divisions, each with the literal that says that it has a value.
     pub partial: Vec<(Quantity, Lit)>,
 }
 

@@ -2,10 +2,10 @@
 
 use certes_base::Span;
 use certes_rules::Program;
+use certes_rules::cond::Algebra;
 
 use super::{Enf, Lit, Names, Quantity};
 use crate::components::Component;
-use crate::cond::Algebra;
 use crate::context::Context;
 use crate::lower::{Lowering, WorkLimit};
 use crate::predicates::{PredicateId, Predicates};

@@ -1,11 +1,14 @@
 //! Terms on their way to normal form.
 
-use certes_base::value::{Aggregator, Operator, Value};
-use certes_rules::{Builtin, Expr, SortId, Var};
+use certes_base::value::{Aggregator, Direction, Grid, Operator, Run, Value};
+use certes_lang::logic::TypeId;
+use certes_rules::cond::Algebra;
+use certes_rules::{Builtin, Expr, Extent, SortId, Var};
 
 use super::{Enf, Lit};
-use crate::cond::Algebra;
+use crate::context::Context;
 use crate::predicates::{PredicateId, Predicates};
+use crate::shape::sort_of;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Quantity {
@@ -92,6 +95,66 @@ impl Quantity {
     pub fn is_interval_operation(&self) -> bool {
         use Operator::{Add, Multiply, Subtract};
         matches!(self, Quantity::Call(Builtin::Abs | Builtin::Operator(Add | Subtract | Multiply), _))
+    }
+
+    /// Returns whether it divides a sum by the number of the same members.
+    pub fn is_average(&self) -> bool {
+        let Quantity::Call(Builtin::Operator(Operator::Divide), args) = self else { return false };
+        matches!(&args[..], [sum @ Quantity::Aggregate(Aggregator::Sum, _), count] if *count == sum.counted())
+    }
+
+    /// Returns the number of its members.
+    pub fn counted(&self) -> Quantity {
+        let counted = |part: &Members| Members { weight: Quantity::Known(Value::ONE.into()), ..part.clone() };
+        Quantity::Aggregate(Aggregator::Sum, self.members().iter().map(counted).collect())
+    }
+
+    /// Returns whether every value that it can take is an integer.
+    pub fn is_integral(&self, context: &Context<'_>, predicates: &Predicates) -> bool {
+        let universe = &context.algebra.universe;
+        let is_integral = |inner: &Quantity| inner.is_integral(context, predicates);
+        let holds_integers = |sort: SortId| {
+            universe.is_within(Some(sort), sort_of(TypeId::INT))
+                || (context.shape.is_large(sort) && universe[sort].span().is_some())
+        };
+        match self {
+            Quantity::Known(Expr::Const(value)) => universe.pool.as_integer(*value).is_some(),
+            Quantity::Known(Expr::Call(builtin, args)) => {
+                is_integral(&Quantity::Call(*builtin, args.iter().cloned().map(Quantity::Known).collect()))
+            }
+            Quantity::Call(Builtin::Operator(Operator::Remainder), _) => true,
+            Quantity::Call(Builtin::Operator(Operator::Round(_)), args) => {
+                is_integral(&args[0]) || !args[1].may_have_sign(context, predicates, Direction::Up)
+            }
+            Quantity::Call(Builtin::Operator(Operator::Power), args) => {
+                args.iter().all(is_integral) && !args[1].may_have_sign(context, predicates, Direction::Down)
+            }
+            Quantity::Call(_, args) => self.is_interval_operation() && args.iter().all(is_integral),
+            Quantity::Aggregate(..) | Quantity::Choice(_) => {
+                self.members().iter().all(|part| is_integral(&part.weight))
+            }
+            _ => self.sort(predicates).is_some_and(holds_integers),
+        }
+    }
+
+    /// Returns whether it can lie beyond zero in a direction, for all that its sorts say.
+    pub fn may_have_sign(&self, context: &Context<'_>, predicates: &Predicates, sign: Direction) -> bool {
+        let universe = &context.algebra.universe;
+        let sort = match self {
+            Quantity::Known(Expr::Const(value)) => {
+                return sign.further(&universe.pool, *value, Value::ZERO) != Value::ZERO;
+            }
+            Quantity::Choice(part) => return part.weight.may_have_sign(context, predicates, sign),
+            _ => self.sort(predicates),
+        };
+        let span = sort.and_then(|sort| match universe[sort].extent {
+            Extent::Grid(Grid { from, to, .. }) => Some(Run { from, to }),
+            _ => universe[sort].span(),
+        });
+        match sign {
+            Direction::Down => !universe.is_within(sort, sort_of(TypeId::NAT)) && span.is_none_or(|span| span.from < 0),
+            Direction::Up => span.is_none_or(|span| span.to > 0),
+        }
     }
 
     /// Returns the terms directly inside it, short of those in an aggregate.

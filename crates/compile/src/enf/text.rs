@@ -1,9 +1,9 @@
 //! Nodes as text for people to read.
 
+use certes_rules::cond::CondPrinter;
 use certes_rules::{Builtin, Program, Var};
 
 use super::{Enf, Lit, Members, Node, Quantity};
-use crate::cond::CondPrinter;
 use crate::predicates::Predicates;
 
 /// Prints nodes with the names of their predicates and relations.

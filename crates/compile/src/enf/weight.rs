@@ -5,11 +5,11 @@
 use certes_base::value::Comparison;
 use certes_lang::logic::TypeId;
 use certes_rules::Var;
+use certes_rules::cond::{Cond, Source};
 
 use super::gaps::Branches;
-use super::leaf::{Extraction, LeafKind, in_argument, under_non_interval_operation};
+use super::leaf::{Extraction, LeafKind, in_argument};
 use super::{Lit, Members, Normaliser, Quantity};
-use crate::cond::{Cond, Source};
 use crate::shape::sort_of;
 
 /// Variables that have been taken out of a weight, and what holds for them.
@@ -98,7 +98,7 @@ impl Normaliser<'_> {
                 !self.has_bounds(&application) || self.recursive.contains(&application.function)
             })
         };
-        let obstacle = in_argument(weight, false).or_else(|| under_non_interval_operation(weight));
+        let obstacle = in_argument(weight, false).or_else(|| self.without_bounds(weight));
         let term = obstacle.or_else(|| weight.subterms().into_iter().find(unbounded))?;
         Some(self.hoist(weight, term, into))
     }

@@ -6,13 +6,13 @@
 
 use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Aggregator, Comparison, Direction, Monoid, Operator, Value};
+use certes_rules::cond::{Cond, Reduction, Source, Tuples};
 use certes_rules::{Builtin, Expr, Reducer, Var};
 
 use super::down::require;
 use super::interval::Lets;
 use super::tighten::Tightening;
 use super::{Reading, Unfolder};
-use crate::cond::{Cond, Reduction, Source, Tuples};
 use crate::enf::{Members, Quantity};
 use crate::limit::Limit;
 use crate::predicates::row_of;
@@ -32,11 +32,14 @@ impl Unfolder<'_> {
                 let [outwards, inwards] =
                     signs.map(|sign| self.signed_sum_bound(term.members(), direction, sign, lets));
                 let [negative, positive] = direction.orient([inwards, outwards]);
-                self.algebra.outward(Operator::Subtract, direction, positive, negative)
+                let bound = self.algebra.outward(Operator::Subtract, direction, positive, negative);
+                let by_rows = (direction == Direction::Up && !lets.tightens).then(|| self.distinct_bound(term, lets));
+                self.algebra.extreme(Direction::Down, by_rows.flatten().into_iter().chain([bound]).collect())
             }
             Aggregator::Product => self.product_bound(term.members(), direction, lets),
             Aggregator::Min => self.extreme_bound(term, Direction::Down, direction, lets),
             Aggregator::Max => self.extreme_bound(term, Direction::Up, direction, lets),
+            Aggregator::Only => self.extreme_bound(term, direction, direction, lets),
         }
     }
 
@@ -58,14 +61,14 @@ impl Unfolder<'_> {
             (Aggregator::Min, Direction::Up) | (Aggregator::Max, Direction::Down) => {
                 self.tighten_some_member(parts, limit, given, out)
             }
-            (Aggregator::Min, Direction::Down) | (Aggregator::Max, Direction::Up) => {
+            (Aggregator::Min, Direction::Down) | (Aggregator::Max, Direction::Up) | (Aggregator::Only, _) => {
                 parts.iter().for_each(|part| self.tighten_every_member(part, limit, given, out))
             }
         }
     }
 
     /// Returns the members that meet `present`, each with the weight that `weight` gives, where it gives one.
-    fn tuples(
+    pub(super) fn tuples(
         &mut self,
         part: &Members,
         present: Cond,
@@ -83,7 +86,7 @@ impl Unfolder<'_> {
     }
 
     /// Returns the aggregate's value, or `unlisted` if its members are too many to go through.
-    fn reduction(&mut self, mut reduction: Reduction, unlisted: Value, lets: &mut Lets) -> Expr {
+    pub(super) fn reduction(&mut self, mut reduction: Reduction, unlisted: Value, lets: &mut Lets) -> Expr {
         reduction.parts.retain(|part| !part.cond.is_false());
         if reduction.parts.is_empty() {
             return reduction.reducer.identity().into();
@@ -196,7 +199,7 @@ impl Unfolder<'_> {
     fn tighten_sum(&mut self, sum: &Quantity, parts: &[Members], limit: &Limit, given: &Cond, out: &mut Tightening) {
         let algebra = self.algebra;
         let direction = limit.direction;
-        let mut lets = Lets::loose();
+        let mut lets = Lets { tightens: true, ..Lets::loose() };
         let reached = self.term_bound(sum, direction.reversed(), &mut lets);
         let [near, far] = direction.orient([reached, limit.value.clone()]);
         let room = algebra.var("room", None);

@@ -3,12 +3,12 @@
 //! A node that is required while its parts make it false always ends in a conflict: at a symbol, or else right here.
 
 use certes_base::value::Direction;
+use certes_rules::cond::{Cond, Reduction, Source, Tuples};
 use certes_rules::{Reducer, Var};
 
 use super::interval::Lets;
 use super::tighten::Tightening;
 use super::{Effect, Implication, Reading, Unfolder};
-use crate::cond::{Cond, Reduction, Source, Tuples};
 use crate::enf::{Case, Inequality, Lit, Node, Quantity};
 use crate::limit::Limit;
 use crate::predicates::row_of;

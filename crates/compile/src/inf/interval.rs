@@ -4,28 +4,28 @@
 
 use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Direction, Operator, Value};
-use certes_lang::logic::TypeId;
-use certes_rules::{Builtin, Expr, Extent, SortId, Var};
+use certes_rules::cond::{Algebra, Cond, Source};
+use certes_rules::{Builtin, Expr, Extent, Operation, SortId, Var};
 
 use super::Unfolder;
-use crate::cond::{Algebra, Cond, Source};
 use crate::enf::{Members, Quantity};
-use crate::shape::sort_of;
 
 /// The values that the expression for a bound refers to.
 pub struct Lets {
     pub bindings: Vec<(Var, Source)>,
     /// Whether a bound that is too wide does no harm.
     pub loose: bool,
+    /// Whether a sum's bound must be that of its members, each taken on its own, because one is to be left out of it.
+    pub tightens: bool,
 }
 
 impl Lets {
     pub fn exact() -> Lets {
-        Lets { bindings: Vec::new(), loose: false }
+        Lets { bindings: Vec::new(), loose: false, tightens: false }
     }
 
     pub fn loose() -> Lets {
-        Lets { bindings: Vec::new(), loose: true }
+        Lets { loose: true, ..Lets::exact() }
     }
 
     pub fn bind(&mut self, algebra: &Algebra, name: &str, source: Source) -> Expr {
@@ -66,6 +66,11 @@ impl Unfolder<'_> {
                     [0, 1].map(|side| self.factor_ends(&factors[side], &factors[1 - side], direction, lets));
                 algebra.product_end(direction, &left, &right)
             }
+            Quantity::Call(_, args) if term.is_average() => self.average_bound(args[0].members(), direction, lets),
+            Quantity::Call(Builtin::Operator(operator), args) => {
+                let (operation, ends) = self.operation(*operator, args, lets);
+                algebra.call(Builtin::Hull(operation, direction), ends)
+            }
             Quantity::Call(Builtin::Abs, args) => {
                 let ends = [
                     self.term_bound(&args[0], direction, lets),
@@ -92,7 +97,7 @@ impl Unfolder<'_> {
         let sort = part.weight.as_known()?.as_var().filter(|&var| part.vars == [var])?.sort?;
         let declared = &self.algebra.universe[sort];
         let has_ends =
-            matches!(declared.extent, Extent::Listed(_) | Extent::Naturals | Extent::Integers | Extent::Numbers);
+            declared.is_decimal() || matches!(declared.extent, Extent::Listed(_) | Extent::Naturals | Extent::Integers);
         (has_ends && self.possible(part.condition) == Cond::TRUE).then_some(sort)
     }
 
@@ -107,18 +112,17 @@ impl Unfolder<'_> {
 
     /// Returns whether the term can lie beyond zero in a direction, for all that its sorts say.
     pub(super) fn may_have_sign(&self, term: &Quantity, sign: Direction) -> bool {
-        let universe = &self.algebra.universe;
-        let sort = match term {
-            Quantity::Known(Expr::Const(value)) => {
-                return sign.further(&universe.pool, *value, Value::ZERO) != Value::ZERO;
-            }
-            Quantity::Choice(part) => return self.may_have_sign(&part.weight, sign),
-            _ => term.sort(self.predicates),
-        };
-        let span = sort.and_then(|sort| universe[sort].span());
-        match sign {
-            Direction::Down => !universe.is_within(sort, sort_of(TypeId::NAT)) && span.is_none_or(|span| span.from < 0),
-            Direction::Up => span.is_none_or(|span| span.to > 0),
-        }
+        term.may_have_sign(self.context, self.predicates, sign)
+    }
+
+    /// Returns an operation on two terms, and the ends of both.
+    pub(super) fn operation(
+        &mut self,
+        operator: Operator,
+        args: &[Quantity],
+        lets: &mut Lets,
+    ) -> (Operation, Vec<Expr>) {
+        let ends = args.iter().flat_map(|arg| Direction::BOTH.map(|end| self.term_bound(arg, end, lets))).collect();
+        (Operation { operator, is_whole: args[1].is_integral(self.context, self.predicates) }, ends)
     }
 }

@@ -10,6 +10,8 @@
 //! often becomes a view.
 
 mod aggregates;
+mod average;
+mod distinct;
 mod down;
 mod interval;
 mod text;
@@ -22,9 +24,9 @@ use std::collections::BTreeMap;
 use hashbrown::HashMap;
 
 use certes_base::Diagnostic;
+use certes_rules::cond::{Algebra, Cond};
 use certes_rules::{Expr, Kind, RelationId, Var};
 
-use crate::cond::{Algebra, Cond};
 use crate::context::Context;
 use crate::enf::{Application, Enf, EnfPrinter, Lit, Node, Normaliser};
 use crate::limit::Limit;

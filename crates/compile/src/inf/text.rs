@@ -1,9 +1,9 @@
 //! Implications as text for people to read.
 
 use certes_base::value::Direction;
+use certes_rules::cond::{Cond, CondPrinter};
 
 use super::{Effect, Implication, Unfolder};
-use crate::cond::{Cond, CondPrinter};
 use crate::enf::{EnfPrinter, Lit};
 
 impl Unfolder<'_> {

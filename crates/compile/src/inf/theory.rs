@@ -3,9 +3,9 @@
 use itertools::Itertools;
 
 use certes_base::Diagnostic;
+use certes_rules::cond::Cond;
 
 use super::{Effect, Emit, Guards, Unfolder};
-use crate::cond::Cond;
 use crate::enf::{Lit, Node, Root};
 
 impl Unfolder<'_> {

@@ -5,10 +5,10 @@
 use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Direction, Operator};
 use certes_rules::Builtin;
+use certes_rules::cond::Cond;
 
 use super::interval::Lets;
 use super::{Effect, Implication, Unfolder};
-use crate::cond::Cond;
 use crate::enf::Quantity;
 use crate::limit::Limit;
 
@@ -35,8 +35,12 @@ impl Unfolder<'_> {
             Quantity::Call(Builtin::Operator(Operator::Multiply), factors) => {
                 (0..2).for_each(|side| self.tighten_factor(&factors[side], &factors[1 - side], limit, given, out));
             }
-            Quantity::Call(Builtin::Operator(operator), args) => {
+            Quantity::Call(Builtin::Operator(operator @ (Operator::Add | Operator::Subtract)), args) => {
                 (0..2).for_each(|side| self.tighten_summand(*operator, args, side, limit, given, out));
+            }
+            Quantity::Call(..) if term.is_average() => self.tighten_average(&term.operands()[0], limit, given, out),
+            Quantity::Call(Builtin::Operator(operator), args) => {
+                self.tighten_operands(*operator, args, limit, given, out)
             }
             Quantity::Call(_, args) => self.tighten_magnitude(&args[0], limit, given, out),
             Quantity::Aggregate(aggregator, _) => self.tighten_aggregate(*aggregator, term, limit, given, out),
@@ -101,6 +105,49 @@ impl Unfolder<'_> {
                     &given.with(has_sign),
                     out,
                 );
+            }
+        }
+    }
+
+    /// Limits the operands of an operation that has a hull. Nothing is ruled out for which it may be undefined.
+    fn tighten_operands(
+        &mut self,
+        operator: Operator,
+        args: &[Quantity],
+        limit: &Limit,
+        given: &Cond,
+        out: &mut Tightening,
+    ) {
+        let algebra = self.algebra;
+        let mut lets = Lets::exact();
+        let (operation, ends) = self.operation(operator, args, &mut lets);
+        let given = given.with(lets.bindings(algebra));
+        // Both ends of a second operand that sums unknown weights would take hundreds of rules, and seldom tell anything.
+        let is_intricate = |term: &Quantity| term.members().iter().any(|part| part.weight.as_known().is_none());
+        for (operand, term) in (0..).zip(args).filter(|(operand, term)| *operand == 0 || !term.contains(&is_intricate))
+        {
+            for end in Direction::BOTH {
+                if let Operator::Round(rounding) = operator {
+                    let pool = &algebra.universe.pool;
+                    let step = algebra
+                        .call(Builtin::Operator(Operator::Power), vec![pool.integer(10).into(), ends[2].clone()]);
+                    let error = pool.number(rounding.errors()[end.reversed() as usize]).into();
+                    let error = algebra.call(Builtin::Operator(Operator::Divide), vec![error, step]);
+                    let value = algebra.outward(Operator::Add, end, limit.value.clone(), algebra.towards(end, error));
+                    if end == limit.direction {
+                        self.tighten(term, &Limit { direction: end, value, strict: false }, &given, out);
+                    }
+                } else if term.is_integral(self.context, self.predicates) {
+                    let narrowed =
+                        Builtin::Narrowed { operation, operand, end, limit: limit.direction, strict: limit.strict };
+                    let value = algebra.call(narrowed, [&ends[..], std::slice::from_ref(&limit.value)].concat());
+                    self.tighten(term, &Limit { direction: end, value, strict: false }, &given, out);
+                } else if (operator, operand) == (Operator::Divide, 0) {
+                    let sign = if end == limit.direction { Direction::Up } else { Direction::Down };
+                    let has_sign = Limit::zero(sign).is_passed(algebra, ends[2 + sign.reversed() as usize].clone());
+                    let value = algebra.product_end(end, std::slice::from_ref(&limit.value), &ends[2..]);
+                    self.tighten(term, &limit.at(end, value), &given.with(has_sign), out);
+                }
             }
         }
     }

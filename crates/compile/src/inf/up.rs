@@ -1,11 +1,11 @@
 //! The upward INF sentences, which go from the parts of a node to the node.
 
 use certes_base::value::{Comparison, Direction, Operator};
+use certes_rules::cond::{Cond, Source};
 use certes_rules::{Builtin, Var};
 
 use super::interval::Lets;
 use super::{Reading, Unfolder};
-use crate::cond::{Cond, Source};
 use crate::enf::{Case, Inequality, Lit, Node, Quantity};
 use crate::predicates::row_of;
 

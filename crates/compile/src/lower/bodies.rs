@@ -3,11 +3,12 @@
 use itertools::Itertools;
 
 use certes_base::value::Comparison;
+use certes_rules::cond::{Cond, Let, Source, substituted};
 use certes_rules::{Atom, Expr, Literal, Test, Var};
 
 use super::cost::Cost;
+use super::order::forced_equations;
 use super::{Body, Lowering};
-use crate::cond::{Cond, Let, Source, substituted};
 
 impl Lowering {
     /// Returns the rules that derive `head` wherever `cond` holds.
@@ -24,6 +25,9 @@ impl Lowering {
         }
         let Some((head, literals, mut parts)) = self.flatten(head, cond) else { return };
         if parts.is_empty() {
+            if let Some(rewritten) = self.ordered_body(&head, &literals) {
+                return self.expand(head, rewritten, copies, bodies);
+            }
             let literals = self.project_factors(&head, literals);
             let vars = Expr::vars_of(head.iter().chain(literals.iter().flat_map(Literal::exprs)));
             let cost = self.estimate(&literals).finish(&vars);
@@ -103,6 +107,7 @@ impl Lowering {
                 .map(|part| self.open_binder(&part).inspect(|_| changed = true).unwrap_or(part));
             let mut parts: Vec<Cond> = parts.collect();
             parts.extend(self.repeated_lookup(&parts));
+            parts.extend(forced_equations(&self.algebra, &parts));
             self.drop_excluded(&mut parts);
             if let Some((var, value)) = parts.iter().find_map(|part| self.equation(part)) {
                 let substitution = [(var, value.clone())];

@@ -7,15 +7,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use certes_base::value::{Comparison, Direction, Operator, Value};
+use certes_rules::cond::{Cond, Let, Reduction, Source, Tuples};
 use certes_rules::{Builtin, Expr, Literal, Reducer, RelationId, Revision, Var};
 
 use super::Lowering;
 use super::cost::Cost;
-use crate::cond::{Cond, Let, Reduction, Source, Tuples};
+use super::order::cap;
 
 impl Lowering {
     /// Rewrites a quantifier or an aggregate into a condition on views, and says what those cost.
     pub(super) fn count(&mut self, part: &Cond, context: &[Literal]) -> (Cost, Cond) {
+        if let Some(rewritten) = self.ordered_quantifier(part) {
+            return (Cost::FREE, rewritten);
+        }
         let rewritten = match part {
             Cond::Forall(vars, body) => self.universal(vars, body, false, context),
             Cond::AllButOne(vars, body) => self.universal(vars, body, true, context),
@@ -23,7 +27,8 @@ impl Lowering {
                 if let Let { var, source: Source::Reduction(reduction), body, otherwise } = &**binding =>
             {
                 let (fresh, body) = self.algebra.open(&[*var], body);
-                let value = self.reduction(fresh[0], reduction, context);
+                let value = self.ordered_reduction(fresh[0], reduction, cap(fresh[0], &body), context);
+                let value = value.unwrap_or_else(|| self.reduction(fresh[0], reduction, context));
                 let missing = Cond::quantified(false, &fresh, value.clone()).negated().with(otherwise.clone());
                 return (
                     self.highest_view_cost(&value),

@@ -8,11 +8,11 @@ use itertools::Itertools;
 
 use certes_base::Diagnostic;
 use certes_base::value::Comparison;
+use certes_rules::cond::Cond;
 use certes_rules::{Expr, Literal, Reducer, RelationId, Test, Var};
 
 use super::cost::Cost;
 use super::{Body, Lowering};
-use crate::cond::Cond;
 
 /// The rows that take a row from each factor, less the exceptions.
 pub struct Product {

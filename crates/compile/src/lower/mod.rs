@@ -4,14 +4,12 @@
 //! comparison of counts. Each choice is made so that no complement is stored where the condition allows that.
 
 mod bodies;
-
 mod cost;
 mod counting;
 mod effort;
 mod factors;
-
+mod order;
 mod sizes;
-
 mod views;
 
 use std::rc::Rc;
@@ -23,9 +21,9 @@ pub use self::effort::WorkLimit;
 pub use self::factors::Product;
 
 use certes_base::{Diagnostic, Span, Stop};
+use certes_rules::cond::{Algebra, Clause, Cond};
 use certes_rules::{Atom, Expr, Kind, Literal, Program, Relation, RelationId, Rule, SortId, Var};
 
-use crate::cond::{Algebra, Clause, Cond};
 use crate::context::Context;
 use crate::mode::Mode;
 use crate::shape::sort_of;
@@ -40,6 +38,10 @@ pub struct Lowering {
     is_positive: bool,
     /// Whether counts that move may be compared in either direction. Only the dataflow follows that through a loop.
     may_count_moving: bool,
+    /// Whether the rules are for a least fixpoint, which may be an inner loop.
+    pub is_in_recursion: bool,
+    /// The two sides of each join on cells.
+    banded: HashSet<RelationId>,
     /// The sorts that number the rows with missing values.
     gaps: Vec<SortId>,
     /// The relations with a column of such a sort, and the views of those.
@@ -83,6 +85,8 @@ impl Lowering {
             origin: None,
             is_positive: context.mode.is_positive(),
             may_count_moving: !matches!(context.mode, Mode::Export | Mode::Sql),
+            is_in_recursion: false,
+            banded: HashSet::new(),
             gaps: context.tabulated.gaps.iter().map(|gap| sort_of(gap.ids)).collect(),
             over_gaps: HashSet::new(),
             exclusive: Vec::new(),
@@ -106,6 +110,7 @@ impl Lowering {
                 outputs: Vec::new(),
             },
             origin: None,
+            banded: HashSet::new(),
             gaps: self.gaps.clone(),
             over_gaps: self.over_gaps.clone(),
             exclusive: self.exclusive.clone(),
@@ -247,6 +252,7 @@ impl Lowering {
         for (number, (relation, _)) in (1..).zip(unnamed) {
             let stem = match relation.kind {
                 Kind::Aggregate { reducer, .. } => reducer.to_string(),
+                Kind::Grouped(operation, _) => operation.to_string(),
                 _ => "view".to_owned(),
             };
             relation.name = format!("{stem}{number}");

@@ -5,11 +5,11 @@
 use itertools::Itertools;
 
 use certes_base::value::{Comparison, Operator, Value};
+use certes_rules::cond::{Clause, Cond};
 use certes_rules::{Expr, Reducer, RelationId, Var};
 
 use super::Lowering;
 use super::factors::{Product, conjunction};
-use crate::cond::{Clause, Cond};
 
 impl Product {
     /// Returns where a row is in each factor, and where it is no exception.

@@ -1,10 +1,10 @@
 //! Relations that stand for a condition. Conditions that differ only in their variables' names share one.
 
-use certes_rules::{Expr, Kind, Literal, Reducer, Relation, RelationId, Var};
+use certes_rules::cond::{Clause, Cond, canonical};
+use certes_rules::{Expr, Grouped, Kind, Literal, Reducer, Relation, RelationId, Var};
 
 use super::cost::Cost;
 use super::{Body, Lowering};
-use crate::cond::{Clause, Cond, canonical};
 
 impl Lowering {
     /// Returns a literal that holds for the `columns` that satisfy `cond`, whose other variables are existential.
@@ -59,15 +59,7 @@ impl Lowering {
             if cost.is_cheap() || (walks && cost.is_finite()) {
                 break;
             }
-            let estimate = self.estimate(context);
-            let vars = Expr::vars_of(context.iter().flat_map(Literal::exprs));
-            let known = if walks { estimate.walk(&vars) } else { estimate }.known;
-            let columns: Vec<Var> = params.iter().copied().filter(|var| known.contains(var)).collect();
-            if columns.is_empty() {
-                continue;
-            }
-            let usable = context.iter().filter(|literal| literal.vars().iter().all(|var| known.contains(var)));
-            let (_, guard) = self.view(&columns, &Cond::and(usable.cloned().map(Cond::Literal)));
+            let Some(guard) = self.allowed_by(params, context, walks) else { continue };
             let guarded =
                 self.relation(clauses.iter().map(|(head, cond)| (head.clone(), guard.with(cond.clone()))).collect());
             if self.costs[guarded.index()].beats(cost) {
@@ -75,6 +67,32 @@ impl Lowering {
             }
         }
         best
+    }
+
+    /// Returns a view of the values that `context` leaves for some of the `params`, if it binds any. It goes through
+    /// their sorts only if it `walks`.
+    pub(super) fn allowed_by(&mut self, params: &[Var], context: &[Literal], walks: bool) -> Option<Cond> {
+        let estimate = self.estimate(context);
+        let vars = Expr::vars_of(context.iter().flat_map(Literal::exprs));
+        let known = if walks { estimate.walk(&vars) } else { estimate }.known;
+        let columns: Vec<Var> = params.iter().copied().filter(|var| known.contains(var)).collect();
+        let usable = context.iter().filter(|literal| literal.vars().iter().all(|var| known.contains(var)));
+        (!columns.is_empty()).then(|| self.view(&columns, &Cond::and(usable.cloned().map(Cond::Literal))).1)
+    }
+
+    /// Returns the result of an operation on two relations.
+    pub fn grouped(&mut self, operation: Grouped, inputs: [RelationId; 2]) -> RelationId {
+        let kind = Kind::Grouped(operation, inputs);
+        if let Some(&relation) = self.aggregates.get(&(kind, 0)) {
+            return relation;
+        }
+        let keys = self.program[inputs[0]].columns.len() - if matches!(operation, Grouped::Paths(_)) { 3 } else { 2 };
+        let columns = self.program[inputs[0]].columns[..keys].iter().copied().chain([None; 2]).collect();
+        let varying = inputs.iter().any(|&input| self.program[input].varying);
+        let cost = self.costs[inputs[0].index()].max(self.costs[inputs[1].index()]);
+        let relation = self.add(Relation { name: String::new(), columns, functional: true, kind, varying }, cost);
+        self.aggregates.insert((kind, 0), relation);
+        relation
     }
 
     /// Reduces the rows of `members` that agree on the first `keys` columns.

@@ -13,9 +13,9 @@ use hashbrown::HashMap;
 use certes_base::Span;
 use certes_base::value::Direction;
 use certes_lang::logic::{Problem, SymbolId};
+use certes_rules::cond::{Algebra, Cond, Source};
 use certes_rules::{Expr, Kind, RelationId, SortId, Var};
 
-use crate::cond::{Algebra, Cond, Source};
 use crate::conflicts::Subject;
 use crate::input_relations::InputSource;
 use crate::lower::Lowering;
@@ -82,6 +82,8 @@ pub struct Open {
 pub struct Ranged {
     /// For all arguments, the least and the greatest value.
     pub ends: [RelationId; 2],
+    /// The limits that each end has moved to.
+    pub steps: [RelationId; 2],
     /// Values that the function does not pass.
     pub limits: [RelationId; 2],
     /// The first and last value of runs that the function does not take.

@@ -2,10 +2,10 @@
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction};
+use certes_rules::cond::Cond;
 use certes_rules::{Builtin, Expr};
 
 use super::{Function, PredicateId, Predicates, Ranged, State, row_of, split_row};
-use crate::cond::Cond;
 use crate::limit::Limit;
 use crate::lower::Lowering;
 
@@ -138,6 +138,8 @@ impl Predicates {
             unreachable!("only a ranged function has limits")
         };
         let Limit { direction, value, strict } = limit;
+        // Of all numbers, none is the last before a limit. The limit itself is then left, until it is the only value.
+        let strict = strict && self.algebra.universe[sort].step().is_some();
         let last = self.algebra.var("last", None);
         let nearest =
             self.algebra.call(Builtin::Nearest { sort, direction: direction.reversed(), strict }, vec![value]);

@@ -2,16 +2,19 @@
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction, Value};
-use certes_rules::{Expr, Kind};
+use certes_rules::cond::{Algebra, Cond};
+use certes_rules::{Expr, Reducer, Var};
 
-use crate::cond::Cond;
 use crate::conflicts::{ConflictSite, ConflictSites};
 use crate::context::Context;
+use crate::fallback::Fallback;
 use crate::limit::Limit;
 use crate::lower::Lowering;
 use crate::predicates::{Function, PredicateId, Predicates, Ranged, State, row_of, split_row};
 
 const DIRECTIONS: [Direction; 2] = [Direction::Down, Direction::Up];
+/// How often an end may move under [`Fallback::FewSteps`].
+const FEW_STEPS: i64 = 128;
 
 /// Adds the rules that follow from a predicate being a function, if it is one.
 pub fn function_rules(
@@ -80,37 +83,26 @@ fn ranged_rules(
     let args = split_row(&predicates[id].params).0;
     let algebra = &*context.algebra;
     let row = row_of(&[], args);
-    let [least, most, from, to, new] = ["least", "most", "from", "to", "new"].map(|name| algebra.var(name, None));
-    let ends = [least, most];
-    let at_end =
-        |direction: Direction| Cond::atom(ranged.ends[direction as usize], row_of(&row, [ends[direction as usize]]));
-    let has_values = Cond::and([
-        algebra.compare(Comparison::AtMost, least, most),
-        algebra.equal(least, Value::INFINITY).negated(),
-        algebra.equal(most, Value::NEG_INFINITY).negated(),
-    ]);
-    let both_ends = Cond::and(DIRECTIONS.map(at_end));
+    let [from, to, new] = ["from", "to", "new"].map(|name| algebra.var(name, None));
     for direction in DIRECTIONS {
-        let end = ends[direction as usize];
         let back = direction.reversed();
-        let Kind::Aggregate { members: steps, .. } = lower.program[ranged.ends[direction as usize]].kind else {
-            continue;
-        };
+        let (end, may_step) = may_step(context, ranged, direction, &row, lower);
         let start = algebra.end(function.range, direction);
-        // Ends that have crossed stay where they are, or a conflict would drive them through the whole range.
         let is_tighter = Limit { direction, value: new.into(), strict: false }.is_passed(algebra, end.into());
         let limit = Cond::atom(ranged.limits[direction as usize], row_of(&row, [new]));
-        let step = Cond::and([limit, both_ends.clone(), has_values.clone(), is_tighter]);
-        let cond = Cond::or([algebra.equal(new, start), step]);
-        lower.derive(steps, &row_of(&row, [new]), cond)?;
+        let cond = Cond::or([algebra.equal(new, start), Cond::and([limit, may_step, is_tighter])]);
+        lower.derive(ranged.steps[direction as usize], &row_of(&row, [new]), cond)?;
 
         let in_hole = Cond::and([
-            at_end(direction),
+            Cond::atom(ranged.ends[direction as usize], row_of(&row, [end])),
             Cond::atom(ranged.holes, row_of(&row, [from, to])),
             algebra.compare(Comparison::AtMost, from, end),
             algebra.compare(Comparison::AtMost, end, to),
         ]);
-        let value = Expr::from([from, to][back as usize]);
+        let (value, in_hole) = match algebra.universe[function.range].step() {
+            Some(_) => (Expr::from([from, to][back as usize]), in_hole),
+            None => (back.infinity().into(), in_hole.with(Cond::atom(ranged.ends[back as usize], row_of(&row, [end])))),
+        };
         predicates.limit(lower, id, &row, Limit { direction, value, strict: true }, in_hole)?;
         let undefined = predicates.certainly_defined(id, false, &row);
         predicates.limit(
@@ -121,9 +113,41 @@ fn ranged_rules(
             undefined,
         )?;
     }
+    let (_, both_ends, has_values) = both_ends(algebra, ranged, &row);
     let exhausted = both_ends.with(has_values.negated());
     match function.defined {
         Some(defined) => predicates.derive(lower, defined, false, &row, exhausted),
         None => sites.forbid(lower, predicates[id].subject.application(), "has no value left", args, exhausted),
     }
+}
+
+/// Returns variables for the two ends of a ranged function, the condition that binds them, and the one that says that
+/// some value lies between them.
+fn both_ends(algebra: &Algebra, ranged: Ranged, args: &[Expr]) -> ([Var; 2], Cond, Cond) {
+    let ends @ [least, most] = ["least", "most"].map(|name| algebra.var(name, None));
+    let has_values = Cond::and([
+        algebra.compare(Comparison::AtMost, least, most),
+        algebra.equal(least, Value::INFINITY).negated(),
+        algebra.equal(most, Value::NEG_INFINITY).negated(),
+    ]);
+    (ends, Cond::and((0..2).map(|at| Cond::atom(ranged.ends[at], row_of(args, [ends[at]])))), has_values)
+}
+
+/// Returns a variable for one end, and where that end may move. Ends that have crossed stay where they are, or a
+/// conflict would drive them through the whole range.
+pub fn may_step(
+    context: &Context<'_>,
+    ranged: Ranged,
+    direction: Direction,
+    args: &[Expr],
+    lower: &mut Lowering,
+) -> (Var, Cond) {
+    let algebra = &*context.algebra;
+    let (ends, bound, has_values) = both_ends(algebra, ranged, args);
+    let is_fresh = context.tabulated.variant.fallbacks.contains(&Fallback::FewSteps).then(|| {
+        let counts = lower.aggregate(Reducer::Count, ranged.steps[direction as usize], args.len(), false);
+        let (count, most) = (algebra.var("n", None), context.problem.pool.integer(FEW_STEPS));
+        Cond::atom(counts, row_of(args, [count])).with(algebra.compare(Comparison::Less, count, most))
+    });
+    (ends[direction as usize], Cond::and([bound, has_values].into_iter().chain(is_fresh)))
 }

@@ -7,12 +7,13 @@
 //!
 //! Each sentence is lowered as soon as it is unfolded, and the two steps share the program's views.
 
+mod differences;
 mod functions;
 
 use certes_base::Diagnostic;
+use certes_rules::cond::Cond;
 use certes_rules::{Kind, Var};
 
-use crate::cond::Cond;
 use crate::conflicts::{ConflictSite, ConflictSites, Subject};
 use crate::context::Context;
 use crate::enf::EnfTheory;
@@ -53,6 +54,7 @@ pub fn lower_propagators(
         functions::function_rules(context, predicates, id, &mut sites, lower)?;
         forbid_clashes(predicates, id, &mut sites, lower)?;
     }
+    differences::solve_differences(context, predicates, lower)?;
     Ok(sites)
 }
 

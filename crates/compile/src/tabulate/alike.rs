@@ -3,6 +3,8 @@
 use hashbrown::HashMap;
 use itertools::Itertools;
 
+use std::sync::Arc;
+
 use certes_base::Span;
 use certes_base::value::{Table, Value};
 use certes_lang::logic::{Formula, PartMut, Rule, Sentence, SymbolId, Term};
@@ -77,14 +79,15 @@ impl Tabulated {
     }
 
     pub(super) fn tabulate_sentences(&mut self, sentences: Vec<Sentence>) -> Vec<Sentence> {
-        let formulas =
-            self.tabulate_alike(sentences.into_iter().map(|Sentence { formula, span }| (formula, span)).collect());
+        let formulas = self.tabulate_alike(
+            sentences.into_iter().map(|Sentence { formula, span }| (Arc::unwrap_or_clone(formula), span)).collect(),
+        );
         let sentence = |(formula, span, table)| match table {
             Some((variables, table)) => {
                 let body = Formula::Or(vec![Formula::Not(Box::new(table)), formula]);
-                Sentence { formula: Formula::Forall(variables, Box::new(body)), span }
+                Sentence { formula: Formula::Forall(variables, Box::new(body)).into(), span }
             }
-            None => Sentence { formula, span },
+            None => Sentence { formula: formula.into(), span },
         };
         formulas.into_iter().map(sentence).collect()
     }

@@ -52,7 +52,7 @@ impl Tabulated {
             let is_positive = Formula::Compare(Comparison::Equal, Box::new([sign, Term::Element(Value::ONE)]));
             let holds = Formula::Equivalent(Box::new([Formula::Atom(symbol, vec![proposition]), is_positive]));
             let satisfied = Formula::Exists(variables.split_off(1), Box::new(Formula::And(vec![table, holds])));
-            result.push(Sentence { formula: Formula::Forall(variables, Box::new(satisfied)), span });
+            result.push(Sentence { formula: Formula::Forall(variables, Box::new(satisfied)).into(), span });
         }
         result
     }

@@ -134,7 +134,7 @@ impl Tabulated {
         let listed = Formula::Atom(gap.rows, variables.iter().cloned().map(Term::Variable).collect());
         let body =
             Formula::Or(vec![Formula::Not(Box::new(listed)), if holds { fact } else { Formula::Not(Box::new(fact)) }]);
-        Some(Sentence { formula: Formula::Forall(variables, Box::new(body)), span: declared.span? })
+        Some(Sentence { formula: Formula::Forall(variables, Box::new(body)).into(), span: declared.span? })
     }
 
     /// Returns the sentence for a local closed world: a true row for which the body holds is a listed one. A closed
@@ -151,7 +151,7 @@ impl Tabulated {
             });
         let applies = Formula::And(vec![body, Formula::row(&self.problem.vocabulary, head, args.clone())]);
         let body = Formula::Or(vec![Formula::Not(Box::new(applies)), Formula::Atom(listed, args)]);
-        Some(Sentence { formula: Formula::Forall(variables, Box::new(body)), span })
+        Some(Sentence { formula: Formula::Forall(variables, Box::new(body)).into(), span })
     }
 
     /// Returns what the other gaps of the same rows miss, if this one misses all of that and some combination has no

@@ -4,6 +4,8 @@
 //! the connective would be propagated, and atoms and comparisons come in few shapes. The clauses are linear in the size
 //! of the sentences.
 
+use std::sync::Arc;
+
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
@@ -67,7 +69,7 @@ impl Tabulated {
             sentences.into_iter().partition(|sentence| is_ground_connective(&sentence.formula));
         let predicate = self.add_symbol("#gate", Vec::new(), Interpretation::unknown(1));
         let mut circuit = Circuit { tabulated: self, predicate, gates: HashMap::new(), sentences: others };
-        ground.into_iter().for_each(|Sentence { formula, span }| circuit.assert(formula, span));
+        ground.into_iter().for_each(|Sentence { formula, span }| circuit.assert(Arc::unwrap_or_clone(formula), span));
         let Circuit { gates, sentences, .. } = circuit;
         let ty = self.add_type("#gate", gates.into_values());
         self.declaration(predicate).args.push(ty);
@@ -126,7 +128,7 @@ impl Circuit<'_> {
         match gate {
             Gate::Leaf(leaf) => {
                 let formula = Formula::Equivalent(Box::new([self.literal(output), leaf.clone()]));
-                self.sentences.push(Sentence { formula, span });
+                self.sentences.push(Sentence { formula: formula.into(), span });
             }
             Gate::Any(parts) => {
                 self.clause(&[&[not(output)], &parts[..]].concat(), span);
@@ -142,7 +144,7 @@ impl Circuit<'_> {
 
     fn clause(&mut self, gate_literals: &[GateLiteral], span: Span) {
         let formula = Formula::Or(gate_literals.iter().map(|&gate_literal| self.literal(gate_literal)).collect());
-        self.sentences.push(Sentence { formula, span });
+        self.sentences.push(Sentence { formula: formula.into(), span });
     }
 
     fn literal(&self, (gate, holds): GateLiteral) -> Formula {

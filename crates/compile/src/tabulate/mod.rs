@@ -22,10 +22,13 @@ pub use gaps::{Gap, Stored};
 
 use certes_base::Span;
 use certes_base::value::{ElementSet, Table, Value};
+use certes_lang::logic::rewrite::{Asked, Origin};
 use certes_lang::logic::{
     Domain, Formula, Interpretation, Printer, Problem, Query, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId,
     Variable,
 };
+
+use crate::mode::Variant;
 
 /// Variables, and the atom that draws them from a table.
 type Lookup = (Vec<Variable>, Formula);
@@ -41,11 +44,14 @@ pub struct Tabulated {
     pub gates: Option<SymbolId>,
     /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
     sentences: Vec<Span>,
+    /// The functions that stand for functional dependencies, each with its sentence.
+    pub dependencies: HashMap<SymbolId, Origin>,
     pub gaps: Vec<Gap>,
     pub stored: BTreeMap<SymbolId, Stored>,
     pub queries: Vec<Query>,
     /// Types whose elements are to be constants of the rules, even in a session.
     pub fixed_types: Vec<TypeId>,
+    pub variant: Variant,
 }
 
 /// Prints the theory that tabulation has left, a statement a line.
@@ -57,7 +63,13 @@ impl fmt::Display for Tabulated {
 
 /// Tabulates a problem and its queries. Unless it `is_thorough`, only propositions are packed, and there are no gates.
 pub fn tabulate(problem: &Problem, queries: &[Query], is_thorough: bool) -> Tabulated {
+    let mut asked = Asked::new(problem.clone(), &[], &[]);
+    if is_thorough {
+        asked = asked.with_dependencies_as_functions();
+    }
+    let problem = &asked.problem;
     let mut tabulated = Tabulated::new(problem.clone(), queries);
+    tabulated.dependencies.extend(asked.dependencies.iter().cloned());
     let mut theory = Theory::clone(&problem.theory);
     tabulated.open_gaps(&mut theory);
     theory.sentences =
@@ -77,16 +89,17 @@ pub fn tabulate(problem: &Problem, queries: &[Query], is_thorough: bool) -> Tabu
 
 /// Splits a long conjunction into its conjuncts.
 fn split(Sentence { formula, span }: Sentence, alike: usize) -> Vec<Sentence> {
-    match formula {
-        Formula::Forall(variables, body) if matches!(&*body, Formula::And(parts) if parts.len() >= alike * alike) => {
-            let universal =
-                |part: Sentence| Sentence { formula: Formula::Forall(variables.clone(), Box::new(part.formula)), span };
-            split(Sentence { formula: *body, span }, alike).into_iter().map(universal).collect()
+    let parts = |formula: &Formula| split(Sentence { formula: formula.clone().into(), span }, alike);
+    match &*formula {
+        Formula::Forall(variables, body) if matches!(&**body, Formula::And(parts) if parts.len() >= alike * alike) => {
+            let universal = |part: Sentence| {
+                let body = Box::new(Arc::unwrap_or_clone(part.formula));
+                Sentence { formula: Formula::Forall(variables.clone(), body).into(), span }
+            };
+            parts(body).into_iter().map(universal).collect()
         }
-        Formula::And(parts) if parts.len() >= alike => {
-            parts.into_iter().flat_map(|formula| split(Sentence { formula, span }, alike)).collect()
-        }
-        formula => vec![Sentence { formula, span }],
+        Formula::And(conjuncts) if conjuncts.len() >= alike => conjuncts.iter().flat_map(parts).collect(),
+        _ => vec![Sentence { formula, span }],
     }
 }
 
@@ -114,10 +127,12 @@ impl Tabulated {
             members: HashMap::new(),
             gates: None,
             sentences: Vec::new(),
+            dependencies: HashMap::new(),
             gaps: Vec::new(),
             stored: BTreeMap::new(),
             queries: queries.to_vec(),
             fixed_types: Vec::new(),
+            variant: Variant::default(),
         }
     }
 

@@ -42,7 +42,9 @@ impl Tabulated {
         let gaps: HashSet<SymbolId> =
             self.gaps.iter().flat_map(|gap| gap.values.iter().flatten().chain([&gap.rows])).copied().collect();
         let (propositions, mut others): (Vec<_>, Vec<_>) = (vocabulary.in_use.iter().copied())
-            .filter(|symbol| !listed.contains(symbol) && !gaps.contains(symbol))
+            .filter(|symbol| {
+                !listed.contains(symbol) && !gaps.contains(symbol) && !self.dependencies.contains_key(symbol)
+            })
             .partition(|&symbol| vocabulary[symbol].width() == 0);
         // Defined functions that read each other would become one that is recursive, and so stored as its graph.
         let may_pack = |symbol: SymbolId| vocabulary[symbol].output.is_none() || !definitions.contains_key(&symbol);
@@ -66,7 +68,7 @@ impl Tabulated {
         let packed = &self.packed;
         self.queries.iter_mut().for_each(|query| query.formula.visit_mut(&mut |part| repack_part(packed, part)));
         for sentence in &mut theory.sentences {
-            sentence.formula.visit_mut(&mut |part| repack_part(packed, part));
+            Arc::make_mut(&mut sentence.formula).visit_mut(&mut |part| repack_part(packed, part));
         }
         for rule in theory.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
             rule.visit_mut(&mut |part| repack_part(packed, part));

@@ -60,6 +60,18 @@ fn listed_domain(vocabulary: &Vocabulary, pool: &Pool, ty: TypeId, lists: &[&Row
     let name = &vocabulary[ty].name;
     let declared_at = vocabulary[ty].span;
     let constructors = &vocabulary[ty].constructors;
+    if let Some((first, grid)) = lists.iter().find_map(|list| Some((list.span, list.grid?))) {
+        let is_within = |list: &RowList| {
+            let is_inside = |value| pool.as_number(value).is_some_and(|number| grid.contains(number));
+            list.structure.is_none() && list.columns[0].elements(pool).iter(pool).all(is_inside)
+        };
+        return match lists.iter().find(|list| list.grid != Some(grid) && !is_within(list)) {
+            Some(other) => Err(Diagnostic::error(format!("type `{name}` is given elements beside its range"))
+                .at(other.span, "")
+                .at(first, "this range is all of it")),
+            None => Ok(Domain::Grid(grid)),
+        };
+    }
     let constants = ElementSet::from_values(pool, constructors.iter().map(|constructor| constructor.name));
     let has_arguments = constructors.iter().any(|constructor| !constructor.args.is_empty());
     let mut known = declared_at.filter(|_| !constructors.is_empty()).map(|span| (constants, span));
@@ -111,7 +123,7 @@ fn collect(vocabulary: &Vocabulary, pool: &Pool, lists: &[RowList], domains: &mu
                     let values = column.elements(pool).others().chain(before_runs);
                     values.for_each(|value| collect_arguments(vocabulary, pool, ty, value, &mut found));
                 }
-                Domain::Implicit | Domain::Enumerated(_) => {}
+                Domain::Implicit | Domain::Enumerated(_) | Domain::Grid(_) => {}
             }
         }
     }
@@ -149,11 +161,18 @@ fn inherit(extents: Extents, ty: TypeId, parent: TypeId, lists: &[RowList]) -> R
     };
     let elements = match domains[ty.index()].elements() {
         Some(elements) => elements.clone(),
+        // A built-in type or a grid that has both ends and their neighbours has all between them.
+        None if let Some(grid) =
+            domains[ty.index()].grid().filter(|_| domains[parent.index()].elements().is_none()) =>
+        {
+            let some = [grid.from, grid.from + 1, grid.to].map(|steps| pool.number(grid.at(steps)));
+            ElementSet::from_values(pool, some)
+        }
         None if extents.size(ty).is_some_and(|size| size <= MOST_CONSTRUCTED) => {
             ElementSet::from_values(pool, extents.elements(ty).unwrap_or_default())
         }
         None => {
-            let message = format!("constructed type `{}` has too many elements to be a subtype", vocabulary[ty].name);
+            let message = format!("type `{}` has too many elements to be a subtype", vocabulary[ty].name);
             return Err(at_declaration(
                 Diagnostic::error(message),
                 &format!("`{}` would have to list them", vocabulary[parent].name),

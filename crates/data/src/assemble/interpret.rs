@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use certes_base::value::{Pool, Run, Table, Value};
+use certes_base::value::{Grid, Pool, Run, Table, Value};
 use certes_base::{Diagnostic, Span};
 use certes_lang::logic::{Extents, Interpretation, Runs, Symbol, TRUTHS, ThreeValued, Truth, Tuple, TypeId};
 
@@ -165,6 +165,9 @@ fn open(
 fn within(extents: Extents, ty: TypeId, run: Run) -> Vec<Run> {
     let whole = match extents.domains[ty.index()].elements() {
         Some(elements) => elements.runs().collect(),
+        None if let Some([from, to]) = extents.domains[ty.index()].grid().map(Grid::ends) => {
+            vec![Run { from: from.ceiling() as i64, to: to.floor() as i64 }]
+        }
         None if extents.contains(ty, Value::ZERO) => {
             vec![Run { from: if ty == TypeId::NAT { 0 } else { i64::MIN }, to: i64::MAX }]
         }

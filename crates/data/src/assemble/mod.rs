@@ -120,9 +120,11 @@ fn structure(
     pool: &Pool,
     report: &mut Report,
 ) -> Structure {
+    let mut by_width = HashMap::new();
+    let unknown = |width: usize| by_width.entry(width).or_insert_with(|| Interpretation::unknown(width)).clone();
     let mut structure = Structure {
         domains: domains::domains(vocabulary, pool, types, lists, report),
-        symbols: vocabulary.symbols.iter().map(|symbol| Interpretation::unknown(symbol.width())).collect(),
+        symbols: vocabulary.symbols.iter().map(|symbol| symbol.width()).map(unknown).collect(),
         ..Structure::default()
     };
     if report.has_errors() {

@@ -1,14 +1,14 @@
 //! Gives `from..to` its meaning.
 //!
-//! A range of integers stays a run in a type, and as the false or unknown values of a function. Anywhere else it is
-//! written out.
+//! A range of integers stays a run in a type, and as the false or unknown values of a function. A long range of
+//! decimals stays a grid if it is all of a type. Anything else is written out.
 
 use std::sync::Arc;
 
-use certes_base::value::{Element, Pool, Run, Value};
-use certes_base::{Diagnostic, Span};
+use certes_base::value::{Element, Grid, Pool, Run, Value};
+use certes_base::{Diagnostic, Span, Tuning};
 use certes_lang::logic::resolve::{Given, Target};
-use certes_lang::logic::{Truth, Vocabulary};
+use certes_lang::logic::{Truth, TypeId, Vocabulary};
 use certes_lang::syntax::Cell;
 
 use crate::row_list::{Numbering, RowList};
@@ -22,14 +22,24 @@ pub fn is_endless(run: Run) -> bool {
 
 enum Range {
     Integers(Run),
+    Decimals(Grid),
     Elements(Vec<Value>),
 }
 
-fn range(pool: &Pool, cell: Cell, span: Span) -> Result<Range, Diagnostic> {
-    let (from, to) = match cell {
+/// Returns what a cell stands for. In a column that is not `of_decimals`, the places of whole ends do not count.
+fn range(pool: &Pool, cell: Cell, of_decimals: bool, span: Span) -> Result<Range, Diagnostic> {
+    let (from, to, places) = match cell {
         Cell::One(value) => return Ok(Range::Elements(vec![value])),
-        Cell::Range(from, to) => (from, to),
+        Cell::Range(from, to, places) => (from, to, places),
     };
+    if let Some(ends) = pool.as_number(from).zip(pool.as_number(to)).filter(|(from, to)| places > 0 && from <= to)
+        && (of_decimals || ends.0.as_integer().and(ends.1.as_integer()).is_none())
+    {
+        return Grid::new(ends.into(), places).map(Range::Decimals).ok_or_else(|| {
+            let label = "its ends must be decimals of at most 18 digits, such as `0.00..99.99`";
+            Diagnostic::error("this range of decimals is too long or too fine").at(span, label)
+        });
+    }
     let letter = |value| match pool.get(value) {
         Element::Text(text) => text.parse::<char>().ok(),
         _ => None,
@@ -41,8 +51,10 @@ fn range(pool: &Pool, cell: Cell, span: Span) -> Result<Range, Diagnostic> {
         (_, Some((from, to))) if from <= to => {
             Ok(Range::Elements((from..=to).map(|c| pool.text(&c.to_string())).collect()))
         }
-        (None, None) => Err(Diagnostic::error(format!("`{}..{}` is no range", pool.display(from), pool.display(to)))
-            .at(span, "its ends must be two integers of 64 bits, or two single letters")),
+        (None, None) if places == 0 || pool.as_number(from).and(pool.as_number(to)).is_none() => {
+            Err(Diagnostic::error(format!("`{}..{}` is no range", pool.display(from), pool.display(to)))
+                .at(span, "its ends must be two integers of 64 bits, two decimals, or two single letters"))
+        }
         _ => Err(Diagnostic::error("this range runs backwards").at(span, "put the smaller end first")),
     }
 }
@@ -64,9 +76,20 @@ pub fn expand(given: &Given, structure: usize, vocabulary: &Vocabulary, pool: &P
     let keeps_runs = are_strings.last() == Some(&false)
         && (is_type
             || given.target.shape(vocabulary).arrow && matches!(given.side, Some(Truth::False | Truth::Unknown)));
+    let is_decimal = |ty| vocabulary.is_subtype(ty, TypeId::FLOAT) && !vocabulary.is_subtype(ty, TypeId::INT);
+    let are_decimals = Vec::from_iter(given.target.columns(vocabulary).into_iter().map(is_decimal));
+    let mut grid = None;
     let mut written_out = 0u128;
     for (cells, span) in &given.rows.ranged {
-        let mut ranges = cells.iter().map(|&cell| range(pool, cell, *span)).collect::<Result<Vec<_>, _>>()?;
+        let ranges = cells.iter().zip(&are_decimals).map(|(&cell, &is_decimal)| range(pool, cell, is_decimal, *span));
+        let mut ranges = ranges.collect::<Result<Vec<_>, _>>()?;
+        if let [Range::Decimals(only)] = ranges[..]
+            && (is_type && keeps_runs && only.size() > Tuning::DEFAULT.small_range)
+            && given.rows.ranged.len() + given.rows.places().len() == 1
+        {
+            grid = Some(only);
+            continue;
+        }
         let kept = match ranges.last() {
             Some(&Range::Integers(run)) if keeps_runs && !(is_type && is_endless(run)) => ranges.pop().map(|_| run),
             _ => None,
@@ -77,6 +100,7 @@ pub fn expand(given: &Given, structure: usize, vocabulary: &Vocabulary, pool: &P
         }
         let sizes = ranges.iter().map(|range| match range {
             Range::Integers(run) => run.size(),
+            Range::Decimals(grid) => grid.size(),
             Range::Elements(elements) => elements.len() as u128,
         });
         written_out = written_out.saturating_add(sizes.fold(1, u128::saturating_mul));
@@ -105,6 +129,7 @@ pub fn expand(given: &Given, structure: usize, vocabulary: &Vocabulary, pool: &P
         len: places.len(),
         columns: columns.into_iter().map(Column::new).collect(),
         runs,
+        grid,
         places: Arc::new(Places::Text(given.span.file, places)),
         subset: None,
         numbering: Numbering::default(),
@@ -120,6 +145,7 @@ fn each_row(pool: &Pool, ranges: &[Range], row: &mut Vec<Value>, visit: &mut imp
     };
     match first {
         Range::Integers(run) => (run.from..=run.to).map(|n| pool.integer(n)).for_each(descend),
+        Range::Decimals(grid) => grid.iter().map(|number| pool.number(number)).for_each(descend),
         Range::Elements(elements) => elements.iter().copied().for_each(descend),
     }
 }

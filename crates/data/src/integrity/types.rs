@@ -23,11 +23,12 @@ pub fn outsiders(extents: Extents, cells: impl Iterator<Item = (TypeId, Value)>)
 
 /// Returns the least of the elements that is not in `ty`.
 pub fn least_outsider(extents: Extents, ty: TypeId, elements: &ElementSet) -> Option<Outsider> {
-    // Only the start of a run is tried. It is outside a listed type once that type's elements are taken away, and no
-    // built-in type has a gap or an upper end.
+    // Only the ends of a run are tried. They are outside a listed type once that type's elements are taken away, and no
+    // other type has a gap between its integers.
     let unlisted = extents.domains[ty.index()].elements().map(|listed| elements.difference(listed));
     let elements = unlisted.as_ref().unwrap_or(elements);
-    let candidates = elements.runs().map(|run| extents.pool.integer(run.from)).chain(elements.others());
+    let candidates =
+        elements.runs().flat_map(|run| [run.from, run.to].map(|n| extents.pool.integer(n))).chain(elements.others());
     outsiders(extents, candidates.map(|value| (ty, value))).min_by(|a, b| extents.pool.compare(a.value, b.value))
 }
 
@@ -40,7 +41,7 @@ pub fn check_list(extents: Extents, list: &RowList) -> Result<(), Diagnostic> {
     let columns_fit = columns.iter().zip(&list.columns).all(|(&ty, column)| match &extents.domains[ty.index()] {
         Domain::Collected(_) => true,
         Domain::Enumerated(allowed) => column.elements(pool).is_subset(allowed),
-        Domain::Implicit => least_outsider(extents, ty, column.elements(pool)).is_none(),
+        Domain::Implicit | Domain::Grid(_) => least_outsider(extents, ty, column.elements(pool)).is_none(),
     });
     let is_checked = |&(ty, _): &(TypeId, Value)| !matches!(extents.domains[ty.index()], Domain::Collected(_));
     let in_rows = (0..if columns_fit { 0 } else { list.len }).flat_map(|row| {
@@ -81,6 +82,7 @@ impl Outsider {
         let name = &vocabulary[ty].name;
         let advice = match domains[ty.index()] {
             _ if !vocabulary[ty].constructors.is_empty() => format!("no constructor of `{name}` gives this element"),
+            Domain::Grid(grid) => format!("`{name}` is {grid}, in steps of {}", grid.at(1)),
             Domain::Enumerated(_) => format!("add it to `{name}`, or correct it"),
             _ => String::new(),
         };
@@ -161,8 +163,12 @@ pub fn check_unchanged(
                 .note(format!("assert a fact that mentions it, or enumerate `{name}` in the structure")))
         }
         Domain::Collected(_) => Err(still_in_use(problem, ty, value, find_user())),
-        _ => {
-            let origin = if ty.is_builtin() { "is built in" } else { "is constructed" };
+        domain => {
+            let origin = match domain {
+                Domain::Grid(_) => "is a range of decimals",
+                _ if ty.is_builtin() => "is built in",
+                _ => "is constructed",
+            };
             Err(Diagnostic::error(format!("the elements of `{name}` cannot be changed, because it {origin}")))
         }
     }

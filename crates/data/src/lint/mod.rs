@@ -5,10 +5,13 @@ mod constants;
 use hashbrown::HashSet;
 use itertools::Itertools;
 
-use certes_base::value::{Element, ElementSet, Value};
+use certes_base::value::{Comparison, Element, ElementSet, Value};
 use certes_base::{Diagnostic, Span, suggest};
 use certes_lang::logic::resolve::{Blocks, Target};
-use certes_lang::logic::{Extents, Loops, Problem, Query, Theory, TypeId, Variable, Vocabulary, components};
+use certes_lang::logic::{
+    Domain, Extents, Formula, Loops, Part, Problem, Query, SymbolId, Term, Theory, TypeId, Variable, Vocabulary,
+    components,
+};
 
 use self::constants::Constants;
 use crate::source::Header;
@@ -57,7 +60,9 @@ pub fn active_domain(vocabulary: &Vocabulary, target: Target, column: usize) -> 
     let ty = target.columns(vocabulary)[column];
     let name = &vocabulary[ty].name;
     let (values, consequence, advice) = if vocabulary.is_subtype(ty, TypeId::FLOAT) {
-        let advice = format!("give the type its range: `type {name} = {{from..to}} isa int`");
+        let range =
+            if vocabulary.is_subtype(ty, TypeId::INT) { "{from..to} isa int" } else { "{0.00..99.99} isa float" };
+        let advice = format!("give the type its range: `type {name} = {range}`");
         ("numbers", "the largest and the smallest of those count as certain bounds", advice)
     } else {
         (
@@ -73,13 +78,50 @@ pub fn active_domain(vocabulary: &Vocabulary, target: Target, column: usize) -> 
 }
 
 /// Returns the warnings about the theory that depend on the elements of its types.
-pub fn of_theory(problem: &Problem) -> Vec<Diagnostic> {
+pub fn of_theory(problem: &Problem, is_closed: &dyn Fn(SymbolId) -> bool) -> Vec<Diagnostic> {
     let mut warnings = empty_types(problem, || problem.theory.targets());
     let mut constants = Constants::new(problem.extents());
     problem.theory.sentences.iter().for_each(|sentence| constants.formula(&sentence.formula, sentence.span));
     problem.theory.rules().chain(&problem.theory.completeness).for_each(|rule| constants.rule(rule));
     warnings.extend(constants.warnings);
+    warnings.extend(computed_into_collected(problem, is_closed));
     warnings
+}
+
+/// Returns a warning for each unknown function that equals a computed decimal, but can only be one that the data has.
+fn computed_into_collected(problem: &Problem, is_closed: &dyn Fn(SymbolId) -> bool) -> Vec<Diagnostic> {
+    let vocabulary = &problem.vocabulary;
+    let is_collected = |ty: TypeId| {
+        matches!(problem.structure.domains[ty.index()], Domain::Collected(_))
+            && vocabulary.is_subtype(ty, TypeId::FLOAT)
+            && !vocabulary.is_subtype(ty, TypeId::INT)
+    };
+    let is_computed = |term: &Term| match term {
+        Term::Aggregate(aggregate) => aggregate.aggregator.direction().is_none(),
+        _ => matches!(term, Term::Arithmetic(..)),
+    };
+    let rules = problem.theory.rules().filter(|rule| rule.args.last().is_some_and(is_computed));
+    let mut found = Vec::from_iter(rules.map(|rule| (rule.head, rule.span)));
+    for sentence in problem.theory.sentences.iter().filter(|_| vocabulary.type_ids().any(is_collected)) {
+        sentence.formula.visit(&mut |part| {
+            if let Part::Formula(Formula::Compare(Comparison::Equal, sides)) = part
+                && let [Term::Apply(symbol, _), other] | [other, Term::Apply(symbol, _)] = &**sides
+                && is_computed(other)
+            {
+                found.push((*symbol, sentence.span));
+            }
+        });
+    }
+    let warning = |(symbol, span): (SymbolId, Span)| {
+        let ty =
+            vocabulary[symbol].output.map(|output| output.ty).filter(|&ty| is_collected(ty) && !is_closed(symbol))?;
+        let (function, name) = (&vocabulary[symbol].label, &vocabulary[ty].name);
+        let warning = Diagnostic::warning(format!("`{function}` can only be a number that the data has in `{name}`"));
+        let advice =
+            format!("to allow others, declare it as `float`, or give `{name}` a range such as `{{0.00..99.99}}`");
+        Some(warning.at(span, format!("so the value that is computed here may fall outside `{name}`")).note(advice))
+    };
+    found.into_iter().unique_by(|found| found.0).filter_map(warning).collect()
 }
 
 /// Returns the same warnings about a query.

@@ -8,7 +8,7 @@
 use itertools::Itertools;
 
 use certes_base::Tuning;
-use certes_base::value::{Number, Pool, Table, Value};
+use certes_base::value::{Direction, Grid, Number, Pool, Table, Value};
 use certes_lang::logic::{Problem, TypeId};
 
 use super::count::Count;
@@ -21,6 +21,7 @@ pub enum Scale {
     Integers,
     /// The elements of an enumerated type that has fractions, in order.
     Listed(Vec<Value>),
+    Grid(Grid),
     /// Every number, so infinitely many.
     Dense,
 }
@@ -29,6 +30,7 @@ impl Scale {
     pub fn of(problem: &Problem, ty: TypeId) -> Scale {
         let is_fraction = |value| problem.pool.as_number(value).is_some_and(|n| n.as_integer().is_none());
         match problem.structure.domains[ty.index()].elements() {
+            None if let Some(grid) = problem.structure.domains[ty.index()].grid() => Scale::Grid(grid),
             None if ty == TypeId::FLOAT => Scale::Dense,
             Some(set) if problem.vocabulary.is_subtype(ty, TypeId::FLOAT) && set.others().any(is_fraction) => {
                 Scale::Listed(problem.extents().elements(ty).unwrap_or_default())
@@ -52,6 +54,10 @@ impl Scale {
                 elements.partition_point(|&element| pool.compare(element, low).is_lt()) as i128,
                 elements.partition_point(|&element| pool.compare(element, high).is_le()) as i128,
             ]),
+            Scale::Grid(grid) => {
+                let from = grid.nearest(pool.as_number(low)?, Direction::Up, false)?;
+                Some([from.into(), i128::from(grid.nearest(pool.as_number(high)?, Direction::Down, false)?) + 1])
+            }
             Scale::Dense => None,
         }
     }
@@ -63,6 +69,7 @@ pub fn written_out(pool: &Pool, row: &[Value], scales: &[Scale]) -> impl Iterato
         let span = pool.as_interval(cell).and_then(|_| scale.span(pool, cell));
         match (span.filter(|[from, to]| to.saturating_sub(*from) <= SHORT), scale) {
             (Some([from, to]), Scale::Listed(elements)) => elements[from as usize..to as usize].to_vec(),
+            (Some([from, to]), Scale::Grid(grid)) => (from..to).map(|n| pool.number(grid.at(n as i64))).collect(),
             (Some([from, to]), _) => (from..to).filter_map(|n| pool.wide_integer(n).ok()).collect(),
             (None, _) => vec![cell],
         }

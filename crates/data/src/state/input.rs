@@ -31,7 +31,13 @@ pub struct Input {
 impl Input {
     pub fn new(mut problem: Problem) -> Input {
         let given = mem::take(&mut problem.structure.symbols);
-        let listings = given.iter().map(Listing::given).collect();
+        let mut last = None;
+        let listings = given.iter().map(|given| {
+            // Most symbols of a large vocabulary have no rows.
+            last.take_if(|(other, _): &mut (&Interpretation, Listing)| !given.is_empty() || *other != given);
+            last.get_or_insert_with(|| (given, Listing::given(given))).1.clone()
+        });
+        let listings = listings.collect();
         let closed = given.iter().map(|given| matches!(given, Interpretation::Closed(_))).collect();
         let missing = mem::take(&mut problem.structure.missing).into_iter().filter(|(_, rows)| !rows.is_empty());
         let missing = missing.map(|(list, rows)| (list, rows.rows().map(Tuple::from_slice).collect())).collect();
@@ -184,7 +190,7 @@ impl Input {
             InputTable::Type(ty) => match &mut self.problem.structure.domains[ty.index()] {
                 Domain::Enumerated(set) | Domain::Collected(set) if present => set.insert(pool, row[0]),
                 Domain::Enumerated(set) | Domain::Collected(set) => set.remove(pool, row[0]),
-                Domain::Implicit => false,
+                Domain::Implicit | Domain::Grid(_) => false,
             },
         }
     }

@@ -14,11 +14,12 @@ use super::edit::Candidates;
 use super::products::Products;
 use super::row_set::RowSet;
 
+/// A copy shares its rows until it changes, so a million propositions with the same truth take little room.
 #[derive(Clone, Debug)]
 pub struct Listing {
-    table: ThreeValued<RowSet>,
+    table: Arc<ThreeValued<RowSet>>,
     /// Further unknown rows.
-    pub products: Option<Products>,
+    pub products: Option<Box<Products>>,
 }
 
 impl Deref for Listing {
@@ -52,11 +53,11 @@ impl Tail {
 
 impl Listing {
     pub fn new(width: usize, rest: Truth) -> Listing {
-        Listing { table: ThreeValued::uniform(width, rest).map(RowSet::new), products: None }
+        Listing { table: ThreeValued::uniform(width, rest).map(RowSet::new).into(), products: None }
     }
 
     pub fn given(interpretation: &Interpretation) -> Listing {
-        Listing { table: interpretation.three_valued().map(RowSet::new), products: None }
+        Listing { table: interpretation.three_valued().map(RowSet::new).into(), products: None }
     }
 
     /// Returns the same table with its products written out, and its rows sorted.
@@ -71,8 +72,8 @@ impl Listing {
     /// Returns the interpretation of an open symbol. It is the inverse of [`Listing::given`].
     pub fn to_open(&self, pool: &Pool, width: usize) -> Interpretation {
         let table = |truth| {
-            let mut rows =
-                if truth == self.rest { Arc::new(Table::new(width)) } else { self.rows(truth).to_table(pool) };
+            let is_implied = truth == self.rest && !self.rows(truth).is_empty();
+            let mut rows = if is_implied { Arc::new(Table::new(width)) } else { self.rows(truth).to_table(pool) };
             let listed = rows.len();
             for (_, args, values) in self.runs().filter(|run| run.0 == truth) {
                 values.others().for_each(|value| Arc::make_mut(&mut rows).push(&[args, &[value]].concat()));
@@ -96,7 +97,7 @@ impl Listing {
     }
 
     fn products_of(&self, truth: Truth) -> Option<&Products> {
-        self.products.as_ref().filter(|_| truth == Truth::Unknown)
+        self.products.as_deref().filter(|_| truth == Truth::Unknown)
     }
 
     /// Returns the rows under `truth`, apart from the runs. This writes the products out.
@@ -117,8 +118,8 @@ impl Listing {
 
     /// Returns the rows of [`Listing::stored`] for a change.
     pub fn rows_mut(&mut self, truth: Truth) -> &mut RowSet {
-        self.products.iter_mut().for_each(Products::clear_cache);
-        &mut self.table.listed[truth as usize]
+        self.products.iter_mut().for_each(|products| products.clear_cache());
+        &mut Arc::make_mut(&mut self.table).listed[truth as usize]
     }
 
     fn in_run(&self, pool: &Pool, truth: Truth, row: &[Value]) -> bool {
@@ -141,7 +142,7 @@ impl Listing {
     /// Gives a value to an unknown row that is in no run. This writes the products out.
     pub fn decide(&mut self, pool: &Pool, row: &[Value], truth: Truth) {
         if let Some(products) = self.products.take() {
-            self.table.listed[Truth::Unknown as usize] = products.with(self.stored(Truth::Unknown)).clone();
+            *self.rows_mut(Truth::Unknown) = products.with(self.stored(Truth::Unknown)).clone();
         }
         self.rows_mut(Truth::Unknown).set(pool, row, false);
         if truth != self.rest {
@@ -158,10 +159,10 @@ impl Listing {
     pub fn cut(&mut self, pool: &Pool, truth: Truth, row: &[Value]) -> bool {
         let Some((&value, args)) = row.split_last().filter(|_| self.has_runs()) else { return false };
         let key = (truth, args.into());
-        let Some(values) = self.table.runs.get_mut(&key) else { return false };
+        let Some(values) = Arc::make_mut(&mut self.table).runs.get_mut(&key) else { return false };
         let cut = values.remove(pool, value);
         if values.is_empty() {
-            self.table.runs.remove(&key);
+            Arc::make_mut(&mut self.table).runs.remove(&key);
         }
         cut
     }
@@ -188,7 +189,7 @@ impl Listing {
 
     /// Sets the [`Listing::candidates`] of all arguments whose value is open.
     pub fn set_all_candidates(&mut self, values: &ElementSet) {
-        self.table.runs.values_mut().for_each(|candidates| candidates.clone_from(values));
+        Arc::make_mut(&mut self.table).runs.values_mut().for_each(|candidates| candidates.clone_from(values));
     }
 
     /// Sets the [`Listing::candidates`] of `args`.
@@ -197,13 +198,15 @@ impl Listing {
         if let Some(row) = self.rows(Truth::True).find(pool, args).map(Tuple::from_slice) {
             self.rows_mut(Truth::True).set(pool, &row, false);
         }
-        self.table.runs.remove(&key);
+        Arc::make_mut(&mut self.table).runs.remove(&key);
         match new {
             Some(Candidates { values, defined: true }) if values.len() == 1 => {
                 let row: Tuple = args.iter().copied().chain(values.iter(pool)).collect();
                 self.rows_mut(Truth::True).set(pool, &row, true);
             }
-            Some(Candidates { values, .. }) if !values.is_empty() => drop(self.table.runs.insert(key, values)),
+            Some(Candidates { values, .. }) if !values.is_empty() => {
+                drop(Arc::make_mut(&mut self.table).runs.insert(key, values))
+            }
             _ => {}
         }
     }

@@ -130,6 +130,7 @@ pub fn read(bindings: &[Binding], planner: &mut Planner, pool: &Pool) -> TableDa
                 len: frame.len,
                 columns: projection.columns.iter().map(|&column| frame.columns[column].clone()).collect(),
                 runs: Vec::new(),
+                grid: None,
                 places: places.clone(),
                 subset: None,
                 numbering: projection.numbering,
@@ -157,6 +158,7 @@ fn flagged(all: &RowList, flags: &Column, projection: &mut Projection) -> Vec<Ro
             len: subset.len(),
             columns: vec![Column::new(subset.iter().flat_map(|&row| all.row(row)).collect())],
             runs: Vec::new(),
+            grid: None,
             places: all.places.clone(),
             subset: Some(subset),
             ..*all

@@ -10,7 +10,7 @@ fn types(sentence: &str) -> String {
     let vocabulary = "type Animal  type Dog isa Animal  type Cat isa Animal  type Age isa nat
         Barks(Dog)  Purrs(Cat)  Old(Animal) : Age  Likes(Dog)  Likes(Age)  Best : Dog  Best : Age";
     let problem = loaded(&format!("vocabulary V {{ {vocabulary} }} theory T : V {{ {sentence} }}")).problem;
-    let (Formula::Forall(variables, _) | Formula::Exists(variables, _)) = &problem.theory.sentences[0].formula else {
+    let (Formula::Forall(variables, _) | Formula::Exists(variables, _)) = &*problem.theory.sentences[0].formula else {
         panic!("no quantifier in {sentence}")
     };
     variables.iter().map(|variable| problem.vocabulary[variable.ty].name.as_str()).collect::<Vec<_>>().join(" ")
@@ -42,7 +42,7 @@ fn types_pick_among_overloaded_names() {
 #[test]
 fn a_quantifier_hides_a_constant() {
     let problem = loaded("vocabulary V { type T  c : T  P(T) } theory T : V { P(c) & ?c: P(c). }").problem;
-    let Formula::And(parts) = &problem.theory.sentences[0].formula else { panic!("no conjunction") };
+    let Formula::And(parts) = &*problem.theory.sentences[0].formula else { panic!("no conjunction") };
     assert!(matches!(&parts[0], Formula::Atom(_, args) if matches!(args[0], Term::Apply(..))));
     let Formula::Exists(_, inner) = &parts[1] else { panic!("no quantifier") };
     assert!(matches!(&**inner, Formula::Atom(_, args) if matches!(args[0], Term::Variable(_))));
@@ -80,7 +80,7 @@ fn namespaces_and_extern_share_symbols() {
 #[test]
 fn a_long_chain_is_one_level() {
     let problem = loaded(&format!("vocabulary V {{ P }} theory T : V {{ {}P. }}", "P & ".repeat(20_000))).problem;
-    assert!(matches!(&problem.theory.sentences[0].formula, Formula::And(parts) if parts.len() == 20_001));
+    assert!(matches!(&*problem.theory.sentences[0].formula, Formula::And(parts) if parts.len() == 20_001));
 }
 
 #[test]

@@ -67,7 +67,7 @@ impl Follower {
 
     fn start(&self, id: JobId, threads: usize, is_once: bool, plan: &[u8]) -> Result<Running, Fault> {
         let unable = Fault { cause: Cause::WorkerLost, origin: None };
-        let signals = Arc::new(Signals::new(u32::MAX, None, false));
+        let signals = Arc::new(Signals::new(u32::MAX, None));
         let (elements, answers) = unbounded();
         let control = self.control.clone();
         let pool = Pool::replica(Box::new(move |known, element| {

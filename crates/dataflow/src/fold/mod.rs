@@ -4,7 +4,9 @@
 //! on each change. This one keeps a tally for each key, so a change to a large sum costs what one to a small sum does.
 //! Each fold's `laws` say what the tally is, and inside a loop a key has a `history` of tallies. The relations that a
 //! loop carries need less than that: see `keep`, `nested` for an inner loop, and `once` for a single round.
+//! A fold with many rows for a key is in `grouped`.
 
+mod grouped;
 mod history;
 mod keep;
 mod laws;
@@ -104,6 +106,7 @@ pub fn reducer<R: Row>(fold: Fold, job: &Job, level: Option<Level>) -> Box<dyn R
         (Fold::FirstWins, None) => boxed(FirstWins, [true, true], job, level),
         (Fold::FirstWins, Some(_)) if job.is_once => Box::new(FirstWinsOnce::default()),
         (Fold::FirstWins, Some(level)) => Box::new(Keep::<R, 2>::new(level)),
+        (Fold::Grouped(operation), _) => grouped::start(operation, job, level),
         (Fold::Reduce(Reducer::Count), _) => boxed(Count(pool), [false, true], job, level),
         (Fold::Reduce(Reducer::Sum), _) => boxed(Sum(pool), [true, true], job, level),
         (Fold::Reduce(reducer @ (Reducer::Extreme(direction) | Reducer::Product(direction))), _) => {

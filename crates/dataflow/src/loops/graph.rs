@@ -113,7 +113,7 @@ impl LoopGraph {
     pub fn is_monotone(&self, plan: &Plan) -> bool {
         self.operators.iter().filter(|operator| operator.is_varying).all(|operator| {
             match &plan.nodes[operator.node.0] {
-                Node::Fold(_, Fold::Reduce(_)) => false,
+                Node::Fold(_, Fold::Reduce(_) | Fold::Grouped(_)) => false,
                 Node::Join(_, kernel) => !kernel.negated || !self.operators[operator.inputs[1]].is_varying,
                 _ => true,
             }

@@ -14,8 +14,10 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
-use certes_base::value::Comparison;
-use certes_rules::{Atom, Expr, Kind, Literal, Program, Reducer, RelationId, Rule, Stratum, Test, Var, stratify};
+use certes_base::value::{Comparison, Value};
+use certes_rules::{
+    Atom, Expr, Grouped, Kind, Literal, Program, Reducer, RelationId, Rule, Stratum, Test, Var, stratify,
+};
 
 use self::flow::{Flow, Nodes, Source};
 use self::order::{Action, order};
@@ -166,6 +168,20 @@ impl<'a> Planner<'a> {
                 let input =
                     self.scan(&Atom::new(members, &columns)).emit(&mut self.nodes, &columns[..width - 1], weight);
                 Flow::scan(self.nodes.add(Node::Fold(input, Fold::Reduce(reducer))), width - 1, 1)
+            }
+            Kind::Grouped(operation, [first, second]) => {
+                let keys = width - 2;
+                let inputs = [first, second].map(|input| {
+                    let columns = self.columns(input);
+                    let mut value = Vec::from_iter(columns[keys..].iter().map(Expr::from));
+                    if input == second {
+                        value.insert(usize::from(matches!(operation, Grouped::Prefix(_))), Value::MISSING.into());
+                    }
+                    let key = Vec::from_iter(columns[..keys].iter().map(Expr::from));
+                    self.scan(&Atom::new(input, &columns)).emit(&mut self.nodes, &key, &value)
+                });
+                let input = self.nodes.union(inputs.to_vec());
+                Flow::scan(self.nodes.add(Node::Fold(input, Fold::Grouped(operation))), keys, 2)
             }
             Kind::View | Kind::Least | Kind::Growing { .. } => {
                 let rules = self.rules[relation.index()].clone();

@@ -53,9 +53,11 @@ pub fn order<'a>(program: &Program, rule: &'a Rule, may_intersect: bool) -> Vec<
     let mut remaining: Vec<&Literal> = rule.body.iter().collect();
     let mut bound = Vec::<Var>::new();
     let mut actions = Vec::new();
+    let mut sources = rule.body.iter().filter_map(Literal::source).map(|atom| &program[atom.relation]);
+    let reads_ends = sources.any(|relation| relation.varying && relation.functional);
     while !remaining.is_empty() {
         let options = remaining.iter().enumerate().filter_map(|(position, literal)| {
-            let (rank, action) = next_action(program, literal, &remaining, &bound)?;
+            let (rank, action) = next_action(program, literal, &remaining, &bound, reads_ends)?;
             Some((rank, weight(program, &action, &remaining, &bound), position, action))
         });
         let (.., mut position, mut action) =
@@ -108,12 +110,14 @@ fn closing_atom<'a>(
     sources.find(|(_, other)| split(other).is_some_and(closes))
 }
 
-/// Returns what can be done with a literal once the `bound` variables have values, if anything.
+/// Returns what can be done with a literal once the `bound` variables have values, if anything. A rule
+/// `reads_ends` if it looks up a value that propagation moves.
 fn next_action<'a>(
     program: &Program,
     literal: &'a Literal,
     remaining: &[&'a Literal],
     bound: &[Var],
+    reads_ends: bool,
 ) -> Option<(Rank, Action<'a>)> {
     let known = |var: Var| bound.contains(&var);
     let vars = literal.vars();
@@ -141,8 +145,11 @@ fn next_action<'a>(
         }
         Test::Member(sort, Expr::Var(var)) if literal.holds => {
             let limits = Limits::of(remaining.iter().copied(), *var, &known);
+            // Limits that propagation moves start out at the ends of the sort, so any relation has fewer rows.
+            let is_large = program.universe[*sort].size.is_none_or(|size| size > program.universe.tuning.large_sort);
+            let varies = limits.lower.iter().chain(&limits.upper).any(|limit| limit.as_const().is_none());
             let rank = match limits.confine(&program.universe[*sort])? {
-                Confinement::BothEnds => Rank::Window,
+                Confinement::BothEnds if !(is_large && varies && reads_ends) => Rank::Window,
                 _ => Rank::Walk,
             };
             Some((rank, Action::Walk(*var, *sort, limits)))

@@ -280,7 +280,10 @@ fn check(expr: &Expr, holds: bool) -> Result<(), &'static str> {
         Builtin::Operator(Operator::Divide | Operator::Power) | Builtin::Outward(Operator::Divide, _) => {
             Err("an exact quotient or power")
         }
-        Builtin::Operator(_) | Builtin::Outward(..) | Builtin::Abs | Builtin::Extreme(_) => {
+        Builtin::Operator(Operator::Round(_)) => Err("a rounding"),
+        Builtin::Hull(..) | Builtin::Narrowed { .. } => Err("the bounds of a quotient, a remainder or a power"),
+        Builtin::Scale | Builtin::Cell => Err("a join on cells"),
+        Builtin::Operator(_) | Builtin::Outward(..) | Builtin::Moderate | Builtin::Abs | Builtin::Extreme(_) => {
             args.iter().try_for_each(|arg| check(arg, holds))
         }
         Builtin::Construct(_) | Builtin::Field(..) => Err("a constructed element"),

@@ -40,6 +40,7 @@ impl Inputs<'_> {
             | InputSource::End(..)
             | InputSource::Neighbours(..)
             | InputSource::Revision(..)
+            | InputSource::Assumed
             | InputSource::Fixed => None,
         }
     }

@@ -169,7 +169,7 @@ fn require_few_cases(general: &Problem, query: &Query) -> Result<(), Diagnostic>
         };
         operands.iter().for_each(|operand| collect(general, operand, found));
     }
-    let sentences = general.theory.sentences.iter().map(|sentence| (&sentence.formula, sentence.span));
+    let sentences = general.theory.sentences.iter().map(|sentence| (&*sentence.formula, sentence.span));
     let rules = general.theory.rules().map(|rule| (&rule.body, rule.span));
     for (formula, span) in sentences.chain(rules).chain([(&query.formula, query.span)]) {
         let mut most = 0;

@@ -4,7 +4,7 @@
 //! keep their order. To keep that so, an operation multiplies fractions by their common denominator, computes with the
 //! whole numbers, and divides once at the end.
 
-use certes_base::value::{Direction, Number, Operator};
+use certes_base::value::{Direction, Number, Operator, Rounding};
 
 use super::content::Content;
 use super::term::Term;
@@ -95,7 +95,26 @@ impl Dialect {
                 Term { sql: format!("(({a} % {size} + {size}) % {size})"), content: Content::INTEGERS, partial: true }
             }
             Operator::Power => self.power(self.finite(a), constant)?,
+            Operator::Round(rounding) => self.round(rounding, self.finite(a), constant)?,
         })
+    }
+
+    /// Writes a rounding. The operand is scaled exactly first, so that a tie is a half, which SQL holds exactly.
+    pub(super) fn round(self, rounding: Rounding, number: Term, places: Option<Number>) -> Result<Term, Inexpressible> {
+        let places = places.and_then(Number::as_integer).ok_or("a rounding to a varying number of places")?;
+        let factor = Number::from(10).power(places.abs()).ok();
+        let scale = Term::total(format!("1{}", "0".repeat(places.unsigned_abs() as usize)), Content::INTEGERS);
+        let [there, back] =
+            if places < 0 { [Operator::Divide, Operator::Multiply] } else { [Operator::Multiply, Operator::Divide] };
+        let steps = if places == 0 { number } else { self.operate(there, [number, scale.clone()], factor)? };
+        let sql = match rounding {
+            Rounding::Floor => self.rounded(&steps, Direction::Down, false),
+            Rounding::Ceiling => self.rounded(&steps, Direction::Up, false),
+            Rounding::Nearest if self == Dialect::Sqlite => format!("CAST(round({}) AS INTEGER)", steps.sql),
+            Rounding::Nearest => format!("round(({})::numeric)", steps.sql),
+        };
+        let whole = Term { sql, content: Content::INTEGERS, ..steps };
+        if places == 0 { Ok(whole) } else { self.operate(back, [whole, scale], factor) }
     }
 
     fn power(self, base: Term, exponent: Option<Number>) -> Result<Term, Inexpressible> {

@@ -46,7 +46,10 @@ pub fn bind(script: &mut Script, universe: &Universe, mut clause: Clause) -> Res
 /// Returns whether the expression has a value for all finite numbers.
 fn is_total(expr: &Expr) -> bool {
     match expr {
-        Expr::Call(Builtin::Operator(Operator::Divide | Operator::Remainder | Operator::Power), _) => false,
+        Expr::Call(
+            Builtin::Operator(Operator::Divide | Operator::Remainder | Operator::Power | Operator::Round(_)),
+            _,
+        ) => false,
         Expr::Call(_, args) => args.iter().all(is_total),
         _ => true,
     }

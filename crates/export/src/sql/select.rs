@@ -150,7 +150,9 @@ impl Scope<'_> {
             }
             Builtin::Interval => Ok(dialect.interval(pair())),
             Builtin::Construct(_) | Builtin::Field(..) => Err("a constructed element"),
-            Builtin::Bucket => Err("the buckets of a session"),
+            Builtin::Moderate => Ok(terms[0].clone()),
+            Builtin::Hull(..) | Builtin::Narrowed { .. } => Err("the bounds of a quotient, a remainder or a power"),
+            Builtin::Bucket | Builtin::Scale | Builtin::Cell => Err("the buckets and cells of the dataflow"),
         };
         term.map(Fraction::from)
     }

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use certes_base::value::{Comparison, Direction, ElementSet, Run};
+use certes_base::value::{Comparison, Direction, ElementSet, Rounding, Run};
 use certes_rules::{Extent, SortId, Universe};
 
 use super::content::Content;
@@ -29,6 +29,13 @@ impl Dialect {
             Extent::Numbers => format!("{} IS NOT NULL", self.finite(term).sql),
             Extent::Integers => format!("{} IS NOT NULL", self.whole(term).sql),
             Extent::Naturals => format!("{} >= 0", self.whole(term).sql),
+            Extent::Grid(grid) => {
+                let number = self.finite(term);
+                let [from, to] = grid.ends().map(|end| self.constant(&universe.pool, universe.pool.number(end)));
+                let places = Some(i64::from(grid.places).into());
+                let rounded = self.round(Rounding::Nearest, number.clone(), places)?;
+                format!("{0} BETWEEN {1} AND {2} AND {0} = {3}", number.sql, from?.sql, to?.sql, rounded.sql)
+            }
             Extent::Characters if term.content.texts => format!("{is_text} AND length({}) = 1", term.sql),
             Extent::Characters | Extent::Texts => is_text,
             _ => self.listed(universe, &elements(universe, sort)?, &term)?,
@@ -70,6 +77,11 @@ impl Dialect {
             self.compare(if strict { Comparison::Less } else { Comparison::AtMost }, direction.orient([start, end]))
         };
         let mut cases = Vec::new();
+        match universe[sort].extent {
+            Extent::Numbers if !strict => return Ok(self.number(start.clone())),
+            Extent::Grid(_) => return Err("the next element of a long range of decimals"),
+            _ => {}
+        }
         if let Some(span) = universe[sort].span() {
             let end = |n: i64| match n {
                 i64::MIN => Ok(self.infinity(Direction::Down)),

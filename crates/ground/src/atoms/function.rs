@@ -1,19 +1,20 @@
 //! Encodes one unknown value of a function.
 //!
 //! Few values get the direct encoding: a literal for each, of which at most one holds. Many integers get one integer
-//! variable of the solver. Either way, different assignments to the variables are different values, so models count
+//! variable of the solver, a range of decimals one that counts its steps, and `float` a real variable. Either way, different assignments to the variables are different values, so models count
 //! right.
 
 use itertools::Itertools;
 
-use certes_base::value::{ElementSet, Run, Value};
+use certes_base::value::{Comparison, ElementSet, Grid, Number, Run, Value};
 use certes_lang::logic::{SymbolId, TypeId};
-use certes_solver::{Int, Lit};
+use certes_solver::{Int, Lit, Projection};
 
 use crate::circuit::{Inequality, Signal};
 use crate::encode::Encoder;
 use crate::fault::Outcome;
 use crate::input::BoundedProblem;
+use crate::polarity::Polarity;
 use crate::term::{Cases, GroundTerm, MOST_CASES, Sum, TermBuilder, narrow};
 
 /// An infinite range is cut off this far from its other end, or half as far from zero.
@@ -30,7 +31,12 @@ pub struct ValueBound<'a> {
 
 pub enum ValueVariables {
     Direct(Vec<(Value, Lit)>),
-    Integer { int: Int, defined: Lit },
+    Integer {
+        int: Int,
+        defined: Lit,
+    },
+    /// These variables give a decimal its value, which is read from its term.
+    Decimal(Projection),
 }
 
 enum Candidates {
@@ -54,6 +60,13 @@ pub fn encode_value(
         (false, true) => input.problem.tuning.few_values,
         (false, false) => input.problem.tuning.few_labels,
     };
+    // No export has a name for these variables.
+    if input.problem.extents().is_decimal(output.ty) && !bound.lists_possible && terms.encoder.log.is_none() {
+        let (term, variables) =
+            decimal(terms, input.problem.structure.domains[output.ty.index()].grid(), output.partial)?;
+        exclude(terms, &term, &bound)?;
+        return Ok((term, ValueVariables::Decimal(variables)));
+    }
     match candidates(input, output.ty, bound, most_listed, !terms.is_plain()) {
         Some(Candidates::Listed(values)) => Ok(direct_encoding(terms.encoder, values, output.partial)),
         Some(Candidates::Integers(values)) => integer_variable(terms, &declared.label, &values, output.partial),
@@ -156,4 +169,48 @@ fn integer_variable(
     }
     let term = GroundTerm::symbolic(Vec::new(), Some((defined.into(), Sum::of(int))), defined.into());
     Ok((term, ValueVariables::Integer { int, defined }))
+}
+
+/// Makes a variable for an element of a grid, or without one for any real number.
+fn decimal(terms: &mut TermBuilder<'_>, grid: Option<Grid>, is_partial: bool) -> Outcome<(GroundTerm, Projection)> {
+    let solver = &mut terms.encoder.solver;
+    let mut variables = Projection::default();
+    let (sum, default) = match grid {
+        Some(grid) => {
+            variables.ints.push(solver.new_int(narrow(grid.from.into())?, narrow(grid.to.into())?));
+            (Sum::of(variables.ints[0]).times(grid.at(1))?, grid.at(grid.from))
+        }
+        None => {
+            variables.reals.push(solver.new_real());
+            (Sum::of_real(variables.reals[0]), Number::ZERO)
+        }
+    };
+    let term = |defined: Lit| GroundTerm::symbolic(Vec::new(), Some((defined.into(), sum.clone())), defined.into());
+    if !is_partial {
+        return Ok((term(Lit::TRUE), variables));
+    }
+    // Where the function is undefined, each value of the variable would otherwise count as a separate model.
+    let defined = terms.encoder.fresh();
+    let is_default = terms.has_value(&term(Lit::TRUE), terms.pool.number(default))?;
+    terms.encoder.clause([defined.into(), is_default]);
+    variables.vars.push(defined.var());
+    Ok((term(defined), variables))
+}
+
+/// Requires that a term has none of the values that a bound excludes.
+pub fn exclude(terms: &mut TermBuilder<'_>, term: &GroundTerm, bound: &ValueBound<'_>) -> Outcome<()> {
+    for value in bound.listed.iter().copied().chain(bound.runs.into_iter().flat_map(ElementSet::others)) {
+        let has_it = terms.has_value(term, value)?;
+        terms.encoder.clause([!has_it]);
+    }
+    for run in bound.runs.into_iter().flat_map(ElementSet::runs) {
+        let [from, to] = [(run.from, Value::NEG_INFINITY), (run.to, Value::INFINITY)].map(|(end, endless)| {
+            GroundTerm::Known(if end.unsigned_abs() < i64::MAX as u64 { terms.pool.integer(end) } else { endless })
+        });
+        let is_above = terms.compare(Comparison::AtMost, &from, term, Polarity::Both)?;
+        let is_below = terms.compare(Comparison::AtMost, term, &to, Polarity::Both)?;
+        let is_integer = terms.is_in_type(TypeId::INT, term, Polarity::Both)?;
+        terms.encoder.clause([!is_above, !is_below, !is_integer]);
+    }
+    Ok(())
 }

@@ -18,7 +18,7 @@ use certes_base::value::{Comparison, Pool, Table, Value};
 use certes_lang::logic::{Formula, Part, Problem, SymbolId, Term, Truth, Tuple};
 use certes_solver::{Int, Lit, Projection, Solver};
 
-use self::function::ValueVariables;
+use self::function::{ValueVariables, exclude};
 use crate::bound::Bound;
 use crate::circuit::Signal;
 use crate::encode::Encoder;
@@ -48,6 +48,8 @@ pub struct SymbolAtoms {
     pub literals: Vec<(Tuple, Lit)>,
     /// The arguments at which a function is an integer variable, each with whether it is defined there.
     pub ints: Vec<(Tuple, Int, Lit)>,
+    /// The arguments at which a function is a decimal that no literal stands for, each with its variables.
+    pub decimals: Vec<(Tuple, Projection)>,
     /// Whether some term does arithmetic with the function's values, or compares them by size.
     pub is_numeric: bool,
     /// Whether a row needs its rules once it has a variable.
@@ -120,6 +122,13 @@ impl SymbolAtoms {
         }
     }
 
+    fn value_bound<'b>(&self, bound: &'b Bound, args: &[Value]) -> ValueBound<'b> {
+        let lists_possible = bound.rest != Truth::Unknown;
+        let truth = if lists_possible { Truth::Unknown } else { Truth::False };
+        let listed = self.listed.get(args).into_iter().flatten().filter(|row| row.1 == truth).map(|row| row.0);
+        ValueBound { lists_possible, listed: listed.collect(), runs: bound.runs.get(&(truth, Tuple::from_slice(args))) }
+    }
+
     /// Returns a function's value, if the function has been read at these arguments.
     pub fn value(&self, args: &[Value]) -> Option<&GroundTerm> {
         self.values.get(args)
@@ -127,8 +136,13 @@ impl SymbolAtoms {
 
     pub fn project(&self, projection: &mut Projection) {
         let lits = self.literals.iter().map(|row| row.1).chain(self.ints.iter().map(|cell| cell.2));
-        projection.vars.extend(lits.map(Lit::var).filter(|&var| var != Lit::TRUE.var()).dedup());
-        projection.ints.extend(self.ints.iter().map(|cell| cell.1));
+        let decimals = || self.decimals.iter().map(|cell| &cell.1);
+        let vars = lits.map(Lit::var).chain(decimals().flat_map(|own| own.vars.iter().copied()));
+        projection.vars.extend(vars.filter(|&var| var != Lit::TRUE.var()).dedup());
+        projection
+            .ints
+            .extend(self.ints.iter().map(|cell| cell.1).chain(decimals().flat_map(|own| own.ints.iter().copied())));
+        projection.reals.extend(decimals().flat_map(|own| &own.reals));
     }
 
     /// Returns the unknown rows that differ from the default in the last model, in no order.
@@ -137,6 +151,12 @@ impl SymbolAtoms {
         self.literals.iter().filter(|row| solver.value(row.1) != default).for_each(|row| rows.push(&row.0));
         for (args, int, _) in self.ints.iter().filter(|cell| solver.value(cell.2)) {
             rows.push(&[&args[..], &[pool.integer(solver.int_value(*int))]].concat());
+        }
+        for (args, _) in &self.decimals {
+            self.values[args]
+                .in_model(pool, solver)
+                .into_iter()
+                .for_each(|value| rows.push(&[&args[..], &[value]].concat()));
         }
         rows
     }
@@ -183,11 +203,7 @@ impl AtomBuilder<'_> {
         if !self.input.is_function(symbol) || !bound.has(Truth::Unknown) {
             return Ok(GroundTerm::Undefined);
         }
-        let lists_possible = bound.rest != Truth::Unknown;
-        let truth = if lists_possible { Truth::Unknown } else { Truth::False };
-        let listed = atoms.listed.get(args).into_iter().flatten().filter(|row| row.1 == truth).map(|row| row.0);
-        let runs = bound.runs.get(&(truth, Tuple::from_slice(args)));
-        let values = ValueBound { lists_possible, listed: listed.collect(), runs };
+        let values = atoms.value_bound(bound, args);
         let (term, variables) = encode_value(self.input, terms, symbol, values, atoms.is_numeric)?;
         match variables {
             ValueVariables::Direct(cases) => {
@@ -195,9 +211,33 @@ impl AtomBuilder<'_> {
                 atoms.literals.extend(cases.into_iter().map(|(value, lit)| (row(value), lit)));
             }
             ValueVariables::Integer { int, defined } => atoms.ints.push((args.into(), int, defined)),
+            ValueVariables::Decimal(variables) => atoms.decimals.push((args.into(), variables)),
         }
         atoms.values.insert(args.into(), term.clone());
         Ok(term)
+    }
+
+    /// Makes a term the value of a function into `float`, unless the function has one or the term has reals. The bound
+    /// must list excluded values only.
+    pub fn equate(
+        &mut self,
+        terms: &mut TermBuilder<'_>,
+        symbol: SymbolId,
+        args: &[Value],
+        term: &GroundTerm,
+    ) -> Outcome<()> {
+        let atoms = self.table.loaded(&self.input, symbol);
+        if atoms.values.contains_key(args) || term.real_sum().is_some() {
+            return Ok(());
+        }
+        let (term, variables) = terms.as_variables(term)?;
+        exclude(terms, &term, &atoms.value_bound(self.input.bound(symbol), args))?;
+        if self.input.problem.vocabulary[symbol].output.is_some_and(|output| !output.partial) {
+            terms.encoder.clause([term.defined()]);
+        }
+        atoms.decimals.push((args.into(), variables));
+        atoms.values.insert(args.into(), term);
+        Ok(())
     }
 
     /// Returns whether a row is in a predicate, or in the graph of a function.

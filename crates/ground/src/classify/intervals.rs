@@ -1,4 +1,4 @@
-//! Guards the operations that have no interval arithmetic: a remainder, a power, and a quotient by an interval.
+//! Guards the operations that have no interval arithmetic: a remainder, a power, a rounding, and a quotient by an interval.
 //!
 //! In a recursion, an aggregate is an interval until its members are decided. A comparison that applies such an
 //! operation to it stays undecided until the interval is one value. The guard is `t =< t`, which in three values is
@@ -47,7 +47,7 @@ impl Operands<'_> {
             Term::Aggregate(_) => self.determined.extend(needs_value.then(at_most_itself)),
             Term::Abs(inner) => self.collect(inner, needs_value),
             Term::Arithmetic(operator, sides) => {
-                let has_no_interval = matches!(operator, Operator::Remainder | Operator::Power)
+                let has_no_interval = matches!(operator, Operator::Remainder | Operator::Power | Operator::Round(_))
                     || (*operator == Operator::Divide && self.is_interval(&sides[1]));
                 sides.iter().for_each(|side| self.collect(side, needs_value || has_no_interval));
             }

@@ -15,6 +15,7 @@
 //! sentences here.
 
 mod copy;
+mod equations;
 mod intervals;
 
 use std::rc::Rc;
@@ -25,6 +26,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 pub use self::copy::copied;
+pub use self::equations::Equation;
 
 use certes_lang::logic::{
     Component, Formula, Interpretation, Loops, Problem, Rule, Sentence, Symbol, SymbolId, Truth, never_derives,
@@ -59,6 +61,7 @@ pub struct ClassifiedTheory {
     pub problem: Problem,
     /// The bounds, indexed by [`SymbolId`].
     pub bounds: Vec<Bound>,
+    pub equations: Vec<Equation>,
     pub sentences: Vec<PendingSentence>,
     pub defined: HashMap<SymbolId, Defined>,
     /// The solver's definitions that need not be total.
@@ -73,8 +76,15 @@ impl ClassifiedTheory {
         sentences: Vec<Sentence>,
         components: &[Component],
     ) -> ClassifiedTheory {
-        let mut workload =
-            ClassifiedTheory { problem, bounds, sentences: Vec::new(), defined: HashMap::new(), stable: Vec::new() };
+        let equations = equations::equations(&problem, &bounds, &sentences, components);
+        let mut workload = ClassifiedTheory {
+            problem,
+            bounds,
+            equations,
+            sentences: Vec::new(),
+            defined: HashMap::new(),
+            stable: Vec::new(),
+        };
         let constraining = constraining(&workload.problem, components);
         let needed = workload.needed(&sentences, components, &constraining);
         sentences.into_iter().for_each(|sentence| workload.require(sentence, true));
@@ -176,7 +186,7 @@ impl ClassifiedTheory {
         let row = row_variables(&self.problem.vocabulary, symbol, 0);
         let parts =
             vec![Formula::row(&self.problem.vocabulary, symbol, terms(&row)), !Formula::Atom(predicate, terms(&row))];
-        Sentence { formula: !Formula::exists(row, parts), span: origin.span }
+        Sentence { formula: (!Formula::exists(row, parts)).into(), span: origin.span }
     }
 
     /// Introduces a two-valued predicate for the rows of a symbol that have this truth, unless there are none.

@@ -60,7 +60,7 @@ fn models(ground: &Ground, shown: &[Lit]) -> Vec<Vec<bool>> {
     let mut solver = Solver::new(ground.semantics);
     let vars = (1..ground.vars).map(|_| solver.new_var()).collect();
     ground.constraints.iter().for_each(|(constraint, _)| solver.add(constraint.clone()));
-    solver.begin_enumeration(Projection { vars, ints: Vec::new() });
+    solver.begin_enumeration(Projection { vars, ints: Vec::new(), reals: Vec::new() });
     let mut models = Vec::<Vec<_>>::new();
     while solver.solve(&[], u64::MAX, &Stop::default()) == Verdict::Satisfiable {
         models.push(shown.iter().map(|&lit| solver.value(lit)).collect());

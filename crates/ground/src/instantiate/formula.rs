@@ -2,13 +2,11 @@
 
 use std::rc::Rc;
 
-use certes_base::value::{Comparison, Operator};
-
 use super::term::Tuples;
 use super::{Flow, Instance, Instantiator};
 use crate::circuit::{Signal, Signals};
 use crate::fault::Outcome;
-use crate::plan::{Access, DelayId, FormulaPlan, Join, TermPlan};
+use crate::plan::{Access, DelayId, FormulaPlan, Join};
 use crate::polarity::Polarity;
 use crate::term::{GroundTerm, Member};
 
@@ -93,20 +91,6 @@ impl Instantiator<'_> {
                 )
             }
         })
-    }
-
-    fn comparison(&mut self, comparison: Comparison, sides: &[TermPlan; 2], polarity: Polarity) -> Outcome<Signal> {
-        let quotient = sides.iter().enumerate().find_map(|(side, term)| match term {
-            TermPlan::Arithmetic(Operator::Divide, operands) => Some((side, operands)),
-            _ => None,
-        });
-        let Some((side, operands)) = quotient.filter(|_| self.terms.has_integers()) else {
-            let (a, b) = (self.term(&sides[0])?, self.term(&sides[1])?);
-            return self.terms.compare(comparison, &a, &b, polarity);
-        };
-        let operands = [self.term(&operands[0])?, self.term(&operands[1])?];
-        let other = self.term(&sides[1 - side])?;
-        self.terms.compare_quotient(comparison, operands, other, side == 0, polarity)
     }
 
     fn exists(&mut self, join: &Rc<Join>) -> Outcome<Signal> {

@@ -9,6 +9,7 @@
 //! The cost is one step for each partial instance that passes its tests, and not one for each tuple of the types. A
 //! subformula is instantiated once for each value of its free variables, whatever its hidden variables are.
 
+mod comparison;
 mod formula;
 mod join;
 mod term;
@@ -23,10 +24,10 @@ use certes_solver::Lit;
 use crate::atoms::AtomBuilder;
 use crate::circuit::{Signal, Signals};
 use crate::delayed::DelayTable;
-use crate::fault::Outcome;
+use crate::fault::{Fault, Outcome};
 use crate::input::BoundedProblem;
 use crate::lookup::Lookups;
-use crate::plan::{Catalog, Delay, Memo, RowPlan, RulePlans, SentencePlan, Slot, TermPlan};
+use crate::plan::{Catalog, Delay, EquationPlan, Memo, RowPlan, RulePlans, SentencePlan, Slot, TermPlan};
 use crate::term::{GroundTerm, TermBuilder};
 
 /// Runs plans. `state` belongs to this pass, and the other fields are the layers that it builds on.
@@ -125,6 +126,23 @@ impl Instantiator<'_> {
         match plans.definition {
             Some(definition) => self.terms.encoder.rule(definition, head.var(), body)?,
             None => self.terms.encoder.equate(head, body),
+        }
+        Ok(())
+    }
+
+    /// Gives a function the values of the term that it equals. Where that term cannot be worked out, the function
+    /// stays a real, and its equation an ordinary constraint.
+    pub fn equation(&mut self, plan: &EquationPlan) -> Outcome<()> {
+        let problem = self.input.problem;
+        for args in problem.extents().tuples(&problem.vocabulary[plan.function].args).unwrap_or_default() {
+            self.begin(Some(plan.span))?;
+            plan.args.iter().zip(&args).for_each(|(&slot, &value)| self.state.slots[slot] = value);
+            let term = self.term(&plan.term);
+            match term.and_then(|term| self.atoms.equate(&mut self.terms, plan.function, &args, &term)) {
+                Ok(()) => {}
+                Err(Fault::Stopped) => return Err(Fault::Stopped),
+                Err(_) => break,
+            }
         }
         Ok(())
     }

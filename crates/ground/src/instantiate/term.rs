@@ -177,8 +177,10 @@ impl Instantiator<'_> {
         let input = self.input;
         let extents = input.problem.extents();
         if !term.is_listed() {
-            let ends = term.numeric_ends(self.terms.pool, self.terms.solver())?;
-            let width = ends.map_or(0, |[least, most]| most.ceiling().abs_diff(least.floor()));
+            let is_real = term.real_sum().is_some();
+            let ends = if is_real { None } else { term.numeric_ends(self.terms.pool, self.terms.solver())? };
+            let width = ends
+                .map_or(if is_real { u128::MAX } else { 0 }, |[least, most]| most.ceiling().abs_diff(least.floor()));
             let listed = column.map(|(symbol, column)| (input.bound(symbol), column));
             let size = extents.size(ty).unwrap_or(u128::MAX);
             let among =
@@ -239,6 +241,12 @@ fn next_element(
             (None, Direction::Up) => Some(pool.wide_integer(start.saturating_add(1))?),
             (None, Direction::Down) => Some(pool.wide_integer(start - 1)?).filter(|&next| extents.contains(ty, next)),
         });
+    } else if let Some(grid) = extents.domains[ty.index()].grid() {
+        let [first, _] = direction.orient([grid.from, grid.to]);
+        let next = start
+            .and_then(|start| pool.as_number(start))
+            .map_or(Some(first), |start| grid.nearest(start, direction, true));
+        return Ok(next.map(|steps| pool.number(grid.at(steps))));
     } else if extents.size(ty).is_none() {
         return Ok(None);
     }

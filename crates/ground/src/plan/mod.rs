@@ -19,7 +19,7 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 pub use self::delay::{Defaults, Delay, DelayId, LARGEST_SUM};
-pub use self::statement::{RowPlan, RulePlans, SentencePlan, work};
+pub use self::statement::{EquationPlan, RowPlan, RulePlans, SentencePlan, work};
 
 use certes_base::value::{Aggregator, Comparison, Direction, Operator, Value};
 use certes_lang::logic::{Constructor, Problem, SymbolId, Truth, TypeId};

@@ -4,14 +4,14 @@ use hashbrown::HashMap;
 
 use certes_base::Span;
 use certes_base::value::Value;
-use certes_lang::logic::{Formula, Problem, Query, Rule, Term, Tuple, derives, row_variables, unused_id};
+use certes_lang::logic::{Formula, Problem, Query, Rule, SymbolId, Term, Tuple, derives, row_variables, unused_id};
 use certes_solver::DefinitionId;
 
 use super::order::INFINITE;
 use super::translate::Context;
 use super::{Catalog, FormulaPlan, Planner, Slot, TermPlan};
 use crate::bound::Bound;
-use crate::classify::{Defined, PendingSentence};
+use crate::classify::{Defined, Equation, PendingSentence};
 use crate::polarity::Polarity;
 use crate::settings::Grounding;
 
@@ -28,6 +28,14 @@ pub struct RowPlan {
     /// The slots in which the formula expects the row.
     pub(crate) row: Vec<Slot>,
     pub(crate) formula: FormulaPlan,
+    pub(crate) span: Span,
+}
+
+/// The plan for the term that a function equals.
+pub struct EquationPlan {
+    pub(crate) function: SymbolId,
+    pub(crate) args: Vec<Slot>,
+    pub(crate) term: TermPlan,
     pub(crate) span: Span,
 }
 
@@ -87,6 +95,19 @@ impl Planner<'_> {
         let calls = if variables.is_empty() { 1.0 } else { QUERIED_ROWS };
         let formula = self.formula(formula, &Context::open(Some(*span), grounding, variables.len(), calls));
         RowPlan { formula, row: variables.iter().map(|var| self.slot(var)).collect(), span: *span }
+    }
+
+    pub fn equation(&mut self, Equation { function, variables, term, span }: &Equation) -> EquationPlan {
+        let calls =
+            self.problem.extents().rows(variables.iter().map(|var| var.ty)).map_or(INFINITE, |rows| rows as f64);
+        let context = Context::open(Some(*span), Grounding::Eager, variables.len(), calls.max(1.0));
+        let term = self.term(term, &Context { polarity: Polarity::Both, ..context });
+        EquationPlan {
+            function: *function,
+            args: variables.iter().map(|var| self.slot(var)).collect(),
+            term,
+            span: *span,
+        }
     }
 
     /// Plans a term without free variables.

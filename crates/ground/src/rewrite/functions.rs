@@ -114,6 +114,7 @@ pub fn replace(rewritten: &mut Rewritten, keys: &[Key]) {
     for Sentence { formula, .. } in
         theory.sentences.iter_mut().filter(|sentence| is_affected(sentence.formula.symbols()))
     {
+        let formula = Arc::make_mut(formula);
         // As a count, a statement of uniqueness about a function comes to nothing.
         *formula = Counter { problem, limits: None }.rewrite(formula).unwrap_or_else(|| formula.clone());
         formula.visit_mut(translate);
@@ -138,7 +139,9 @@ pub fn replace(rewritten: &mut Rewritten, keys: &[Key]) {
     }
     for graph in graphs.iter() {
         let span = problem.vocabulary[graph.predicate].span.unwrap_or(theory.sentences[0].span);
-        theory.sentences.extend(graph.transfer_data(problem).into_iter().map(|formula| Sentence { formula, span }));
+        theory
+            .sentences
+            .extend(graph.transfer_data(problem).into_iter().map(|formula| Sentence { formula: formula.into(), span }));
     }
     problem.theory = Arc::new(theory);
 }

@@ -96,7 +96,7 @@ impl Rewritten {
         );
         self.counts += changed.len();
         for (position, formula) in changed {
-            Arc::make_mut(&mut self.problem.theory).sentences[position].formula = formula;
+            Arc::make_mut(&mut self.problem.theory).sentences[position].formula = formula.into();
         }
         self
     }

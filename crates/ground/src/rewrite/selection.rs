@@ -93,7 +93,7 @@ fn is_sparse(problem: &Problem, key: &Key, limits: &Limits) -> bool {
 /// Returns each sentence, rule, cost and query as one formula that uses its terms in the same way.
 fn statements(rewritten: &Rewritten) -> impl Iterator<Item = Formula> {
     let Problem { theory, vocabulary, .. } = &rewritten.problem;
-    let sentences = theory.sentences.iter().map(|sentence| sentence.formula.clone());
+    let sentences = theory.sentences.iter().map(|sentence| Formula::clone(&sentence.formula));
     let rules =
         theory.rules().map(|rule| vec![Formula::row(vocabulary, rule.head, rule.args.clone()), rule.body.clone()]);
     let costs = rewritten.costs.iter().map(|cost| Formula::equal(cost.clone(), cost.clone()));

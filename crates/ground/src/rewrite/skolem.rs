@@ -28,11 +28,11 @@ pub fn introduce(problem: &mut Problem, limits: &Limits) -> Vec<SymbolId> {
             has_range |= matches!(part, Part::Term(Term::Variable(variable)) if skolemiser.is_large(variable));
         });
         if has_range {
-            let mut formula = sentence.formula.clone();
+            let mut formula = Formula::clone(&sentence.formula);
             let before = skolemiser.functions.len();
             skolemiser.formula(&mut formula, true);
             if skolemiser.functions.len() > before {
-                Arc::make_mut(&mut skolemiser.problem.theory).sentences[position].formula = formula;
+                Arc::make_mut(&mut skolemiser.problem.theory).sentences[position].formula = formula.into();
             }
         }
     }
@@ -83,8 +83,8 @@ impl Skolemiser<'_> {
     /// exists.
     fn is_large(&self, variable: &Variable) -> bool {
         let extents = self.problem.extents();
-        extents.size(variable.ty).map_or(self.limits.allows_infinite, |size| size > self.limits.numbers)
-            && extents.integer_ends(variable.ty).is_some()
+        let is_long = extents.size(variable.ty).map_or(self.limits.allows_infinite, |size| size > self.limits.numbers);
+        extents.is_decimal(variable.ty) || (is_long && extents.integer_ends(variable.ty).is_some())
     }
 
     /// The variable must be compared with an unknown, and be used nowhere that would list its values after all. One

@@ -115,9 +115,14 @@ impl TermBuilder<'_> {
             let sum = self.linear(&weight)?.sum.clone();
             sums.extend(sum.map(|(guard, sum)| (self.circuit().all([present, guard]), sum)));
         }
+        let some = self.circuit().any(sums.iter().map(|member| member.0));
+        let cases = Vec::from_iter((some != Signal::TRUE).then_some((identity, !some)));
+        if sums.iter().any(|(_, sum)| sum.has_reals()) {
+            let result = self.real_extremum(&sums, if greatest { Direction::Up } else { Direction::Down })?;
+            return Ok(GroundTerm::symbolic(cases, Some((some, result)), Signal::TRUE));
+        }
         let units: Vec<Number> = sums.iter().map(|(_, sum)| reciprocal(sum.denominator()?)).try_collect()?;
         let scale = common_denominator(units.into_iter())?;
-        let some = self.circuit().any(sums.iter().map(|member| member.0));
         let mut members = Vec::new();
         for (present, sum) in sums {
             members.push((self.encoder.literal(present), self.scaled_variable(&[(Signal::TRUE, sum)], scale)?));
@@ -126,7 +131,6 @@ impl TermBuilder<'_> {
         let (from, to) = ends.minmax().into_option().unwrap_or_default();
         let result = self.encoder.solver.new_int(from, to);
         self.encoder.add(Constraint::Extreme { result, members, greatest });
-        let cases = Vec::from_iter((some != Signal::TRUE).then_some((identity, !some)));
         Ok(GroundTerm::symbolic(cases, Some((some, Sum::of(result).times(reciprocal(scale)?)?)), Signal::TRUE))
     }
 }

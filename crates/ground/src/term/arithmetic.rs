@@ -25,6 +25,14 @@ impl TermBuilder<'_> {
         if a.is_listed() && b.is_listed() && is_few {
             return self.by_cases([a, b], apply);
         }
+        if operator == Operator::Divide && a.real_sum().is_some() && !matches!(b, GroundTerm::Known(_)) {
+            let (mut cases, mut sums) = (Vec::new(), Vec::new());
+            for (divisor, guard) in self.cases(b)? {
+                let quotient = self.apply(operator, a, &GroundTerm::Known(divisor))?;
+                self.push_guarded(guard, &quotient, &mut cases, &mut sums)?;
+            }
+            return self.merge(cases, sums, None);
+        }
         let is_ordered = [a, b].iter().any(|side| matches!(side, GroundTerm::Ordered(_)));
         if !(self.in_recursion && is_ordered)
             && let Some(result) = self.on_sums(operator, a, b)?
@@ -32,7 +40,7 @@ impl TermBuilder<'_> {
             return Ok(result);
         }
         match operator {
-            Operator::Remainder | Operator::Power => self.by_cases([a, b], apply),
+            Operator::Remainder | Operator::Power | Operator::Round(_) => self.by_cases([a, b], apply),
             _ if self.in_recursion => self.apply_to_intervals([a, b], apply),
             _ => self.by_cases([a, b], apply),
         }
@@ -73,6 +81,8 @@ impl TermBuilder<'_> {
             (Operator::Subtract, ..) => x.minus(y)?,
             (Operator::Multiply, Some(factor), _) => y.times(factor)?,
             (Operator::Multiply, _, Some(factor)) => x.times(factor)?,
+            (Operator::Multiply, ..) if x.has_reals() || y.has_reals() => self.real_product(x, y)?,
+            (Operator::Round(rounding), _, Some(places)) if has_integers => self.round(rounding, x, places.floor())?,
             (Operator::Multiply, ..) if has_integers => self.product(&[x, y])?,
             (Operator::Divide | Operator::Remainder, _, Some(by)) if by == Number::ZERO => {
                 return Ok(Some(GroundTerm::Undefined));

@@ -161,8 +161,17 @@ impl TermBuilder<'_> {
         }
         let symbolic = self.linear(term)?;
         let pool = self.pool;
+        if let Some(grid) = self.problem.structure.domains[ty.index()].grid() {
+            let [from, to] = grid.ends().map(|end| GroundTerm::Known(pool.number(end)));
+            let is_above = self.compare(Comparison::AtMost, &from, term, polarity)?;
+            let is_below = self.compare(Comparison::AtMost, term, &to, polarity)?;
+            let is_on_step = self.has_places(term, grid.places)?;
+            return Ok(self.circuit().all([is_above, is_below, is_on_step]));
+        }
         let is_whole = match &symbolic.sum {
-            Some((_, sum)) if sum.denominator()? != Number::ONE && ty != TypeId::FLOAT => {
+            Some((guard, _)) if ty == TypeId::FLOAT => *guard,
+            Some((_, sum)) if sum.has_reals() => self.has_places(term, 0)?,
+            Some((_, sum)) if sum.denominator()? != Number::ONE => {
                 let scale = GroundTerm::Known(pool.number(sum.denominator()?));
                 let scaled = self.apply(Operator::Multiply, term, &scale)?;
                 let rest = self.apply(Operator::Remainder, &scaled, &scale)?;

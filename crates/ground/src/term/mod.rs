@@ -13,7 +13,10 @@ mod aggregate;
 mod arithmetic;
 mod comparison;
 mod order;
+mod power;
 mod quotient;
+mod real;
+mod rounding;
 mod sum;
 mod value;
 
@@ -22,12 +25,13 @@ use std::rc::Rc;
 use itertools::Itertools;
 
 pub use self::aggregate::Member;
+pub use self::quotient::Fraction;
 pub use self::sum::{Sum, narrow};
 pub use self::value::{Cases, GroundTerm};
 
 use certes_base::value::{Comparison, Number, Pool, Value};
 use certes_lang::logic::Problem;
-use certes_solver::Solver;
+use certes_solver::{Projection, Solver};
 
 use self::value::{OrderEncoding, SymbolicTerm};
 use crate::circuit::{Circuit, Signal};
@@ -139,6 +143,9 @@ impl<'a> TermBuilder<'a> {
     /// Returns the sum whose guard holds: an element constraint. Without integer variables, it adds up each option
     /// times its guard.
     fn one_of(&mut self, options: &[(Signal, Sum)]) -> Outcome<Sum> {
+        if options.iter().any(|(_, sum)| sum.has_reals()) {
+            return if let [(_, only)] = options { Ok(only.clone()) } else { self.one_of_reals(options) };
+        }
         // An integer would hide a loop through the guards.
         let may_loop = self.in_recursion && options.iter().all(|(_, sum)| sum.ints.is_empty());
         if !self.is_plain() && !may_loop {
@@ -239,11 +246,40 @@ impl<'a> TermBuilder<'a> {
         Ok(match term {
             GroundTerm::Symbolic(symbolic) if symbolic.sum.is_none() => symbolic.cases.len() as u128,
             GroundTerm::Ordered(ordered) => ordered.levels.len() as u128,
+            _ if term.real_sum().is_some() => u128::MAX,
             _ => term
                 .numeric_ends(self.pool, self.solver())?
                 .map_or(0, |[least, most]| most.ceiling().abs_diff(least.floor()))
                 .saturating_add(1),
         })
+    }
+
+    /// Returns the finite numbers of a term as one that has variables of its own, and those variables. Different values
+    /// of them are different values of the term. The term must have no reals.
+    pub fn as_variables(&mut self, term: &GroundTerm) -> Outcome<(GroundTerm, Projection)> {
+        let mut variables = Projection::default();
+        let term = if matches!(term, GroundTerm::Symbolic(symbolic) if symbolic.sum.is_some()) {
+            let (guard, sum) = self.linear(term)?.sum.clone().expect("the term has a sum");
+            let least = Sum::constant(sum.ends(self.solver())?[0]);
+            let options =
+                Vec::from_iter([(guard, sum)].into_iter().chain((guard != Signal::TRUE).then_some((!guard, least))));
+            let (int, scale) = self.variable(&options)?;
+            let defined = self.encoder.literal(guard);
+            variables.ints.push(int);
+            variables.vars.push(defined.var());
+            GroundTerm::symbolic(
+                Vec::new(),
+                Some((defined.into(), Sum::of(int).times(reciprocal(scale)?)?)),
+                defined.into(),
+            )
+        } else {
+            let mut cases = self.cases(term)?;
+            cases.retain(|case| self.pool.as_number(case.0).is_some());
+            let lits = Vec::from_iter(cases.iter().map(|case| self.encoder.literal(case.1)));
+            variables.vars.extend(lits.iter().map(|lit| lit.var()));
+            self.merge(cases.iter().zip(lits).map(|(case, lit)| (case.0, lit.into())).collect(), Vec::new(), None)?
+        };
+        Ok((term, variables))
     }
 
     /// Returns the same term over literals alone, so that its value can be read from a model.

@@ -1,11 +1,11 @@
-//! Linear expressions over signals and integer variables, with rational factors.
+//! Linear expressions over signals, integer variables and real variables, with rational factors.
 
 use itertools::Itertools;
 use num_rational::Ratio;
 
 use certes_base::value::interval::{Exact, IntervalArithmetic};
 use certes_base::value::{Comparison, Direction, Number};
-use certes_solver::{Int, Solver};
+use certes_solver::{Int, Real, Solver};
 
 use super::TermBuilder;
 use crate::circuit::{Inequality, Signal, Wire};
@@ -18,19 +18,28 @@ pub struct Sum {
     /// Each weight counts if its signal is true. No signal is a constant.
     pub signals: Vec<(Signal, Number)>,
     pub ints: Vec<(Int, Number)>,
+    pub reals: Vec<(Real, Number)>,
 }
 
 impl Sum {
     pub fn constant(constant: Number) -> Sum {
-        Sum { constant, signals: Vec::new(), ints: Vec::new() }
+        Sum { constant, signals: Vec::new(), ints: Vec::new(), reals: Vec::new() }
     }
 
     pub fn of(int: Int) -> Sum {
         Sum { ints: vec![(int, Number::ONE)], ..Sum::constant(Number::ZERO) }
     }
 
+    pub fn of_real(real: Real) -> Sum {
+        Sum { reals: vec![(real, Number::ONE)], ..Sum::constant(Number::ZERO) }
+    }
+
+    pub fn has_reals(&self) -> bool {
+        !self.reals.is_empty()
+    }
+
     pub fn as_constant(&self) -> Option<Number> {
-        (self.signals.is_empty() && self.ints.is_empty()).then_some(self.constant)
+        (self.signals.is_empty() && self.ints.is_empty() && !self.has_reals()).then_some(self.constant)
     }
 
     pub fn count(&mut self, signal: Signal, weight: Number) -> Outcome<()> {
@@ -49,6 +58,9 @@ impl Sum {
         for &(int, coefficient) in other.ints.iter().filter(|_| factor != Number::ZERO) {
             self.ints.push((int, coefficient.times(factor)?));
         }
+        for &(real, coefficient) in other.reals.iter().filter(|_| factor != Number::ZERO) {
+            self.reals.push((real, coefficient.times(factor)?));
+        }
         Ok(self)
     }
 
@@ -62,12 +74,18 @@ impl Sum {
 
     /// Returns the least number whose product with each factor and with the constant is an integer.
     pub fn denominator(&self) -> Outcome<Number> {
+        if self.has_reals() {
+            return Err(Fault::NotLinear);
+        }
         let factors = self.signals.iter().map(|term| term.1).chain(self.ints.iter().map(|term| term.1));
         common_denominator(factors.chain([self.constant]))
     }
 
     /// Returns the least and the greatest value, by interval arithmetic.
     pub fn ends(&self, solver: &Solver) -> Outcome<[Number; 2]> {
+        if self.has_reals() {
+            return Err(Fault::NotLinear);
+        }
         let ints = self.ints.iter().map(|&(int, factor)| (solver.int_range(int), factor));
         let terms = self.signals.iter().map(|&(_, weight)| ((0, 1), weight)).chain(ints);
         let [least, greatest] = terms.fold([Ok(self.constant); 2], |total, ((from, to), factor)| {
@@ -81,7 +99,9 @@ impl Sum {
     pub(super) fn in_model(&self, solver: &Solver) -> Option<Number> {
         let signals = self.signals.iter().map(|&(signal, weight)| (i64::from(holds(solver, signal)), weight));
         let ints = self.ints.iter().map(|&(int, factor)| (solver.int_value(int), factor));
-        signals.chain(ints).try_fold(self.constant, |total, (n, factor)| total.plus(factor.times(n.into()).ok()?).ok())
+        let reals = self.reals.iter().map(|&(real, factor)| (solver.real_value(real), factor));
+        let mut terms = signals.chain(ints).map(|(n, factor)| (Ok(n.into()), factor)).chain(reals);
+        terms.try_fold(self.constant, |total, (n, factor)| total.plus(factor.times(n?)?)).ok()
     }
 }
 
@@ -108,7 +128,7 @@ impl TermBuilder<'_> {
         Ok(match comparison {
             Comparison::Less => !self.is_nonnegative(sum)?,
             Comparison::AtMost => self.is_nonnegative(&sum.times(Number::ONE.negated())?)?,
-            Comparison::Equal if let ([], &[(int, factor)]) = (&sum.signals[..], &sum.ints[..]) => {
+            Comparison::Equal if let ([], &[(int, factor)], []) = (&sum.signals[..], &sum.ints[..], &sum.reals[..]) => {
                 let value = sum.constant.negated().over(factor).transpose()?.and_then(Number::as_integer);
                 let value = value.and_then(|value| narrow(value).ok());
                 value.map_or(Signal::FALSE, |value| self.encoder.solver.equals(int, value).into())
@@ -121,6 +141,9 @@ impl TermBuilder<'_> {
     }
 
     fn is_nonnegative(&mut self, sum: &Sum) -> Outcome<Signal> {
+        if sum.has_reals() {
+            return self.is_nonnegative_real(sum);
+        }
         let mut sum = sum.times(sum.denominator()?)?;
         let merged = sum.ints.iter().sorted_unstable().map(|&(int, factor)| (int, factor.numerator()));
         let merged = merged.coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1.saturating_add(b.1))) } else { Err((a, b)) });

@@ -116,7 +116,11 @@ impl GroundTerm {
     /// Returns the term's sum, if the term always equals it and it has no integer variable.
     pub fn as_pseudo_boolean(&self) -> Option<&Sum> {
         let GroundTerm::Symbolic(symbolic) = self else { return None };
-        symbolic.sum.as_ref().filter(|(guard, sum)| *guard == Signal::TRUE && sum.ints.is_empty()).map(|(_, sum)| sum)
+        symbolic
+            .sum
+            .as_ref()
+            .filter(|(guard, sum)| *guard == Signal::TRUE && sum.ints.is_empty() && !sum.has_reals())
+            .map(|(_, sum)| sum)
     }
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use certes_base::value::{Aggregator, Comparison, Value};
+use certes_base::value::{Aggregator, Comparison, Number, Operator, Pool, Value};
 
 use super::{
     Aggregate, Definition, Formula, Interpretation, Members, Part, PartMut, Problem, Query, Rule, Symbol, SymbolId,
-    Term, Theory, Variable, Vocabulary,
+    Term, Theory, TypeId, Variable, Vocabulary,
 };
 
 impl Not for Formula {
@@ -81,12 +81,22 @@ impl Formula {
     pub fn renumber(&mut self, first: u32) -> u32 {
         let mut ids = HashMap::new();
         let mut next = first..;
+        let mut apart = (0..u32::MAX - (1 << 20)).rev();
         self.visit_mut(&mut |part| {
             let bound: Vec<&mut Variable> = match part {
                 PartMut::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => {
                     variables.iter_mut().collect()
                 }
                 PartMut::Term(Term::Aggregate(aggregate)) => {
+                    // Two parts may have the same variable, so each part is told apart before any is entered.
+                    for members in &mut aggregate.parts {
+                        for (variable, id) in members.variables.iter_mut().zip(&mut apart) {
+                            let renamed = Variable { id, ..variable.clone() };
+                            members.condition.substitute(variable, &Term::from(&renamed));
+                            members.weight.substitute(variable, &Term::from(&renamed));
+                            *variable = renamed;
+                        }
+                    }
                     aggregate.parts.iter_mut().flat_map(|members| &mut members.variables).collect()
                 }
                 PartMut::Term(Term::Variable(variable)) => {
@@ -98,6 +108,19 @@ impl Formula {
             bound.into_iter().for_each(|variable| variable.id = ids[&variable.id]);
         });
         next.start
+    }
+
+    /// Gives all variables the same name, so that formulas that differ only in names are equal.
+    pub fn forget_names(&mut self) {
+        let forget = |variables: &mut [Variable]| variables.iter_mut().for_each(|variable| variable.name = "".into());
+        self.visit_mut(&mut |part| match part {
+            PartMut::Formula(Formula::Forall(variables, _) | Formula::Exists(variables, _)) => forget(variables),
+            PartMut::Term(Term::Aggregate(aggregate)) => {
+                aggregate.parts.iter_mut().for_each(|members| forget(&mut members.variables))
+            }
+            PartMut::Term(Term::Variable(variable)) => forget(std::slice::from_mut(variable)),
+            _ => {}
+        });
     }
 
     pub fn equal(a: Term, b: Term) -> Formula {
@@ -151,6 +174,42 @@ impl Term {
     /// Does as [`Formula::substitute`].
     pub fn substitute(&mut self, variable: &Variable, term: &Term) {
         self.visit_mut(&mut |part| replace(part, variable, term));
+    }
+
+    /// Returns the terms directly inside it, short of those in an aggregate.
+    pub fn operands_mut(&mut self) -> &mut [Term] {
+        match self {
+            Term::Apply(_, args) | Term::Construct(_, _, args) => args,
+            Term::Arithmetic(_, sides) => &mut sides[..],
+            Term::Abs(arg) | Term::Neighbour(_, _, arg) => std::slice::from_mut(arg),
+            Term::Variable(_) | Term::Element(_) | Term::End(..) | Term::Aggregate(_) => &mut [],
+        }
+    }
+
+    /// Returns whether it has a value in a type, whatever the structure.
+    pub fn is_total(&self, vocabulary: &Vocabulary, pool: &Pool, ty: TypeId) -> bool {
+        let is_number = |term: &Term| term.is_total(vocabulary, pool, TypeId::FLOAT);
+        match self {
+            Term::Variable(variable) => vocabulary.is_subtype(variable.ty, ty),
+            Term::Apply(symbol, args) => {
+                vocabulary[*symbol].output.is_some_and(|output| !output.partial && vocabulary.is_subtype(output.ty, ty))
+                    && args.iter().zip(&vocabulary[*symbol].args).all(|(arg, &ty)| arg.is_total(vocabulary, pool, ty))
+            }
+            Term::Element(value) if ty == TypeId::FLOAT => pool.as_number(*value).is_some(),
+            Term::Element(value) => vocabulary[ty].constructors.iter().any(|constant| constant.name == *value),
+            _ if ty != TypeId::FLOAT => false,
+            Term::Arithmetic(Operator::Remainder | Operator::Power, _) => false,
+            Term::Arithmetic(Operator::Divide, sides) => {
+                let is_divisor = |divisor| pool.as_number(divisor).is_some_and(|divisor| divisor != Number::ZERO);
+                is_number(&sides[0]) && matches!(sides[1], Term::Element(divisor) if is_divisor(divisor))
+            }
+            Term::Arithmetic(_, sides) => sides.iter().all(is_number),
+            Term::Abs(inner) => is_number(inner),
+            Term::Aggregate(Aggregate { aggregator, parts }) => {
+                !aggregator.may_be_infinite() && parts.iter().all(|part| is_number(&part.weight))
+            }
+            Term::Construct(..) | Term::End(..) | Term::Neighbour(..) => false,
+        }
     }
 
     pub fn has_aggregate(&self) -> bool {

@@ -15,7 +15,7 @@ pub fn derives(rule: &Rule, row: &[Variable]) -> Formula {
 pub fn never_derives(vocabulary: &Vocabulary, rule: &Rule, forbidden: impl Fn(Vec<Term>) -> Formula) -> Sentence {
     let row = row_variables(vocabulary, rule.head, unused_id(rule));
     let parts = vec![derives(rule, &row), forbidden(terms(&row))];
-    Sentence { formula: !Formula::exists(row, parts), span: rule.span }
+    Sentence { formula: (!Formula::exists(row, parts)).into(), span: rule.span }
 }
 
 /// Returns the sentence that each row for which `holds` gives a true formula is derived by one of the rules, which have
@@ -24,7 +24,7 @@ pub fn supported(vocabulary: &Vocabulary, rules: &[Rule], holds: impl Fn(Vec<Ter
     let row = row_variables(vocabulary, rules[0].head, rules.iter().map(unused_id).max().unwrap_or(0));
     let derived = Formula::Or(rules.iter().map(|rule| derives(rule, &row)).collect());
     let parts = vec![holds(terms(&row)), !derived];
-    Sentence { formula: !Formula::exists(row, parts), span: rules[0].span }
+    Sentence { formula: (!Formula::exists(row, parts)).into(), span: rules[0].span }
 }
 
 impl Component {

@@ -24,6 +24,7 @@ impl<'a> Extents<'a> {
             return elements.contains(self.pool, value);
         }
         match (ty, self.pool.get(value)) {
+            (_, Element::Number(n)) if let Some(grid) = self.domains[ty.index()].grid() => grid.contains(n),
             (TypeId::NAT, Element::Number(n)) => n.as_integer().is_some_and(|n| n >= 0),
             (TypeId::INT, Element::Number(n)) => n.as_integer().is_some(),
             (TypeId::FLOAT, Element::Number(_)) | (TypeId::STRING, Element::Text(_)) => true,
@@ -51,6 +52,8 @@ impl<'a> Extents<'a> {
     fn size_within(self, ty: TypeId, open: &mut Vec<TypeId>) -> Option<u128> {
         if let Some(elements) = self.domains[ty.index()].elements() {
             return Some(elements.len());
+        } else if let Some(grid) = self.domains[ty.index()].grid() {
+            return Some(grid.size());
         }
         if !self.is_inhabited(ty, &mut Vec::new()) {
             return Some(0);
@@ -70,6 +73,7 @@ impl<'a> Extents<'a> {
     fn is_inhabited(self, ty: TypeId, open: &mut Vec<TypeId>) -> bool {
         match self.domains[ty.index()].elements() {
             Some(elements) => !elements.is_empty(),
+            None if self.is_decimal(ty) => true,
             None if ty.is_builtin() || open.contains(&ty) => ty.is_builtin(),
             None => {
                 open.push(ty);
@@ -92,6 +96,11 @@ impl<'a> Extents<'a> {
         }
     }
 
+    /// Returns whether a type has fractions that are not listed: it is `float`, or a long range of decimals.
+    pub fn is_decimal(self, ty: TypeId) -> bool {
+        ty == TypeId::FLOAT || self.domains[ty.index()].grid().is_some()
+    }
+
     /// Returns the number of rows over these types, as [`Extents::size`] counts.
     pub fn rows(self, columns: impl IntoIterator<Item = TypeId>) -> Option<u128> {
         product(columns.into_iter().map(|ty| self.size(ty)).collect())
@@ -103,6 +112,9 @@ impl<'a> Extents<'a> {
         let mut elements: Vec<Value> = match self.domains[ty.index()].elements() {
             Some(elements) if elements.others().len() == 0 => return Some(elements.iter(self.pool).collect()),
             Some(elements) => elements.iter(self.pool).collect(),
+            None if let Some(grid) = self.domains[ty.index()].grid() => {
+                return Some(grid.iter().map(|number| self.pool.number(number)).collect());
+            }
             None => {
                 self.vocabulary[ty].constructors.iter().flat_map(|constructor| self.constructed(constructor)).collect()
             }

@@ -8,6 +8,7 @@ mod extent;
 mod normal;
 mod progression;
 pub mod resolve;
+pub mod rewrite;
 mod structure;
 mod text;
 mod theory;

@@ -2,6 +2,7 @@
 //! rule.
 
 use std::mem;
+use std::sync::Arc;
 
 use certes_base::value::Comparison;
 
@@ -11,7 +12,7 @@ impl Theory {
     /// Changes every sentence and every rule's body. `change` is told the first id that no free variable has.
     pub fn rewrite(&mut self, change: impl Fn(Formula, u32) -> Formula) {
         let apply = |formula: &mut Formula, first| *formula = change(mem::replace(formula, Formula::TRUE), first);
-        self.sentences.iter_mut().for_each(|sentence| apply(&mut sentence.formula, 0));
+        self.sentences.iter_mut().for_each(|sentence| apply(Arc::make_mut(&mut sentence.formula), 0));
         for rule in self.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
             let first = unused_id(rule);
             apply(&mut rule.body, first);

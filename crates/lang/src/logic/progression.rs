@@ -81,12 +81,12 @@ impl Slicer<'_> {
         let sentence = |formula| Sentence { formula, span };
         let (plain, moment) = self.project(formula.clone(), &times, false, span)?;
         match moment {
-            Moment::Start => slices.initial.sentences.push(sentence(plain)),
-            Moment::Next => slices.transition.sentences.push(sentence(plain)),
+            Moment::Start => slices.initial.sentences.push(sentence(plain.into())),
+            Moment::Next => slices.transition.sentences.push(sentence(plain.into())),
             Moment::Always | Moment::Now => {
-                slices.transition.sentences.push(sentence(self.project(formula, &times, true, span)?.0));
-                slices.initial.sentences.push(sentence(plain.clone()));
-                slices.state.sentences.push(sentence(plain));
+                slices.transition.sentences.push(sentence(self.project(formula, &times, true, span)?.0.into()));
+                slices.initial.sentences.push(sentence(plain.clone().into()));
+                slices.state.sentences.push(sentence(plain.into()));
             }
         }
         Ok(())

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use certes_base::value::{ElementSet, Table};
+use certes_base::value::{ElementSet, Grid, Table};
 
 use super::SymbolId;
 use super::three_valued::{ThreeValued, Truth};
@@ -20,6 +20,8 @@ pub enum Domain {
     Enumerated(ElementSet),
     /// The elements of its columns and of its subtypes.
     Collected(ElementSet),
+    /// A range of decimals that is too long to list.
+    Grid(Grid),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,9 +47,14 @@ pub struct Structure {
 }
 
 impl Domain {
+    pub fn grid(&self) -> Option<Grid> {
+        if let Domain::Grid(grid) = self { Some(*grid) } else { None }
+    }
+
+    /// Returns the elements, if they are listed.
     pub fn elements(&self) -> Option<&ElementSet> {
         match self {
-            Domain::Implicit => None,
+            Domain::Implicit | Domain::Grid(_) => None,
             Domain::Enumerated(elements) | Domain::Collected(elements) => Some(elements),
         }
     }
@@ -57,6 +64,14 @@ impl Interpretation {
     /// Returns the interpretation of a symbol that the input does not mention.
     pub fn unknown(width: usize) -> Interpretation {
         Interpretation::Open(ThreeValued::uniform(width, Truth::Unknown))
+    }
+
+    /// Returns whether it lists no row.
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Interpretation::Closed(rows) => rows.is_empty(),
+            Interpretation::Open(table) => !table.has_runs() && table.listed.iter().all(|rows| rows.is_empty()),
+        }
     }
 
     /// Returns the same knowledge as a three-valued table, which shares the rows.

@@ -51,6 +51,8 @@ impl<'a> Printer<'a> {
                 .iter()
                 .map(|constructor| applied(&pool.display(constructor.name).to_string(), self.types(&constructor.args)));
             line += &format!(" constructed from {{{}}}", spelled.join(", "));
+        } else if let Some(grid) = structure.domains[ty.index()].grid() {
+            line += &format!(" = {{{grid}}}");
         } else if let Domain::Enumerated(elements) = &structure.domains[ty.index()] {
             let runs = elements.runs().map(|run| format!("{}..{}", run.from, run.to));
             let others = elements
@@ -173,6 +175,9 @@ impl<'a> Printer<'a> {
             Term::Construct(_, constructor, args) => {
                 applied(&pool.display(constructor.name).to_string(), self.terms(args))
             }
+            Term::Arithmetic(operator, sides) if !operator.is_infix() => {
+                applied(operator.symbol(), self.terms(&sides[..]))
+            }
             Term::Arithmetic(operator, sides) => {
                 let side = |side| {
                     if matches!(side, &Term::Arithmetic(..)) {
@@ -203,21 +208,32 @@ impl<'a> Printer<'a> {
         let is_count =
             *aggregator == Aggregator::Sum && parts.iter().all(|part| part.weight == Term::Element(Value::ONE));
         let word = if is_count { "#" } else { aggregator.keyword() };
-        let [Members { variables, condition, weight }] = &parts[..] else { return self.list(word, parts) };
-        if variables.is_empty() && (is_count || *condition == Formula::TRUE) {
-            return self.list(word, parts);
+        let has_variables = parts.iter().any(|part| !part.variables.is_empty());
+        match &parts[..] {
+            [then, otherwise] if *aggregator == Aggregator::Only && !has_variables => {
+                let condition = self.formula(&then.condition);
+                format!("if({condition}, {}, {})", self.term(&then.weight), self.term(&otherwise.weight))
+            }
+            _ if is_count && !has_variables => {
+                format!("#({})", parts.iter().map(|part| self.formula(&part.condition)).join(", "))
+            }
+            [only] if has_variables || only.condition != Formula::TRUE => self.set(word, only),
+            _ => {
+                let entry = |part: &Members| match part.variables.is_empty() && part.condition == Formula::TRUE {
+                    true => self.term(&part.weight),
+                    false => self.set(word, part),
+                };
+                format!("{}({})", aggregator.keyword(), parts.iter().map(entry).join(", "))
+            }
         }
-        self.binding(variables, |printer, names| {
-            let weight = if is_count { String::new() } else { format!(": {}", printer.term(weight)) };
-            format!("{word}{{{names}: {}{weight}}}", printer.formula(condition))
-        })
     }
 
-    /// Prints an aggregate over a list, which alone can have other than one part. The list is of formulas if it counts,
-    /// and else of terms.
-    fn list(&mut self, word: &str, parts: &[Members]) -> String {
-        let entry = |part: &Members| if word == "#" { self.formula(&part.condition) } else { self.term(&part.weight) };
-        format!("{word}({})", parts.iter().map(entry).join(", "))
+    /// Prints the aggregate of one part.
+    fn set(&mut self, word: &str, Members { variables, condition, weight }: &Members) -> String {
+        self.binding(variables, |printer, names| {
+            let weight = if word == "#" { String::new() } else { format!(": {}", printer.term(weight)) };
+            format!("{word}{{{names}: {}{weight}}}", printer.formula(condition))
+        })
     }
 
     /// Prints an element. A text is quoted, since a bare name would be a variable, unless it is a constructor.

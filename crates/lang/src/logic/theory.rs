@@ -71,8 +71,8 @@ pub enum Formula {
 
 #[derive(Clone, Debug)]
 pub struct Sentence {
-    /// The formula has no free variable.
-    pub formula: Formula,
+    /// The formula has no free variable. It is shared, since each pass that changes one sentence copies the theory.
+    pub formula: Arc<Formula>,
     pub span: Span,
 }
 

@@ -193,6 +193,13 @@ impl<'a> Context<'a> {
         self.listings.and_then(|listings| listings.take(start)).unwrap_or_default()
     }
 
+    /// Returns the most digits that follow a decimal point in a range.
+    pub fn decimal_places(&self, start: usize, end: usize) -> u8 {
+        let fractions = self.text[start..end].split("..").filter_map(|end| Some(end.split_once('.')?.1));
+        let places = fractions.map(|fraction| fraction.bytes().take_while(u8::is_ascii_digit).count()).max();
+        u8::try_from(places.unwrap_or(0)).unwrap_or(u8::MAX)
+    }
+
     pub fn span(&self, start: usize, end: usize) -> Span {
         self.file.span(start, end)
     }

@@ -10,8 +10,8 @@ use certes_base::value::Value;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cell {
     One(Value),
-    /// `from..to`. An end may be infinite.
-    Range(Value, Value),
+    /// `from..to`, with the most decimal places that an end is written with. An end may be infinite.
+    Range(Value, Value, u8),
 }
 
 pub type Cells = SmallVec<[Cell; 3]>;

@@ -112,7 +112,7 @@ impl World<'_> {
             Operator::Add | Operator::Subtract | Operator::Multiply => true,
             Operator::Divide if b.low == b.high && b.low == Value::ZERO => return None,
             Operator::Divide => b.low == b.high,
-            Operator::Remainder | Operator::Power => false,
+            Operator::Remainder | Operator::Power | Operator::Round(_) => false,
         };
         let corners: Option<Vec<Value>> = has_extremes_at_corners
             .then(|| [a.low, a.high].into_iter().cartesian_product([b.low, b.high]).map(apply).collect())
@@ -151,7 +151,7 @@ impl World<'_> {
         let start = match aggregate.aggregator {
             Aggregator::Sum => Value::ZERO,
             Aggregator::Product => Value::ONE,
-            Aggregator::Min => Value::INFINITY,
+            Aggregator::Min | Aggregator::Only => Value::INFINITY,
             Aggregator::Max => Value::NEG_INFINITY,
         };
         let mut total = point(start);
@@ -165,7 +165,7 @@ impl World<'_> {
                     let with = match aggregate.aggregator {
                         Aggregator::Sum => self.operate(Operator::Add, total, weight)?.0,
                         Aggregator::Product => self.operate(Operator::Multiply, total, weight)?.0,
-                        Aggregator::Min => Interval { low: lows.low, high: highs.low },
+                        Aggregator::Min | Aggregator::Only => Interval { low: lows.low, high: highs.low },
                         Aggregator::Max => Interval { low: lows.high, high: highs.high },
                     };
                     let is_certain = condition.min(truth) == Kleene::True;

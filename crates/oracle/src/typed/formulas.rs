@@ -85,8 +85,8 @@ impl Typed<'_> {
 
     /// Returns an aggregate. One that `may_be_infinite` cannot take part in arithmetic.
     fn aggregate(&mut self, depth: u32, may_be_infinite: bool) -> String {
-        let functions = ["#", "#", "sum", "sum", "prod", "min", "max"];
-        let function = self.pick(&functions[..if may_be_infinite { 7 } else { 4 }]);
+        let functions = ["#", "#", "sum", "sum", "avg", "prod", "min", "max"];
+        let function = self.pick(&functions[..if may_be_infinite { 8 } else { 5 }]);
         let sorts = self.sorts().into_iter().take(if function == "prod" { 1 } else { 2 }).collect_vec();
         self.aggregates -= 1;
         let text = self.scoped(&sorts, |generator, variables, _| {
@@ -138,6 +138,12 @@ impl Typed<'_> {
             2..=5 => self.application(depth, |output| output != E).unwrap_or_else(|| self.leaf(sort)),
             6 if self.aggregates > 0 => self.aggregate(0, false),
             7 if self.chance(0.4) => format!("abs({})", self.number(depth - 1)),
+            7 if self.chance(0.5) => {
+                let operand = format!("{} * {}", self.number(depth - 1), self.pick(&["0.5", "1.25", "-0.3"]));
+                format!("{}({operand}{})", self.pick(&["floor", "ceil", "round"]), self.pick(&["", "", ", 1"]))
+            }
+            // In an objective, which stands in no atom, both branches must be defined.
+            8 if self.chance(0.3) => format!("if({}, {}, {})", self.literal(), self.leaf(sort), self.leaf(N)),
             _ => {
                 let operator = self.pick(&["+", "+", "+", "-", "-", "*", "*", "/", "%"]);
                 format!("({} {operator} {})", self.number(depth - 1), self.number(depth - 1))

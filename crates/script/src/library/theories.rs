@@ -51,6 +51,9 @@ fn complete(theory: &mut Theory, blank: Problem) {
     let sentences = components(&problem).into_iter().flat_map(|component| component.completion(&problem.vocabulary));
     theory.definitions.clear();
     theory.sentences.extend(
-        sentences.map(|Sentence { formula, span }| Sentence { formula: Formula::renumbered(formula, 0), span }),
+        sentences.map(|Sentence { formula, span }| Sentence {
+            formula: Formula::clone(&formula).renumbered(0).into(),
+            span,
+        }),
     );
 }

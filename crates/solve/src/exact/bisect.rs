@@ -92,6 +92,11 @@ impl Bisection<'_> {
                 let (lower, upper) = inside.split_at(inside.len() / 2);
                 [lower, upper].iter().filter_map(|half| Some([*half.first()?, *half.last()?])).collect()
             }
+            scale @ Scale::Grid(grid) => {
+                let [from, after] = scale.positions(pool, piece)?.map(|steps| steps as i64);
+                let [below, above] = [-1, 0].map(|offset| pool.number(grid.at(from + (after - from) / 2 + offset)));
+                vec![[low, below], [above, high]]
+            }
             Scale::Integers => {
                 let middle = middle(pool, piece)?.floor();
                 vec![[low, pool.wide_integer(middle).ok()?], [pool.wide_integer(middle.checked_add(1)?).ok()?, high]]

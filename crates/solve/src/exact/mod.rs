@@ -9,6 +9,7 @@
 
 mod answers;
 mod bisect;
+mod decimals;
 mod model_cache;
 mod oracle;
 mod premises;
@@ -207,7 +208,9 @@ impl Backbone {
         let start = |premises: Premises| {
             let queries = asked.iter().chain(premises.violations.values().map(|violation| &violation.query));
             let queries = &queries.cloned().collect_vec();
-            let task = Task { shown: &open, queries, repairs_models: self.is_incremental, ..task.clone() };
+            // A session's grounding leaves out some of the facts that its state rests on.
+            let fixpoint = propagated.state.as_deref().filter(|_| !self.is_incremental);
+            let task = Task { shown: &open, queries, fixpoint, repairs_models: self.is_incremental, ..task.clone() };
             let oracle = SatOracle::new(Search::new(&premises.base, &task)?);
             let wide = answers.iter().map(|answer| answer.wide.clone()).collect();
             Ok(Grounded { oracle, premises, open: open.clone(), wide, followed: None })

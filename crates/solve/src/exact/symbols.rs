@@ -15,6 +15,7 @@ use certes_propagate::round::Layout;
 use certes_solver::Lit;
 
 use super::bisect::{Bisection, Budget, Region};
+use super::decimals;
 use super::oracle::SatOracle;
 
 /// What is open in a state, with the literals that stand for it.
@@ -22,6 +23,8 @@ use super::oracle::SatOracle;
 pub struct OpenRows {
     rows: Vec<OpenRow>,
     applications: Vec<Application>,
+    /// The functions into decimals that are too many to have a row each.
+    decimals: Vec<SymbolId>,
     /// The position of each of the `rows`, if they [follow](OpenRows::follow) changes to the state.
     positions: HashMap<(SymbolId, Tuple), usize>,
 }
@@ -76,6 +79,7 @@ impl OpenRows {
                         open.applications.push(Application::new(oracle, problem, symbol, args, values)?);
                     }
                 }
+                Some((_, listing)) if decimals::is_open(problem, symbol, listing) => open.decimals.push(symbol),
                 Some((_, listing)) => {
                     for row in unknown_rows(problem, symbol, listing)? {
                         let lit = oracle.search.literal(symbol, &row)?;
@@ -97,7 +101,7 @@ impl OpenRows {
     /// Prepares to [follow](OpenRows::follow) changes, unless some of these symbols is a function into a large range.
     pub fn indexed(mut self, state: &Derived, symbols: &[SymbolId]) -> Option<OpenRows> {
         let mut listings = symbols.iter().filter_map(|&symbol| state.get(symbol));
-        listings.all(|(layout, _)| layout != Layout::Values).then(|| {
+        (self.decimals.is_empty() && listings.all(|(layout, _)| layout != Layout::Values)).then(|| {
             self.positions = self.rows.iter().zip(0..).map(|(row, at)| ((row.symbol, row.row.clone()), at)).collect();
             self
         })
@@ -142,6 +146,11 @@ impl OpenRows {
         let pool = &problem.pool;
         for (symbol, row, truth) in self.changes(oracle) {
             state.listing_mut(symbol).into_iter().for_each(|listing| listing.decide(pool, &row, truth));
+        }
+        for &function in &self.decimals {
+            state
+                .listing_mut(function)
+                .map_or(Ok(()), |listing| decimals::decide(oracle, problem, function, listing))?;
         }
         while let Some(mut application) = self.applications.pop() {
             let mut values = application.explore(oracle, problem, &mut self.applications, budget)?;
@@ -219,7 +228,7 @@ impl Application {
             if self.seen.at_or_above(from.into()).is_some_and(|seen| seen <= to) {
                 return Ok(Some(true));
             }
-            let mut at_most = |bound| oracle.search.value_at_most(self.symbol, &self.args, bound);
+            let mut at_most = |bound| oracle.search.value_at_most(self.symbol, &self.args, pool.integer(bound));
             let within = [at_most(to)?, !from.checked_sub(1).map_or(Ok(Lit::FALSE), at_most)?];
             let verdict = oracle.allows(&within)?;
             for function in others

@@ -62,7 +62,7 @@ fn violation(input: &Input, symbol: SymbolId, mentions: &[usize]) -> Option<Viol
     let mut mentioning = sentences.iter().map(|&position| &input.problem.theory.sentences[position]);
     let cases = mentioning
         .clone()
-        .map(|sentence| through(&sentence.formula.clone().renumbered(first_bound), false, symbol, &variables));
+        .map(|sentence| through(&Formula::clone(&sentence.formula).renumbered(first_bound), false, symbol, &variables));
     let (cases, signs): (Vec<Formula>, BTreeSet<bool>) = cases.collect::<Option<Vec<_>>>()?.into_iter().unzip();
     let query =
         Query { variables, formula: Formula::any(cases).renumbered(first_bound), span: mentioning.next_back()?.span };

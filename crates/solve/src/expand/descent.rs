@@ -6,10 +6,13 @@
 //!
 //! That is quick to find good models, and slow to prove that none is better. So it takes turns with the [`CoreGuided`]
 //! search, which raises a lower bound.
+//!
+//! A cost with reals has no least improvement. For that, the search asks for the optimum of the linear program that
+//! the last model's literals leave. There are finitely many of those, so this ends too.
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction, Number, Pool, Value};
-use certes_solver::{Lit, Verdict};
+use certes_solver::{Lit, Reach, Verdict};
 
 use super::core_guided::CoreGuided;
 use crate::search::Search;
@@ -38,17 +41,22 @@ struct Progress {
     last_gain: Option<Number>,
     /// How many better models have come in a row.
     streak: u32,
+    /// How far the reals of the best model can take the objective, until that has been asked for. It is not negated.
+    reach: Option<Reach>,
+    /// The last of those that no model has reached.
+    missed: Option<Reach>,
 }
 
 impl Descent {
     /// Starts from the search's last model.
     pub fn new(search: &Search, directions: Vec<Direction>) -> Descent {
         let best = (0..directions.len()).map(|term| search.cost(term)).collect();
+        let reach = search.reach(0, directions[0]);
         Descent {
             directions,
             best,
             optima: Vec::new(),
-            progress: Progress::default(),
+            progress: Progress { reach, ..Progress::default() },
             cores: None,
             budgets: [0, 0],
             turn: 1,
@@ -65,6 +73,7 @@ impl Descent {
         while let Some(&best) = self.best.get(self.optima.len()) {
             let outcome = match self.budgets {
                 _ if search.is_stopped() => return Ok(Verdict::Paused),
+                _ if let Some(reach) = self.progress.reach.take() => self.seek_reach(search, pool, best, reach)?,
                 [0, 0] => {
                     self.turn = self.turn.saturating_mul(2);
                     self.budgets = [self.turn, self.turn / 2];
@@ -88,6 +97,41 @@ impl Descent {
             }
         }
         Ok(Verdict::Unsatisfiable)
+    }
+
+    /// Asks for a model that gets as far as the reals of the best one can. If the same end is missed twice, there is no
+    /// optimum.
+    fn seek_reach(
+        &mut self,
+        search: &mut Search,
+        pool: &Pool,
+        best: Option<Value>,
+        reach: Reach,
+    ) -> Result<Verdict, Diagnostic> {
+        let (Reach::Attains(end) | Reach::Approaches(end)) = reach else {
+            return Ok(self.miss(search, reach, "there is no optimum: the objective has no bound".to_owned()));
+        };
+        if best == Some(pool.number(end)) {
+            return Ok(Verdict::Paused);
+        }
+        let demand = self.bound(search, Comparison::AtMost, pool.number(end))?;
+        Ok(match search.solve(&[&self.optima[..], &[demand]].concat())? {
+            Verdict::Unsatisfiable => self.miss(
+                search,
+                reach,
+                format!("there is no optimum: the objective approaches {end}, and never gets there"),
+            ),
+            verdict => verdict,
+        })
+    }
+
+    fn miss(&mut self, search: &mut Search, reach: Reach, why: String) -> Verdict {
+        if self.progress.missed.replace(reach) != Some(reach) {
+            return Verdict::Paused;
+        }
+        search.truncate(why);
+        self.best.truncate(self.optima.len() + 1);
+        Verdict::Unsatisfiable
     }
 
     /// Calls the solver once under an upper bound. The verdict says whether there is a better model, or is a pause if
@@ -176,7 +220,8 @@ impl Descent {
         let number = |value: Option<Value>| pool.as_number(value?).map(|n| self.signed(n));
         let ends = number(self.best[term]).zip(number(search.cost(term)));
         self.progress.last_gain = ends.and_then(|(old, new)| old.minus(new).ok());
-        self.progress.streak += 1;
+        self.progress.reach = search.reach(term, self.directions[term]);
+        self.progress.streak = if self.progress.reach.is_some() { 0 } else { self.progress.streak + 1 };
         self.best = (0..self.directions.len()).map(|term| search.cost(term)).collect();
     }
 }

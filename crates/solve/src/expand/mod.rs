@@ -83,6 +83,7 @@ impl Expansion {
         let any_will_do = request.limit == Some(1);
         let shown = if any_will_do && request.is_counting { &[] } else { &request.open[..] };
         let task = Task {
+            reads_only_shown: true,
             semantics: request.semantics,
             shown,
             costs: &request.costs,
@@ -184,7 +185,12 @@ impl Expansion {
         self.count += 1;
         self.status = Status::Ok;
         self.is_exhausted = self.request.open.is_empty();
-        if !self.is_exhausted && Some(self.count) != self.request.limit {
+        let mut varying = self.request.open.iter().take_while(|_| self.request.limit.is_none());
+        if let Some(&function) = varying.find(|&&function| self.search.continuous(function).next().is_some()) {
+            let name = &self.input.problem.vocabulary[function].label;
+            self.status =
+                Status::Truncated(format!("`{name}` takes infinitely many values, so the models have no end"));
+        } else if !self.is_exhausted && Some(self.count) != self.request.limit {
             self.phase = Phase::Listing(assumptions);
         }
         self.solution(self.count).map(Some)

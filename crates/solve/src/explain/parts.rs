@@ -206,7 +206,7 @@ impl Relaxation {
         let (variables, body) = instantiated(formula, values);
         let formula = Formula::Or(vec![body, self.selector(Statement::Sentence(at), values, &variables)]);
         let formula = if variables.is_empty() { formula } else { Formula::Forall(variables, Box::new(formula)) };
-        self.theory.sentences.push(Sentence { formula, span: *span });
+        self.theory.sentences.push(Sentence { formula: formula.into(), span: *span });
     }
 
     /// Introduces a predicate of selectors, and returns its atom over these variables.

@@ -43,7 +43,8 @@ pub fn state_functions(problem: &mut Problem, prover: &str, stop: &Stop) -> Resu
         let mut prove = |values: &[Variable], claim: Formula| {
             let args = row.iter().filter(|variable| !values.contains(variable)).cloned().collect_vec();
             let formula = if args.is_empty() { claim } else { Formula::Forall(args, Box::new(claim)) };
-            let sentences = vec![Sentence { formula, span: vocabulary[predicate].span.unwrap_or_default() }];
+            let sentences =
+                vec![Sentence { formula: formula.into(), span: vocabulary[predicate].span.unwrap_or_default() }];
             let goal = Theory { sentences, ..Theory::default() };
             let holds = prover.proves(&tptp(problem, &goal), FOR_EACH_PROOF, stop)?;
             proved.extend(goal.sentences.into_iter().filter(|_| holds));

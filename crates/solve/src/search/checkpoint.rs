@@ -137,10 +137,9 @@ impl Search {
         for symbol in sources(&self.grounder, symbols) {
             let is_total = self.grounder.problem.vocabulary[symbol].output.is_some_and(|output| !output.partial);
             if is_total && self.grounder.bounds[symbol.index()].has(Truth::Unknown) {
-                let size = |grounder: &Grounder| grounder.row_literals(symbol).len() + grounder.integers(symbol).len();
-                let before = size(&self.grounder);
+                let before = self.grounder.count_read(symbol);
                 self.grounder.materialise_all(symbol)?;
-                is_new |= size(&self.grounder) > before;
+                is_new |= self.grounder.count_read(symbol) > before;
             }
         }
         Ok(is_new)

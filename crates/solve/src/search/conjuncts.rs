@@ -51,7 +51,7 @@ impl Conjunct {
     /// Returns a sentence that takes as long to ground as this conjunct does.
     fn formula(&self, problem: &Problem) -> Formula {
         match self {
-            Conjunct::Sentence(sentence) => sentence.formula.clone(),
+            Conjunct::Sentence(sentence) => Formula::clone(&sentence.formula),
             Conjunct::Component(component) => Formula::And(Vec::from_iter(component.rules.iter().map(|rule| {
                 let row = row_variables(&problem.vocabulary, rule.head, unused_id(rule));
                 !Formula::exists(row.clone(), vec![derives(rule, &row)])

@@ -13,6 +13,8 @@ use certes_propagate::propagator::{Propagator, Settings};
 use certes_propagate::round::{self, Layout, RowChange};
 use certes_solver::Lit;
 
+use crate::clauses::is_clausal;
+
 pub struct Feedback {
     /// The problem that the bounds came from, until its dataflow fails.
     problem: Option<Problem>,
@@ -25,7 +27,14 @@ pub struct Feedback {
 
 impl Feedback {
     pub fn new(problem: Problem) -> Feedback {
-        Feedback { problem: Some(problem), propagator: None, shared: HashSet::new(), sent: 0, received: 0 }
+        // Of clauses, the rules derive nothing that the solver has not.
+        Feedback {
+            problem: Some(problem).filter(|problem| !is_clausal(problem)),
+            propagator: None,
+            shared: HashSet::new(),
+            sent: 0,
+            received: 0,
+        }
     }
 
     /// Runs one round on the new units. It waits until the search has done work in proportion to the bounds, and a

@@ -20,7 +20,7 @@ use itertools::Itertools;
 
 pub use certes_ground::Grounding;
 
-use certes_base::value::{Comparison, Number, Value};
+use certes_base::value::{Comparison, Direction, Number, Value};
 use certes_base::{Diagnostic, Semantics, Sources, Statistics, Status, Stop, Tuning};
 use certes_data::state::edit::Conflict;
 use certes_data::state::input::Input;
@@ -30,13 +30,14 @@ use certes_ground::{Fault, Grounder, Objective, Outcome, RowPlan};
 use certes_lang::logic::{Query, SymbolId, Term, Tuple};
 use certes_propagate::derived::Derived;
 use certes_propagate::propagator::Settings;
-use certes_solver::{ConstraintGraph, Lit, Solver, Verdict};
+use certes_solver::{ConstraintGraph, Lit, Reach, Solver, Verdict};
 
 use self::bounds::{Bounded, End};
 use self::checkpoint::Checkpoints;
 use self::feedback::Feedback;
 use self::rewritten::Replaced;
 use self::symmetry::Symmetry;
+use crate::clauses;
 
 /// What a search will be asked.
 #[derive(Clone)]
@@ -49,6 +50,8 @@ pub struct Task<'a> {
     pub stop: Stop,
     /// The symbols that are read from its models.
     pub shown: &'a [SymbolId],
+    /// Whether no other symbol is asked about in any way, so that its definition may be cut down to what is needed.
+    pub reads_only_shown: bool,
     /// The terms to optimise, which have no variables.
     pub costs: &'a [Term],
     pub queries: &'a [Query],
@@ -82,7 +85,7 @@ pub struct Search {
     next_pause: u64,
     /// The shown symbols that the dataflow has computed from the last model.
     computed: Option<Derived>,
-    /// Why an enumeration leaves out some rows, if it does.
+    /// Why an enumeration or an optimisation cannot be completed, if it cannot.
     unvaried: Option<String>,
     /// The statistics of all that came before the first call of `solve`.
     statistics: Statistics,
@@ -125,6 +128,7 @@ impl Search {
 
     fn with_settings(input: &Input, task: &Task, settings: ground::Settings) -> Result<Search, Diagnostic> {
         let mut statistics = Statistics::default();
+        let of_clauses = (task.fixpoint.is_none() && task.propagates).then(|| clauses::fixpoint(input)).flatten();
         let mut problem = input.to_problem();
         if let Some(prover) = task.prover.as_ref().filter(|_| !settings.is_plain) {
             crate::prover::state_functions(&mut problem, prover, &task.stop)?;
@@ -133,7 +137,7 @@ impl Search {
         let replaced = Replaced::new(&rewritten);
         let shown = replaced.symbols(task.shown);
         // A replaced predicate has another meaning in the search.
-        let fixpoint = task.fixpoint.filter(|_| rewritten.graphs.is_empty());
+        let fixpoint = task.fixpoint.or(of_clauses.as_ref()).filter(|_| rewritten.graphs.is_empty());
         let task =
             &Task { fixpoint, shown: &shown, costs: &rewritten.costs, queries: &rewritten.queries, ..task.clone() };
         let Bounded { workload, propagated, end } = bounds::bound(rewritten.problem.clone(), task, &mut statistics)?;
@@ -193,6 +197,11 @@ impl Search {
     /// prove nothing.
     pub fn truncation(&self) -> Option<&str> {
         self.grounder.truncation.as_deref().or(self.unvaried.as_deref())
+    }
+
+    /// Notes why the search cannot be completed.
+    pub fn truncate(&mut self, why: String) {
+        self.unvaried.get_or_insert(why);
     }
 
     pub fn tuning(&self) -> &'static Tuning {
@@ -321,10 +330,9 @@ impl Search {
     }
 
     /// Returns a literal that holds where the function has a value, and that is at most `bound`.
-    pub fn value_at_most(&mut self, function: SymbolId, args: &[Value], bound: i64) -> Result<Lit, Diagnostic> {
+    pub fn value_at_most(&mut self, function: SymbolId, args: &[Value], bound: Value) -> Result<Lit, Diagnostic> {
         self.without_stop(|Search { grounder, .. }| {
             let value = grounder.application(function, args)?;
-            let bound = grounder.problem.pool.integer(bound);
             grounder.compare(&value, Comparison::AtMost, false, bound)
         })
     }
@@ -348,6 +356,16 @@ impl Search {
     /// Returns the value of a cost in the last model.
     pub fn cost(&self, cost: usize) -> Option<Value> {
         self.grounder.cost(&self.costs[cost])
+    }
+
+    /// Returns how far a cost with reals can go while every literal keeps the value that it has in the last model.
+    pub fn reach(&self, cost: usize, direction: Direction) -> Option<Reach> {
+        self.grounder.reach(&self.costs[cost], direction)
+    }
+
+    /// Returns the arguments at which a function takes infinitely many values in models that are otherwise like the last.
+    pub fn continuous(&self, function: SymbolId) -> impl Iterator<Item = &Tuple> {
+        self.grounder.continuous(function)
     }
 
     /// Returns a cost as a constant plus the weights of the true ones among some literals, if it has that form.

@@ -13,6 +13,7 @@ use certes_data::state::listing::Listing;
 use certes_data::state::row_set::RowSet;
 use certes_ground::Outcome;
 use certes_ground::rewrite::{Graph, Limits, Rewritten};
+use certes_lang::logic::rewrite::{Asked, Purpose};
 use certes_lang::logic::{Problem, SymbolId, Truth};
 use certes_solver::Lit;
 
@@ -26,7 +27,11 @@ pub struct Replaced(HashMap<SymbolId, Graph>);
 /// A plain grounding keeps the user's atoms and the number of models, so it gains and loses no symbol.
 pub fn rewrite(problem: Problem, task: &Task, is_plain: bool, statistics: &mut Statistics) -> Rewritten {
     let limits = Limits::new(problem.tuning, task.any_will_do && task.costs.is_empty());
-    let start = Rewritten::new(problem, task.costs, task.queries);
+    let mut asked = Asked::new(problem, task.queries, task.costs).with_equations_apart();
+    if task.reads_only_shown {
+        asked = asked.towards_goals(task.shown, Purpose::Search);
+    }
+    let start = Rewritten::new(asked.problem, &asked.terms, &asked.queries);
     let rewritten = if is_plain { start.with_counts(&limits) } else { start.for_search(&limits) };
     let vocabulary = &rewritten.problem.vocabulary;
     for Graph { predicate, args, functions } in &rewritten.graphs {

@@ -68,7 +68,7 @@ impl<'a> Abstraction<'a> {
     }
 
     fn require(&mut self, formula: Formula) {
-        self.theory.sentences.push(Sentence { formula: formula.renumbered(0), span: self.span });
+        self.theory.sentences.push(Sentence { formula: formula.renumbered(0).into(), span: self.span });
     }
 
     /// Adds the rules. Returns what makes the goal certain, and the ways to contradict the assumptions.
@@ -83,7 +83,7 @@ impl<'a> Abstraction<'a> {
         for (subject, conflict) in conflicts {
             match subject {
                 Subject::Row(symbol) if self.game.copies.contains(&symbol) => {
-                    goal.push(Sentence { formula: conflict.negated().renumbered(0), span: self.span })
+                    goal.push(Sentence { formula: conflict.negated().renumbered(0).into(), span: self.span })
                 }
                 _ => contradictions.push(conflict),
             }
@@ -101,7 +101,7 @@ impl<'a> Abstraction<'a> {
         let frozen_copies =
             counterexample.iter().map(|(symbol, value)| (*symbol, self.frozen_copy(*symbol, value))).collect();
         let (goal, conflicts) = self.raise(exact, &frozen_copies);
-        let goal = goal.into_iter().map(|sentence| sentence.formula);
+        let goal = goal.into_iter().map(|sentence| Arc::unwrap_or_clone(sentence.formula));
         match conflicts.is_empty() {
             true => goal.for_each(|formula| self.require(formula)),
             false => self.require(Formula::any(conflicts.into_iter().chain([Formula::all(goal)]))),

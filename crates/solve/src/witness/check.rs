@@ -28,9 +28,9 @@ impl Cegar<'_> {
             failures = raised.conflicts.into_iter().map(|(_, conflict)| conflict).collect();
             goal = raised.goal;
         }
-        failures.extend(goal.into_iter().map(|sentence| sentence.formula.negated()));
+        failures.extend(goal.into_iter().map(|sentence| Arc::unwrap_or_clone(sentence.formula).negated()));
         let span = game.goal.sentences.first().map(|sentence| sentence.span).unwrap_or_default();
-        theory.sentences.push(Sentence { formula: Formula::any(failures).renumbered(0), span });
+        theory.sentences.push(Sentence { formula: Formula::any(failures).renumbered(0).into(), span });
         self.model("check", Problem { theory: Arc::new(theory), ..problem }, shown)
     }
 

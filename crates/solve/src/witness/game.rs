@@ -46,7 +46,7 @@ impl Game {
                 let row = row_variables(&problem.vocabulary, copy, 0);
                 let sides = [rule.head, copy].map(|symbol| Formula::row(&problem.vocabulary, symbol, terms(&row)));
                 let formula = Formula::Forall(row, Box::new(Formula::Equivalent(Box::new(sides))));
-                claimed.sentences.push(Sentence { formula, span: rule.span });
+                claimed.sentences.push(Sentence { formula: formula.into(), span: rule.span });
                 copies.insert(rule.head, copy);
                 all.push(copy);
             }
@@ -123,9 +123,10 @@ impl Game {
             );
         }
         if method == Method::Naive {
-            let fails = Formula::any(theory.sentences.drain(..).map(|sentence| !sentence.formula));
+            let fails =
+                Formula::any(theory.sentences.drain(..).map(|sentence| !Arc::unwrap_or_clone(sentence.formula)));
             goal.iter_mut().for_each(|sentence| {
-                sentence.formula = Formula::any([fails.clone(), sentence.formula.clone()]).renumbered(0)
+                sentence.formula = Formula::any([fails.clone(), Formula::clone(&sentence.formula)]).renumbered(0).into()
             });
         }
         approximate(&self.with_goal_definitions(theory), known, &goal, method != Method::Tseitin)

@@ -82,7 +82,7 @@ impl Game {
                 let has_value = Formula::Exists(row.split_off(args.len()), graph);
                 let formula = Formula::Forall(row, Box::new(has_value));
                 let theory = if self.chosen.contains(&symbol) { &mut game.goal } else { &mut assumptions };
-                theory.sentences.push(Sentence { formula, span: span.unwrap_or_default() });
+                theory.sentences.push(Sentence { formula: formula.into(), span: span.unwrap_or_default() });
             }
         }
         [&mut assumptions, &mut game.goal].into_iter().for_each(|theory| guard.theory(theory));
@@ -136,7 +136,7 @@ impl Guard<'_> {
 
     fn theory(&self, theory: &mut Theory) {
         for Sentence { formula, .. } in &mut theory.sentences {
-            *formula = self.formula(formula.clone()).renumbered(0);
+            *formula = self.formula(Formula::clone(formula)).renumbered(0).into();
         }
         for rule in theory.definitions.iter_mut().flat_map(|definition| &mut definition.rules) {
             let first = unused_id(rule);

@@ -4,18 +4,20 @@
 //! the caller's assumptions. The models still to come are those under the path and those under the other branch of each
 //! step that has one left. Memory is that of one path, and every learnt clause follows from the constraints alone.
 
-use crate::{Int, Lit, Solver, Var, integer};
+use crate::{Int, Lit, Real, Solver, Var, integer, real};
 
 /// What tells two models apart.
 #[derive(Clone, Debug, Default)]
 pub struct Projection {
     pub vars: Vec<Var>,
     pub ints: Vec<Int>,
+    pub reals: Vec<Real>,
 }
 
 #[derive(Clone)]
 pub(super) struct Enumeration {
     vars: Vec<Var>,
+    reals: Vec<Real>,
     /// Indexed by variable: whether the projection of a model determines its value.
     projected: Vec<bool>,
     /// Indexed by step of the path: whether its other branch is yet to be searched.
@@ -40,8 +42,13 @@ impl Solver {
             projected[var.index()] = true;
         }
         self.propagators.integers.project(&projection.ints);
-        self.enumeration =
-            Some(Enumeration { vars: projection.vars, projected, branches: Vec::new(), exhausted: false });
+        self.enumeration = Some(Enumeration {
+            vars: projection.vars,
+            reals: projection.reals,
+            projected,
+            branches: Vec::new(),
+            exhausted: false,
+        });
     }
 
     pub fn end_enumeration(&mut self) {
@@ -57,6 +64,7 @@ impl Solver {
         let Some(enumeration) = &self.enumeration else { return };
         let trail = &self.engine.trail;
         let given = self.given_assumptions();
+        let reals = enumeration.reals.clone();
         let mut level = self.assumptions.len() as u32;
         if self.model.is_on(trail) {
             // Decisions on projected variables become steps where they stand, and account for all that they implied.
@@ -77,6 +85,10 @@ impl Solver {
         let mut path = std::mem::take(&mut self.assumptions);
         integer::fix_projected(self, &mut path);
         self.assumptions = path;
+        for x in reals {
+            let fixing = real::fixing(self, x);
+            self.assumptions.extend(fixing);
+        }
         if let Some(enumeration) = &mut self.enumeration {
             enumeration.branches.resize(self.assumptions.len() - given, true);
         }

@@ -8,6 +8,7 @@ mod enumerate;
 mod integers;
 mod portfolio;
 mod priority;
+mod reals;
 mod simplify;
 
 pub use self::causes::PropagationOutcome;

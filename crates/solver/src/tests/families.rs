@@ -25,7 +25,11 @@ fn figure(solver: &Solver, name: &str) -> u64 {
 }
 
 fn count(solver: &mut Solver, shown: &[Lit]) -> usize {
-    solver.begin_enumeration(Projection { vars: shown.iter().map(|lit| lit.var()).collect(), ints: Vec::new() });
+    solver.begin_enumeration(Projection {
+        vars: shown.iter().map(|lit| lit.var()).collect(),
+        ints: Vec::new(),
+        reals: Vec::new(),
+    });
     let next = || (solve(solver, &[]) == Verdict::Satisfiable).then(|| solver.exclude_model());
     let models = std::iter::from_fn(next).count();
     solver.end_enumeration();

@@ -4,6 +4,7 @@ mod calls;
 mod definition;
 mod families;
 mod integer;
+mod real;
 mod threshold;
 mod trial;
 

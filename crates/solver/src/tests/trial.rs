@@ -184,7 +184,7 @@ impl Trial {
     pub fn enumerate(&mut self, Enumeration { assumes, hidden, visits }: &Enumeration<impl Change>) {
         let assumptions = self.lits(assumes);
         let vars: Vec<_> = (0..self.solver.vars() as u32).filter(|var| hidden >> var & 1 == 0).map(Var).collect();
-        self.solver.begin_enumeration(Projection { vars: vars.clone(), ints: Vec::new() });
+        self.solver.begin_enumeration(Projection { vars: vars.clone(), ints: Vec::new(), reals: Vec::new() });
         let mut visits = visits.iter();
         let mut excluded = Vec::new();
         let mut simplifies = false;

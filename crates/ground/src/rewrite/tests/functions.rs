@@ -124,7 +124,7 @@ fn no_quantifier_over_a_large_range_is_left() {
     let Rewritten { problem, graphs, .. } = &after;
     assert_eq!(graphs.len(), 2);
     let bodies = problem.theory.rules().map(|rule| &rule.body);
-    for formula in problem.theory.sentences.iter().map(|sentence| &sentence.formula).chain(bodies) {
+    for formula in problem.theory.sentences.iter().map(|sentence| &*sentence.formula).chain(bodies) {
         formula.visit(&mut |part| {
             if let Part::Term(Term::Variable(variable)) = part {
                 assert_eq!(problem.vocabulary[variable.ty].name, "S", "{formula:?}");

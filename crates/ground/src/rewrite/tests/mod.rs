@@ -28,7 +28,9 @@ fn with_questions(text: &str) -> Rewritten {
     let mut problem = problem(text);
     let sentences = &mut Arc::make_mut(&mut problem.theory).sentences;
     let (cost, query) = (sentences.pop().unwrap(), sentences.pop().unwrap());
-    let (Formula::Compare(_, sides), Formula::Forall(variables, formula)) = (cost.formula, query.formula) else {
+    let (Formula::Compare(_, sides), Formula::Forall(variables, formula)) =
+        (&*cost.formula, Formula::clone(&query.formula))
+    else {
         panic!("{text}")
     };
     Rewritten::new(problem, &sides[..1], &[Query { variables, formula: *formula, span: query.span }])

@@ -7,10 +7,11 @@ use certes_base::{Diagnostic, Span, suggest};
 
 use super::Procedure;
 use super::catalog::{Catalog, Meaning, Scope, VocabularyMembers};
+use super::conditional::Conditionals;
 use super::lookup::Lookup;
 use super::structure::{Given, check_repeats};
 use super::translate::Translator;
-use crate::logic::{Definition, Formula, Query, Rule, Sentence, Term, Theory, Truth, Variable};
+use crate::logic::{Definition, Formula, Query, Rule, Sentence, SymbolId, Term, Theory, Truth, Variable};
 use crate::syntax::ast::{self, Entry, Expr, Listing, Set, Side, Statement};
 
 pub struct Resolver<'a> {
@@ -53,9 +54,12 @@ impl Resolver<'_> {
                 Statement::Sentence(expr, span) => theory.sentences.extend(self.sentence(&expr, span)),
                 Statement::Definition(rules) => {
                     let rules: Vec<_> = rules.iter().filter_map(|rule| self.rule(rule)).collect();
-                    theory.definitions.push(Definition::from(rules));
+                    theory.definitions.push(Definition::from(self.by_cases(rules)));
                 }
-                Statement::Complete(rule) => theory.completeness.extend(self.rule(&rule)),
+                Statement::Complete(rule) => {
+                    let rule = self.rule(&rule);
+                    theory.completeness.extend(self.by_cases(Vec::from_iter(rule)));
+                }
                 Statement::Using(using) => self.using(&using),
             }
         }
@@ -66,7 +70,21 @@ impl Resolver<'_> {
         let (formula, free) =
             self.report(Translator::run(self.lookup(), self.pool, |translator| translator.formula(expr)))?;
         let formula = if free.is_empty() { formula } else { Formula::Forall(self.quantify(free), Box::new(formula)) };
-        Some(Sentence { formula, span })
+        Some(Sentence { formula: self.report(self.conditionals(&[], span).formula(formula, 0))?.into(), span })
+    }
+
+    fn conditionals<'s>(&'s self, defined: &'s [SymbolId], span: Span) -> Conditionals<'s> {
+        Conditionals { vocabulary: &self.catalog.vocabulary, pool: self.pool, defined, span, cases: 0 }
+    }
+
+    /// Takes the conditional terms of a definition apart.
+    fn by_cases(&mut self, rules: Vec<Rule>) -> Vec<Rule> {
+        let defined = Vec::from_iter(rules.iter().map(|rule| rule.head));
+        rules
+            .into_iter()
+            .filter_map(|rule| self.report(self.conditionals(&defined, rule.span).rule(rule)))
+            .flatten()
+            .collect()
     }
 
     fn rule(&mut self, rule: &ast::Rule) -> Option<Rule> {
@@ -129,7 +147,7 @@ impl Resolver<'_> {
         let (typed, free) =
             self.report(Translator::run(self.lookup(), self.pool, |translator| translator.term(term)))?;
         self.require_closed(free, what);
-        Some(typed.term)
+        self.report(self.conditionals(&[], term.span).term(typed.term))
     }
 
     pub fn query(&mut self, set: &Set) -> Option<Query> {
@@ -141,7 +159,9 @@ impl Resolver<'_> {
         }))?;
         self.require_closed(free, "a query");
         let span = set.binders.first().map_or(set.condition.span, |first| first.name.span.to(set.condition.span));
-        Some(Query { variables, formula, span })
+        let query = Query { variables, formula, span };
+        let first = query.unused_id();
+        Some(Query { formula: self.report(self.conditionals(&[], span).formula(query.formula, first))?, ..query })
     }
 
     fn require_closed(&mut self, free: Vec<(Variable, Span)>, block: &str) {

@@ -4,6 +4,7 @@
 
 mod block;
 mod catalog;
+mod conditional;
 mod declare;
 mod derive;
 mod formula;
@@ -161,7 +162,7 @@ impl Reader<'_> {
             if literal > 0 { atom } else { Formula::Not(Box::new(atom)) }
         };
         let sentence = |(clause, span): (Vec<i32>, Span)| Sentence {
-            formula: Formula::Or(clause.into_iter().map(literal).collect()),
+            formula: Formula::Or(clause.into_iter().map(literal).collect()).into(),
             span,
         };
         let contents = Theory { sentences: cnf.clauses.into_iter().map(sentence).collect(), ..Theory::default() };

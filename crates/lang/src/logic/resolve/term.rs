@@ -1,6 +1,6 @@
 //! Expressions that stand where a term must.
 
-use certes_base::value::{Aggregator, Direction, Operator, Value};
+use certes_base::value::{Aggregator, Direction, Operator, Rounding, Value};
 use certes_base::{Diagnostic, Span, counted, suggest};
 
 use super::catalog::Meaning;
@@ -11,11 +11,20 @@ use crate::syntax::ast::{Expr, Kind, Name, Reference, Set, Signature};
 
 /// Returns the names that an aggregate over a set may have.
 fn aggregate_names<'a>() -> impl Iterator<Item = &'a str> {
-    ["card"].into_iter().chain(Aggregator::ALL.map(Aggregator::keyword))
+    ["card", "avg"].into_iter().chain(Aggregator::ALL.map(Aggregator::keyword))
 }
 
 fn computed(term: Term, integer: bool, span: Span) -> Typed {
     Typed { term, ty: Some(if integer { TypeId::INT } else { TypeId::FLOAT }), origin: Origin::Computed, span }
+}
+
+/// Returns the sum of some members over their number. `again` has the same members, with variables of its own.
+fn average(parts: Vec<Members>, again: Vec<Members>, span: Span) -> Typed {
+    let sum = Term::Aggregate(Aggregate { aggregator: Aggregator::Sum, parts });
+    let counted = again.into_iter().map(|Members { variables, condition, weight }| {
+        (variables, Formula::And(vec![condition, Formula::Member(TypeId::FLOAT, weight)]))
+    });
+    computed(Term::Arithmetic(Operator::Divide, Box::new([sum, Term::count(counted)])), false, span)
 }
 
 impl Translator<'_> {
@@ -72,6 +81,9 @@ impl Translator<'_> {
             Operator::Power => {
                 integers && matches!(right.term, Term::Element(n) if self.pool.compare(n, Value::ZERO).is_ge())
             }
+            Operator::Round(_) => {
+                integers || matches!(right.term, Term::Element(n) if self.pool.compare(n, Value::ZERO).is_le())
+            }
             Operator::Divide => false,
         };
         computed(Term::Arithmetic(operator, Box::new([left.term, right.term])), integer, span)
@@ -85,22 +97,76 @@ impl Translator<'_> {
             let label = suggest(&name.text, aggregate_names(), &all);
             return Err(Diagnostic::error(format!("`{}` is no aggregate", name.text)).at(name.span, label));
         }
+        let aggregator = Aggregator::named(&name.text);
+        let (members, integer) = self.members(name, set)?;
+        match aggregator {
+            _ if name.text == "card" => Ok(computed(Term::count([(members.variables, members.condition)]), true, span)),
+            _ if set.weight.is_none() => {
+                Err(Diagnostic::error(format!("`{}` needs a term for each member", name.text))
+                    .at(span, format!("write `{}{{x: formula: term}}`", name.text)))
+            }
+            Some(aggregator) => {
+                Ok(computed(Term::Aggregate(Aggregate { aggregator, parts: vec![members] }), integer, span))
+            }
+            None => Ok(average(vec![members], vec![self.members(name, set)?.0], span)),
+        }
+    }
+
+    /// Translates a set, and returns whether its weights are integers.
+    fn members(&mut self, name: &Name, set: &Set) -> Result<(Members, bool), Diagnostic> {
         let (variables, (condition, weight)) = self.binding(&set.binders, |translator| {
             Ok((
                 translator.formula(&set.condition)?,
                 set.weight.as_ref().map(|weight| translator.term(weight)).transpose()?,
             ))
         })?;
-        match (Aggregator::named(&name.text), weight) {
-            (None, _) => Ok(computed(Term::count([(variables, condition)]), true, span)),
-            (Some(aggregator), Some(weight)) => {
-                let integer = self.number(&weight, &name.text);
-                let parts = vec![Members { variables, condition, weight: weight.term }];
-                Ok(computed(Term::Aggregate(Aggregate { aggregator, parts }), integer, span))
+        let weight = weight.filter(|_| name.text != "card");
+        let integer = weight.as_ref().is_none_or(|weight| self.number(weight, &name.text));
+        let weight = weight.map_or(Term::Element(Value::ONE), |weight| weight.term);
+        Ok((Members { variables, condition, weight }, integer))
+    }
+
+    /// Translates a list of weights, and returns whether they are integers.
+    fn listed_members(&mut self, name: &str, args: &[Expr]) -> Result<(Vec<Members>, bool), Diagnostic> {
+        let weights = self.terms(args)?;
+        let fractions = weights.iter().filter(|weight| !self.number(weight, name)).count();
+        let part = |weight: Typed| Members { variables: Vec::new(), condition: Formula::TRUE, weight: weight.term };
+        Ok((weights.into_iter().map(part).collect(), fractions == 0))
+    }
+
+    /// Translates `if(φ, a, b)`. The condition is translated twice, so that each copy has its own variables.
+    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], span: Span) -> Result<Typed, Diagnostic> {
+        let conditions = [self.formula(condition)?, !self.formula(condition)?];
+        let branches = [self.term(then)?, self.term(otherwise)?];
+        self.compare(&branches[0], &branches[1], false);
+        let vocabulary = &self.lookup.catalog.vocabulary;
+        let mut typed = branches.iter().filter(|branch| branch.origin != Origin::Text);
+        let (ty, origin) = match (typed.next().map(|branch| branch.ty), typed.next().map(|branch| branch.ty)) {
+            (None, _) => (Some(TypeId::STRING), Origin::Text),
+            (Some(Some(a)), Some(Some(b))) => {
+                (vocabulary.ancestors(a).into_iter().find(|&above| vocabulary.is_subtype(b, above)), Origin::Computed)
             }
-            (Some(_), None) => Err(Diagnostic::error(format!("`{}` needs a term for each member", name.text))
-                .at(span, format!("write `{}{{x: formula: term}}`", name.text))),
+            (Some(a), b) => (a.or(b.flatten()), Origin::Computed),
+        };
+        let part =
+            |(condition, branch): (Formula, Typed)| Members { variables: Vec::new(), condition, weight: branch.term };
+        let parts = conditions.into_iter().zip(branches).map(part).collect();
+        Ok(Typed { term: Term::Aggregate(Aggregate { aggregator: Aggregator::Only, parts }), ty, origin, span })
+    }
+
+    fn rounded(&mut self, operator: Operator, args: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
+        let name = operator.symbol();
+        let mut args = self.terms(args)?.into_iter();
+        let (Some(number), places, None) = (args.next(), args.next(), args.next()) else {
+            let error = Diagnostic::error(format!("`{name}` takes 1 or 2 arguments"));
+            return Err(error.at(span, format!("write `{name}(x)`, or `{name}(x, 2)` for two decimal places")));
+        };
+        let places = places.unwrap_or_else(|| self.literal(Value::ZERO, span));
+        if !matches!(places.term, Term::Element(n) if n.as_small().is_some_and(|n| n.abs() <= 18)) {
+            let error = Diagnostic::error(format!("`{name}` needs a fixed number of places"));
+            return Err(error.at(places.span, "write an integer from -18 to 18 here"));
         }
+        Ok(self.arithmetic(operator, number, places, span))
     }
 
     fn count_list(&mut self, formulas: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
@@ -214,7 +280,7 @@ impl Translator<'_> {
         })
     }
 
-    /// Translates `abs`, and the aggregates over lists.
+    /// Translates `abs`, `if`, the roundings, and the aggregates over lists.
     fn built_in(&mut self, reference: &Reference, args: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
         let name = reference.path.name.text.as_str();
         match (name, Aggregator::named(name), args) {
@@ -224,16 +290,20 @@ impl Translator<'_> {
                 let integer = self.number(&arg, name);
                 Ok(computed(Term::Abs(Box::new(arg.term)), integer, span))
             }
+            ("if", ..) => match args.try_into() {
+                Ok(args) => self.conditional(args, span),
+                Err(_) => Err(Diagnostic::error(format!("`if` takes 3 arguments, not {}", args.len()))
+                    .at(span, "write `if(formula, term, term)`")),
+            },
+            ("avg", ..) => Ok(average(self.listed_members(name, args)?.0, self.listed_members(name, args)?.0, span)),
             (_, Some(aggregator), _) => {
-                let weights = self.terms(args)?;
-                let fractions = weights.iter().filter(|weight| !self.number(weight, name)).count();
-                let part = |weight: Typed| Members {
-                    variables: Vec::new(),
-                    condition: Formula::And(Vec::new()),
-                    weight: weight.term,
-                };
-                let parts = weights.into_iter().map(part).collect();
-                Ok(computed(Term::Aggregate(Aggregate { aggregator, parts }), fractions == 0, span))
+                let (parts, integer) = self.listed_members(name, args)?;
+                Ok(computed(Term::Aggregate(Aggregate { aggregator, parts }), integer, span))
+            }
+            _ if let Some(operator) =
+                Rounding::ALL.map(Operator::Round).into_iter().find(|way| way.symbol() == name) =>
+            {
+                self.rounded(operator, args, span)
             }
             ("abs" | "SUCC" | "PRED", ..) => {
                 Err(Diagnostic::error(format!("`{name}` takes 1 argument, not {}", args.len())).at(span, ""))

@@ -172,6 +172,7 @@ impl<'a> Writer<'a> {
                     Operator::Divide => "over",
                     Operator::Remainder => "remainder",
                     Operator::Power => "power",
+                    Operator::Round(_) => operator.symbol(),
                 };
                 applied(name, &self.terms(&sides[..]))
             }

@@ -49,7 +49,13 @@ pub fn tptp(problem: &Problem, goal: &Theory) -> String {
 fn sentences(problem: &Problem, theory: &Theory) -> Vec<Formula> {
     let components = components(&Problem { theory: Arc::new(theory.clone()), ..problem.clone() });
     let completions = components.iter().flat_map(|component| component.completion(&problem.vocabulary));
-    theory.sentences.iter().cloned().chain(completions).map(|sentence| sentence.formula.renumbered(0)).collect()
+    theory
+        .sentences
+        .iter()
+        .cloned()
+        .chain(completions)
+        .map(|sentence| Formula::clone(&sentence.formula).renumbered(0))
+        .collect()
 }
 
 /// Returns a key that is equal for definitions that differ only in the names of variables and in the order of rules.

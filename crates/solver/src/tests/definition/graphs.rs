@@ -43,7 +43,7 @@ fn reach_all(solver: &mut Solver, arcs: &[Vec<Lit>], returns: bool) {
 
 fn count(solver: &mut Solver, arcs: &[Vec<Lit>]) -> usize {
     let vars = arcs.iter().flatten().map(|lit| lit.var()).collect();
-    solver.begin_enumeration(Projection { vars, ints: Vec::new() });
+    solver.begin_enumeration(Projection { vars, ints: Vec::new(), reals: Vec::new() });
     let mut models = 0;
     while solver.solve(&[], u64::MAX, &Stop::default()) == Verdict::Satisfiable {
         models += 1;

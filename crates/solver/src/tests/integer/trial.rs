@@ -170,7 +170,7 @@ impl IntTrial {
     pub fn enumerate(&mut self, assumptions: &[Lit], mut change: impl FnMut(&mut IntTrial)) -> usize {
         let vars = (1..=VARS).map(Var).filter(|_| self.random.random_bool(0.4)).collect();
         let ints = (0..self.windows.len() as u32).map(Int).filter(|_| self.random.random_bool(0.7)).collect();
-        let projection = Projection { vars, ints };
+        let projection = Projection { vars, ints, reals: Vec::new() };
         self.solver.begin_enumeration(projection.clone());
         let mut excluded = Vec::new();
         while let Some(world) = self.solve(assumptions, &projection, &excluded) {

@@ -223,7 +223,7 @@ fn a_few_models_in_a_wide_range_are_enumerated() {
         let ends = [problem.solver.equals(x, 5), !problem.solver.at_most(x, last - 3)];
         problem.add(Constraint::Clause(ends.to_vec()));
         problem.equal(&[(x, 1), (y, -1)], 2);
-        problem.solver.begin_enumeration(Projection { vars: Vec::new(), ints: vec![y] });
+        problem.solver.begin_enumeration(Projection { vars: Vec::new(), ints: vec![y], reals: Vec::new() });
         let mut found = Vec::new();
         while problem.solve(&[], 10) {
             found.push(problem.solver.int_value(y));

@@ -1,6 +1,6 @@
 //! Conditions as text for people to read, in the notation of the language.
 
-use certes_rules::{Expr, Printer, Program, Var};
+use crate::{Expr, Printer, Program, Var};
 
 use super::{Cond, Source};
 

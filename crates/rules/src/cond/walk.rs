@@ -1,6 +1,6 @@
 //! What a condition mentions: its free variables, its literals and its relations.
 
-use certes_rules::{Expr, RelationId, Var};
+use crate::{Expr, RelationId, Var};
 
 use super::{Cond, Source};
 

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
+use crate::{Expr, Test, Var};
 use certes_base::value::Comparison;
-use certes_rules::{Expr, Test, Var};
 
 use super::{Cond, Source};
 

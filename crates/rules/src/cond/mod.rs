@@ -11,8 +11,8 @@ mod walk;
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::{Atom, Expr, Literal, Reducer, RelationId, Test, Var};
 use certes_base::value::Direction;
-use certes_rules::{Atom, Expr, Literal, Reducer, RelationId, Test, Var};
 
 pub use self::algebra::{Algebra, substituted};
 pub use self::canonical::{Clause, canonical};

@@ -6,9 +6,9 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
+use crate::{Builtin, Expr, Literal, SortId, Test, Universe, Var, solve};
 use certes_base::value::interval::IntervalArithmetic;
 use certes_base::value::{Comparison, Direction, Operator, Value};
-use certes_rules::{Builtin, Expr, Literal, SortId, Test, Universe, Var, solve};
 
 use super::{Cond, Reduction, Source, Tuples};
 

@@ -4,8 +4,8 @@
 
 use hashbrown::HashMap;
 
+use crate::{Expr, Test, Var};
 use certes_base::value::Comparison;
-use certes_rules::{Expr, Test, Var};
 
 use super::Cond;
 
