@@ -112,3 +112,19 @@ fn probing_reasons_by_cases_and_follows_a_retraction() {
     let replies = folder.session(&["--probe"], &requests).replies();
     assert_eq!([&replies[0]["changes"]["C"]["true"], &replies[1]["changes"]["C"]["unknown"]], [&json!([[]]); 2]);
 }
+
+#[test]
+fn a_comparison_with_a_missing_value_is_possible_and_not_certain() {
+    let folder = Folder::new(
+        "vocabulary V { type R isa int  type U = {1..1} isa int  Limit(U) : int  Size(R) : int  Name(R) : string }
+         theory T : V { !r: 0 =< Size(r) =< 2. }
+         structure S : V {
+           R = table t(rowid)  Size = table t(rowid -> size)  Name = table t(rowid -> name)  Limit = {1 -> 1}
+         }",
+    )
+    .with("t.csv", "id,name,size\n1,,\n2,bo,2\n");
+    for condition in ["~?u: Size(r) =< Limit(u)", r#"Name(r) =< "cy""#, r#"~(Name(r) > "cy")"#, r#""al" < Name(r)"#] {
+        let answer = reply(&folder, "query", &["--data", "t.csv", "--query", &format!("{{r[R]: {condition}}}")]);
+        assert_eq!([&answer["certain"], &answer["possible"]], [&json!([[2]]), &json!([[1], [2]])], "{condition}");
+    }
+}

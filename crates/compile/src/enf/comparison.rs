@@ -4,13 +4,15 @@
 //! also gets case distinctions, in one order for each of its unknowns.
 
 use certes_base::value::{Comparison, Operator, Value};
+use certes_lang::logic::TypeId;
 use certes_rules::cond::Source;
-use certes_rules::{Builtin, Expr, Literal, Test, solve};
+use certes_rules::{Builtin, Expr, Literal, SortId, Test, solve};
 
 use super::leaf::{Leaf, LeafKind, Order, is_unknown};
 use super::{Application, Inequality, Lit, Members, Node, Normaliser, Quantity};
 use crate::conflicts::Subject;
 use crate::predicates::{State, row_of};
+use crate::shape::sort_of;
 
 impl Normaliser<'_> {
     /// Normalises a comparison in which every unknown stands under arithmetic alone.
@@ -86,8 +88,15 @@ impl Normaliser<'_> {
     }
 
     pub(super) fn has_bounds(&self, application: &Application) -> bool {
-        matches!(self.predicates[application.function].state, State::Ranged(_) | State::Free(_))
-            || self.is_enumerable(application)
+        let universe = &self.algebra.universe;
+        // Texts come after infinity in the order of elements, so an infinite type of them has no upper bound.
+        let has_ends =
+            |sort: SortId| universe[sort].size.is_some() || universe.is_within(Some(sort), sort_of(TypeId::FLOAT));
+        match self.predicates[application.function].state {
+            State::Ranged(_) => true,
+            State::Free(_) => self.range(application).is_some_and(has_ends),
+            _ => self.is_enumerable(application),
+        }
     }
 
     /// Drops an application that is added to both sides, which bounds would take for two different unknowns.

@@ -74,7 +74,17 @@ impl Unfolder<'_> {
     fn is_determined_by(&self, cond: &Cond, var: Var, counted: &[Var]) -> bool {
         match cond {
             Cond::Literal(Literal { test: Test::Atom(atom), holds: true }) => {
+                // The number of a row with a gap determines its known cells.
+                let mut gaps = self.context.tabulated.gaps.iter();
+                let is_numbered = gaps.any(|gap| {
+                    self.context.problem.vocabulary[gap.rows].output.is_none()
+                        && self.predicates.closed_relation(gap.rows) == Some(atom.relation)
+                });
+                let is_cell = |(number, cells): (&Expr, &[Expr])| {
+                    cells.contains(&var.into()) && number.only_uses(&|other| !counted.contains(&other))
+                };
                 self.lower.program[atom.relation].functional && is_value(&atom.args, var, counted)
+                    || is_numbered && atom.args.split_last().is_some_and(is_cell)
             }
             Cond::Literal(Literal { test: Test::Compare(Comparison::Equal, [a, b]), holds: true }) => {
                 [[a, b], [b, a]].into_iter().any(|sides| is_value(&sides.map(Expr::clone), var, counted))

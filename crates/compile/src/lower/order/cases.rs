@@ -82,6 +82,9 @@ impl Case {
         if self.has_inner(&source.free()) {
             self.vars.push(var);
             self.inner.push(algebra.holds(var, source));
+        } else if let Source::Lookup { relation, args, .. } = source {
+            // A binding stands outside the guard, and a lookup may have been total only under that.
+            self.bindings.push((var, Source::Lookup { relation, args, total: false }));
         } else {
             self.bindings.push((var, source));
         }
