@@ -6,7 +6,7 @@
 //! Each module imports only those that come before it in this list:
 //!
 //! 1. `exit`, `input` and `terminal`: exit codes, standard input and standard error.
-//! 2. `output` and `report`: standard output, and the forms that answers share.
+//! 2. `output`, `csv` and `report`: standard output, and the forms that answers share.
 //! 3. `watchdog` and `memory`: the threads that enforce `--timeout` and `--memory`.
 //! 4. `args`, `load` and `cluster`: the options that commands share, and loading what they name.
 //! 5. `commands`: one file for each command.
@@ -15,6 +15,7 @@
 mod args;
 mod cluster;
 mod commands;
+mod csv;
 mod entry;
 mod exit;
 mod input;

@@ -19,6 +19,7 @@ mod queries;
 mod recursion;
 mod released;
 mod rewriting;
+mod select;
 mod sessions;
 mod tables;
 mod terminal;

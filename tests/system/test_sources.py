@@ -82,10 +82,38 @@ def test_a_fault_is_named(certes, base, database, line, cause):
     assert cause in refusal(certes, base(line), "--data", database.data)
 
 
-def test_postgres_has_no_rowid(certes, base, cluster):
+def test_the_rows_of_a_view_are_numbered_as_they_come(certes, base, database):
+    database.execute("CREATE TABLE t (a text); INSERT INTO t VALUES ('x'), ('x'); CREATE VIEW v AS SELECT a FROM t;")
+    arguments = [base("N = table v(rowid)"), "--data", database.data, "--query", "{n[N]: true}"]
+    assert json.loads(certes.run("query", *arguments, "--json").stdout)["certain"] == [[1], [2]]
+    assert "does not number these rows" in certes.run("query", *arguments, "--sql").stderr
+
+
+def test_sql_takes_types_and_checks_from_the_database(certes, database):
+    database.execute("""
+        CREATE TABLE sales (shop text, sold integer CHECK (sold BETWEEN 0 AND 9), day date, paid boolean);
+        INSERT INTO sales VALUES ('007', 3, '2024-02-29', true), ('007', NULL, '2024-03-01', true);
+        INSERT INTO sales VALUES ('007', 3, '2024-02-29', true), ('7', 1, '2023-12-31', false);
+    """)
+    query = "select shop, sum(sold), max(day) + 1 from sales where paid group by 1"
+    rows = json.loads(certes.run("sql", query, "--data", database.data, "--json").stdout)["rows"]
+    assert rows == [{"cells": ["007", {"from": 6, "to": 15}, "2024-03-02"], "least": 1, "most": 1}]
+
+
+def test_sql_orders_timestamps_as_postgres_does_and_refuses_an_order_that_it_does_not_know(certes, cluster):
     database = cluster.create()
-    database.execute("CREATE TABLE t (a text)")
-    assert "name a key" in refusal(certes, base("N = table t(rowid)"), "--data", database.data)
+    database.execute("""
+        CREATE TYPE size AS ENUM ('small', 'large');
+        CREATE TABLE t (name text, at timestamptz, size size);
+        INSERT INTO t VALUES ('second', '2024-11-03 01:10-05', 'large'), ('first', '2024-11-03 01:50-04', 'small');
+    """)
+
+    def run(query):
+        return certes.run("sql", query, "--data", database.data, "--format", "csv")
+
+    assert run("select name from t order by at").stdout.split() == ["name,answer", "first,certain", "second,certain"]
+    assert run("select name from t where size = 'small'").stdout.split()[1:] == ["first,certain"]
+    assert "the order of this column's type" in run("select name from t order by size").stderr
 
 
 def test_postgres_is_read_in_one_snapshot_and_never_written(certes, base, cluster):

@@ -25,6 +25,7 @@ mod source;
 pub mod spelling;
 pub mod state;
 mod store;
+mod survey;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -38,5 +39,8 @@ pub use self::extract::{Dialect, Extract, ROWID, Written};
 pub use self::load::{Loaded, check, load, warnings_with_data};
 pub use self::names::{Fact, Names, Strictness};
 pub use self::request::{Input, Request};
-pub use self::source::{CellKind, Dates, DecimalMark, Decoder, MISSING_MARKS, MemoryTable, READER_FLAG, serve_sqlite};
+pub use self::source::{
+    CellKind, Dates, DecimalMark, Declared, Decoder, MISSING_MARKS, MemoryTable, READER_FLAG, matching, serve_sqlite,
+};
 pub use self::store::{Datum, Fingerprint, TableChange, TableEdit, TableRow, Tables};
+pub use self::survey::Survey;

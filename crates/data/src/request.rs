@@ -46,6 +46,8 @@ pub struct Request {
     pub query: Option<String>,
     /// Literals that will be asserted. Their symbols are read whatever the query needs.
     pub literals: Vec<String>,
+    /// Whether a table that interprets nothing goes without a message.
+    pub ignores_other_tables: bool,
 }
 
 impl Request {
@@ -62,7 +64,9 @@ impl Request {
             format: report.accept(self.format()).unwrap_or_default(),
             sqlite_reader: self.sqlite_reader.clone(),
         };
-        TableCatalog::open(&self.data, &self.tables, &options, report)
+        let mut catalog = TableCatalog::open(&self.data, &self.tables, &options, report);
+        catalog.ignores_others = self.ignores_other_tables;
+        catalog
     }
 }
 

@@ -39,6 +39,8 @@ pub struct Settings {
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Whether each round also rules out the values whose assumption propagates to a conflict.
     pub probes: bool,
+    /// The most steps that the compiler may take for one statement of a start. Beyond them it reports a timeout.
+    pub compiler_steps: Option<u32>,
 }
 
 /// Why a round has no result.
@@ -80,7 +82,7 @@ impl Settings {
     /// Returns the settings for a dataflow in this process alone, without a budget or a time limit.
     pub fn local(workers: Option<usize>, is_changing: bool) -> Settings {
         let setup = Setup { workers, budget: None, is_changing, cluster: None };
-        Settings { setup, timeout: None, interrupt: None, probes: false }
+        Settings { setup, timeout: None, interrupt: None, probes: false, compiler_steps: None }
     }
 
     fn stop(&self, since: Instant) -> Stop {
@@ -116,7 +118,8 @@ impl Propagator {
         let stop = settings.stop(started);
         let mode = if settings.setup.is_changing || settings.probes { Mode::Incremental } else { Mode::Once };
         with_fallbacks(settings.probes, |variant| {
-            let effort = WorkLimit::new(stop.clone(), settings.setup.budget.map(|_| problem.tuning.brief_steps));
+            let steps = settings.setup.budget.map(|_| problem.tuning.brief_steps).or(settings.compiler_steps);
+            let effort = WorkLimit::new(stop.clone(), steps);
             let compiled = compile_within(problem, questions, mode, variant, effort)?;
             let (propagator, round, _) = Propagator::launch(compiled, Vec::new(), settings.clone(), started, &stop)?;
             Ok((propagator, round))

@@ -1,11 +1,13 @@
 //! The examples that `--help` ends with.
 
-const EXAMPLES: [(&str, &str); 14] = [
+const EXAMPLES: [(&str, &str); 16] = [
     ("check", "courses.idp --data tables"),
     ("rules", "courses.idp --stage plan"),
     ("propagate", "courses.idp --assert 'Selected(logic)'"),
     ("session", "courses.idp --store choices.db"),
     ("query", "depot.idp --data tables --query '{t[Trip]: Load(t) > 500}'"),
+    ("sql", "'select shop, sum(sold) from sales group by shop' --data tables --check 'sales: sold between 0 and 99'"),
+    ("describe", "--data tables"),
     ("expand", "courses.idp --minimize '#{c: Selected(c)}'"),
     ("explain", "courses.idp --literal '~Selected(art)'"),
     ("serve", "courses.idp --port 8080"),

@@ -17,6 +17,7 @@ mod serve;
 mod session;
 #[cfg(feature = "lua")]
 mod shell;
+mod sql;
 mod witness;
 
 use std::ffi::OsString;
@@ -51,6 +52,10 @@ pub enum Command {
     Session(session::SessionCommand),
     /// List the rows of a query that are certain, and those that are possible
     Query(query::QueryCommand),
+    /// Answer a SELECT statement over tables with missing values
+    Sql(sql::SqlCommand),
+    /// Print the knowledge base that `sql` infers from the tables
+    Describe(sql::DatabaseArgs),
     /// Find one model, several, all, or the best
     Expand(expand::ExpandCommand),
     /// Tell why there is no model, or why a literal holds in every one
@@ -75,7 +80,10 @@ pub enum Command {
 
 impl Cli {
     fn with_examples() -> clap::Command {
-        examples::add(Cli::command())
+        let command = Cli::command().mut_subcommand("sql", sql::adapt).mut_subcommand("describe", sql::adapt);
+        examples::add(
+            command.mut_subcommand("describe", |describe| describe.mut_arg("files", |files| files.hide(true))),
+        )
     }
 
     /// Parses the command line.
@@ -97,6 +105,8 @@ impl Command {
             Command::Propagate(args) => propagate::run(args, out),
             Command::Session(args) => session::run(args, out),
             Command::Query(args) => query::run(args, out),
+            Command::Sql(args) => sql::run(args, out),
+            Command::Describe(args) => sql::describe(args, out),
             Command::Expand(args) => expand::run(args, out),
             Command::Explain(args) => explain::run(args, out),
             #[cfg(feature = "serve")]
@@ -125,6 +135,8 @@ impl Command {
             Command::Serve(args) => &args.common,
             Command::Rules(args) => &args.common,
             Command::Query(args) => &args.common,
+            Command::Sql(args) => &args.database.common,
+            Command::Describe(args) => &args.common,
             Command::Expand(args) => &args.common,
             Command::Ground(args) => &args.common,
             Command::Witness(args) => &args.common,

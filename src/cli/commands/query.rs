@@ -13,6 +13,7 @@ use certes_server::json::{self, CERTAINTIES, Outcome, Reply};
 
 use crate::cli::args::{AnswerFormat, CommonArgs};
 use crate::cli::cluster::{ClusterArgs, Loaded};
+use crate::cli::csv::CsvWriter;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
 use crate::cli::{report, terminal};
@@ -118,49 +119,24 @@ fn write_csv(answer: &Answer, only_counts: bool, keeps_formulas: bool, out: &mut
     } else if only_counts {
         return writeln!(out, "certain,possible\n{}", counts(answer).join(","));
     }
-    answer.columns().iter().try_for_each(|name| write!(out, "{name},"))?;
-    out.write_all(b"answer\n")?;
+    let mut csv = CsvWriter::new(out, keeps_formulas);
+    answer.columns().iter().try_for_each(|name| csv.field(name))?;
+    csv.end_row("answer")?;
     let mut spelt = String::new();
-    let mut first_formula = None;
     for (row, certainty) in answer.marked_rows() {
         for element in row.elements() {
             match element {
-                Element::Integer(n) => serde_json::to_writer(&mut *out, &n)?,
-                Element::Text(text) if is_formula(text) => {
-                    first_formula.get_or_insert(text);
-                    write_field(&format!("{}{text}", if keeps_formulas { "" } else { "'" }), out)?
-                }
-                Element::Text(text) => write_field(text, out)?,
+                Element::Integer(n) => csv.integer(n)?,
+                Element::Text(text) => csv.text(text)?,
                 other => {
                     spelt.clear();
                     write!(spelt, "{other}").map_err(io::Error::other)?;
-                    write_field(&spelt, out)?;
+                    csv.field(&spelt)?;
                 }
             }
-            out.write_all(b",")?;
         }
-        out.write_all(if certainty == Certainty::Certain { b"certain\n" } else { b"possible\n" })?;
+        csv.end_row(if certainty == Certainty::Certain { "certain" } else { "possible" })?;
     }
-    if let Some(text) = first_formula.filter(|_| !keeps_formulas) {
-        terminal::print(format_args!(
-            "warning: texts such as {text:?} got a `'` in front, since a spreadsheet would run them"
-        ));
-        terminal::print(" = `--keep-formulas` leaves them as they are");
-    }
+    csv.finish();
     Ok(())
-}
-
-fn is_formula(text: &str) -> bool {
-    text.len() > 1 && text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
-}
-
-/// Writes a CSV field. Unlike a CSV library, it also quotes a text that would load as a missing value.
-fn write_field(text: &str, out: &mut impl Write) -> io::Result<()> {
-    if matches!(text, "" | "NULL" | "NA" | "\\N")
-        || text.contains([',', ';', '\t', '"', '\n', '\r'])
-        || text.trim() != text
-    {
-        return write!(out, "\"{}\"", text.replace('"', "\"\""));
-    }
-    out.write_all(text.as_bytes())
 }

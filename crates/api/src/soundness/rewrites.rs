@@ -112,7 +112,7 @@ fn comparisons_between_rows_give_what_all_pairs_give() {
             _ => format!("X<ct> = {{{x}}}  A<ct> = {{0; 2; 3}}  A<cf> = {{1; 6}}"),
         };
         let theory =
-            if seed % 4 == 0 { format!("!r: A(r) & r > 3 => ?s[R]: {}.", relation(random)) } else { String::new() };
+            if seed % 4 == 0 { format!("!r[R]: A(r) & r > 3 => ?s[R]: {}.", relation(random)) } else { String::new() };
         let text = format!(
             "vocabulary V {{ type R = {{0..6}} isa int  type W = {{0..4}} isa int  X(R) : W  Y(R) : W  G(R) : W  A(R) }}
              theory T : V {{ {theory} }}  structure S : V {{ {open}  Y = {{{y}}}  G = {{{g}}} }}"

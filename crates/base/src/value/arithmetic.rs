@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Element, Number, Overflow, Pool, Value};
+use super::{Element, Function, Number, Overflow, Pool, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Operator {
@@ -16,6 +16,8 @@ pub enum Operator {
     Power,
     /// Rounds the first operand to as many decimal places as the second says, which is a constant.
     Round(Rounding),
+    /// Only the translation of SQL makes these, and only on known operands.
+    Function(Function),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -70,12 +72,13 @@ impl Operator {
             Operator::Round(Rounding::Floor) => "floor",
             Operator::Round(Rounding::Ceiling) => "ceil",
             Operator::Round(Rounding::Nearest) => "round",
+            Operator::Function(function) => function.name(),
         }
     }
 
     /// Returns whether it stands between its operands. If not, it is written as a function.
     pub fn is_infix(self) -> bool {
-        !matches!(self, Operator::Round(_))
+        !matches!(self, Operator::Round(_) | Operator::Function(_))
     }
 
     /// Returns whether the result is undefined if the second operand is 0.
@@ -90,6 +93,7 @@ impl Operator {
             (Operator::Add, Some(a), Some(b)) => Ok(Some(pool.integer(a + b))),
             (Operator::Subtract, Some(a), Some(b)) => Ok(Some(pool.integer(a - b))),
             (Operator::Multiply, Some(a), Some(b)) => Ok(Some(pool.integer(a * b))),
+            (Operator::Function(function), ..) => Ok(function.apply(pool, a, b)),
             _ => match (pool.get(a), pool.get(b)) {
                 (Element::Number(a), Element::Number(b)) => {
                     Ok(self.on_numbers(a, b).transpose()?.map(|n| pool.number(n)))
@@ -108,6 +112,7 @@ impl Operator {
             Operator::Remainder => Some(Number::integer(a.as_integer()?.checked_rem_euclid(b.as_integer()?)?)),
             Operator::Power => b.as_integer().filter(|&b| b >= 0 || a != Number::ZERO).map(|b| a.power(b)),
             Operator::Round(rounding) => b.as_integer().map(|places| rounding.apply(a, places)),
+            Operator::Function(_) => None,
         }
     }
 
@@ -125,7 +130,7 @@ impl Operator {
             Operator::Multiply if sign_a * sign_b == 0 => return Some(Value::ZERO),
             Operator::Multiply => sign_a * sign_b,
             Operator::Divide if !b.is_infinite() => sign_a * sign_b,
-            Operator::Divide | Operator::Remainder | Operator::Power | Operator::Round(_) => 0,
+            Operator::Divide | Operator::Remainder | Operator::Power | Operator::Round(_) | Operator::Function(_) => 0,
         };
         match direction.cmp(&0) {
             Ordering::Less => Some(Value::NEG_INFINITY),

@@ -4,7 +4,9 @@
 
 mod aggregator;
 mod arithmetic;
+pub mod calendar;
 mod direction;
+mod function;
 mod grid;
 pub mod hull;
 pub mod interval;
@@ -20,6 +22,7 @@ use serde::{Deserialize, Serialize};
 pub use self::aggregator::{Aggregator, Monoid};
 pub use self::arithmetic::{Comparison, Operator, Rounding};
 pub use self::direction::Direction;
+pub use self::function::{Function, truth};
 pub use self::grid::Grid;
 pub use self::number::{Number, Overflow};
 pub use self::pool::{Element, Pool, Stored, composed};

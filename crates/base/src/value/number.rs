@@ -156,6 +156,16 @@ impl From<i64> for Number {
 }
 
 /// Prints a decimal where that is exact, and otherwise `1/3`.
+impl Number {
+    /// Returns its decimal digits, or the first 15 if they do not end.
+    pub fn rounded_decimal(self) -> String {
+        self.decimal().unwrap_or_else(|| {
+            let near = self.numerator() as f64 / self.denominator() as f64;
+            format!("{near:.14e}").parse().unwrap_or(near).to_string()
+        })
+    }
+}
+
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.decimal() {

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use certes_base::value::Pool;
 use certes_base::{Diagnostic, activity};
 
-use super::frame::{ColumnSpec, Frame, Header, Places};
+use super::frame::{ColumnSpec, Field, Frame, Header, Places};
 use super::memory::MemoryTable;
 use super::{DRIVERS, DataSource, Driver, SourceOptions, Storage};
 use crate::disk::{shown, unreadable};
@@ -46,6 +46,8 @@ pub struct TableCatalog {
     pub dialect: Dialect,
     /// The end of the time for locks, which is also the end of that for procedures.
     pub deadline: Option<Instant>,
+    /// See [`Request::ignores_other_tables`](crate::Request::ignores_other_tables).
+    pub ignores_others: bool,
 }
 
 impl TableCatalog {
@@ -142,7 +144,12 @@ impl TableCatalog {
         let header = self.header(table, report)?.clone();
         let CatalogEntry { name, source, .. } = &self.entries[table.0];
         let _reading = activity::reading(name);
-        let scan = self.sources[*source].scan(&header, name, &specs, report)?;
+        let is_stored = |spec: &ColumnSpec| header.has_rowid || spec.field != Field::Rowid;
+        let stored = Vec::from_iter(specs.iter().copied().filter(is_stored));
+        let mut scan = self.sources[*source].scan(&header, name, &stored, report)?;
+        for (position, spec) in specs.iter().enumerate().filter(|(_, spec)| !is_stored(spec)) {
+            scan.number_rows(position, spec.kind);
+        }
         Frame::new(name, header, specs, scan, pool)
     }
 }

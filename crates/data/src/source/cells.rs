@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use certes_base::Diagnostic;
-use certes_base::value::{Number, Pool, Value, composed};
+use certes_base::value::{Number, Pool, Value, composed, truth};
 use certes_lang::logic::{TypeId, Vocabulary};
 use certes_lang::syntax::parse_element;
 
@@ -52,11 +52,9 @@ impl CellKind {
 
     /// Returns the element that the text stands for, unless it is no cell of this kind.
     pub fn read(self, text: &str, pool: &Pool) -> Option<Value> {
-        let is = |words: [&str; 4]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
         let element = match self {
             CellKind::Numbers => return number(text.trim()).map(|n| pool.number(n)),
-            CellKind::Truths if is(["true", "t", "yes", "1"]) => Some(Value::ONE),
-            CellKind::Truths => return is(["false", "f", "no", "0"]).then_some(Value::ZERO),
+            CellKind::Truths => return truth(text).map(|holds| pool.integer(holds.into())),
             CellKind::Any => number(text).filter(|n| n.to_string() == text).map(|n| pool.number(n)),
             CellKind::Loose => number(text).map(|n| pool.number(n)),
             CellKind::Compounds => parse_element(text, pool),

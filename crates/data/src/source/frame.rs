@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use certes_base::value::{ElementSet, Pool, Printing, Value};
 use certes_base::{Diagnostic, FileId, Span, suggest};
@@ -43,6 +44,18 @@ pub struct Header {
     pub not_null: Vec<String>,
     /// For a table in PostgreSQL, how each column is turned into text.
     pub printings: Vec<Printing>,
+    pub declared: Declared,
+}
+
+/// What a database says about a table.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Declared {
+    /// The name of each column's type, which is empty if it has none.
+    pub types: Vec<String>,
+    /// SQL in which each of its constraints stands as `CHECK (…)`.
+    pub definition: String,
+    /// Whether the database holds each cell to its type, and orders it by that.
+    pub is_strict: bool,
 }
 
 /// Returns the positions of the names that equal `wanted`, or else of those that differ from it in case alone.
@@ -65,7 +78,15 @@ impl Header {
         report: &mut Report,
     ) -> Header {
         let span = report.sources.add(database, format!("{table}({})", columns.join(", "))).span(0, table.len());
-        Header { columns, span, has_rowid, is_text: false, not_null: Vec::new(), printings: Vec::new() }
+        Header {
+            columns,
+            span,
+            has_rowid,
+            is_text: false,
+            not_null: Vec::new(),
+            printings: Vec::new(),
+            declared: Declared::default(),
+        }
     }
 
     /// Finds the column with this name. The error comes with its advice.
@@ -73,8 +94,7 @@ impl Header {
         let names = self.columns.iter().map(String::as_str);
         let (count, advice) = match matching(names.clone(), name)[..] {
             [position] => return Ok(Field::At(position)),
-            [] if name == ROWID && self.has_rowid => return Ok(Field::Rowid),
-            [] if name == ROWID => ("no", "its rows have no numbers: name a key".to_owned()),
+            [] if name == ROWID => return Ok(Field::Rowid),
             [] => {
                 let hint = if self.is_text { "; `--header-line` can name another header" } else { "" };
                 ("no", suggest(name, names, &format!("its columns are `{}`{hint}", self.columns.join("`, `"))))
@@ -183,6 +203,15 @@ impl Scan {
         let misreadings = vec![None; decoders.len()];
         let columns = decoders.into_iter().map(|decoder| vec![decoder]).collect();
         Scan { columns, len, last_rowid, places, text: None, misreadings }
+    }
+
+    /// Inserts a column that numbers the rows in the order in which they came.
+    pub fn number_rows(&mut self, position: usize, kind: CellKind) {
+        let mut numbers = Decoder::new(kind);
+        self.last_rowid = self.len as i64;
+        (1..=self.last_rowid).for_each(|number| numbers.integer(number));
+        self.columns.insert(position, vec![numbers]);
+        self.misreadings.insert(position, Some("the database does not number these rows"));
     }
 }
 

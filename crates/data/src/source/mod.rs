@@ -29,7 +29,7 @@ pub use self::cells::{BadCell, CellKind, Decoder, as_text};
 pub use self::convention::Convention;
 pub use self::csv::splitter::MISSING_MARKS;
 pub use self::format::{Dates, DecimalMark, FormatOptions};
-pub use self::frame::{Column, ColumnSpec, Field, Frame, Header, Places, matching};
+pub use self::frame::{Column, ColumnSpec, Declared, Field, Frame, Header, Places, matching};
 pub use self::memory::MemoryTable;
 pub use self::sqlite::{READER_FLAG, serve as serve_sqlite};
 

@@ -106,6 +106,7 @@ impl<'m> Planner<'m> {
         let targets: Vec<Target> = targets.collect();
         let whole = |target| Ok(vec![Binding { target, side, to: BoundTo::Whole(table) }]);
         match targets[..] {
+            [] if self.catalog.ignores_others => return Ok(Vec::new()),
             [] if lines.is_empty() => return self.unnamed(table, name).map(|()| Vec::new()),
             [target @ Target::Symbol(_)] if lines.is_empty() => return whole(target),
             _ if targets.is_empty() || lines.iter().any(|(target, _)| targets.contains(target)) => {

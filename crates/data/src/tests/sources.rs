@@ -78,15 +78,13 @@ fn sqlite_gives_what_a_text_file_gives() {
 
 #[test]
 fn what_is_wrong_with_a_database_is_named() {
-    let sql = "CREATE TABLE trips (origin, bytes, gap); INSERT INTO trips VALUES (1, 1, 1), ('JFK', x'00', NULL);
-        CREATE TABLE keyed (k PRIMARY KEY) WITHOUT ROWID";
+    let sql = "CREATE TABLE trips (origin, bytes, gap); INSERT INTO trips VALUES (1, 1, 1), ('JFK', x'00', NULL)";
     let cases = [
         ("P = table trip(origin)", "there is no table `trip`", "did you mean `trips`?"),
         ("P = table trips(orign)", "table `trips` has no column `orign`", "did you mean `origin`?"),
         ("N = table trips(origin)", "`JFK` is no number, in column `origin` of table `trips`", "in row 2"),
         ("P = table trips(bytes)", "column `bytes` of table `trips` holds binary data", "in row 2"),
         ("F = table trips(gap -> origin)", "column `gap` of table `trips` cannot", "an argument of function `F`"),
-        ("N = table keyed(rowid)", "table `keyed` has no column `rowid`", "name a key"),
         ("T = {1}  P = table trips(origin)", "`JFK` is not in type `T`", "in row 2"),
         ("E = table trips(gap -> origin)", "`E` is no function", "declared as `E(T, T)`"),
     ];

@@ -96,6 +96,7 @@ impl Dialect {
             }
             Operator::Power => self.power(self.finite(a), constant)?,
             Operator::Round(rounding) => self.round(rounding, self.finite(a), constant)?,
+            Operator::Function(_) => return Err("a function on texts or dates"),
         })
     }
 

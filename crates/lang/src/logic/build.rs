@@ -198,7 +198,7 @@ impl Term {
             Term::Element(value) if ty == TypeId::FLOAT => pool.as_number(*value).is_some(),
             Term::Element(value) => vocabulary[ty].constructors.iter().any(|constant| constant.name == *value),
             _ if ty != TypeId::FLOAT => false,
-            Term::Arithmetic(Operator::Remainder | Operator::Power, _) => false,
+            Term::Arithmetic(Operator::Remainder | Operator::Power | Operator::Function(_), _) => false,
             Term::Arithmetic(Operator::Divide, sides) => {
                 let is_divisor = |divisor| pool.as_number(divisor).is_some_and(|divisor| divisor != Number::ZERO);
                 is_number(&sides[0]) && matches!(sides[1], Term::Element(divisor) if is_divisor(divisor))

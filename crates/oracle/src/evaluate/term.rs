@@ -112,7 +112,7 @@ impl World<'_> {
             Operator::Add | Operator::Subtract | Operator::Multiply => true,
             Operator::Divide if b.low == b.high && b.low == Value::ZERO => return None,
             Operator::Divide => b.low == b.high,
-            Operator::Remainder | Operator::Power | Operator::Round(_) => false,
+            Operator::Remainder | Operator::Power | Operator::Round(_) | Operator::Function(_) => false,
         };
         let corners: Option<Vec<Value>> = has_extremes_at_corners
             .then(|| [a.low, a.high].into_iter().cartesian_product([b.low, b.high]).map(apply).collect())

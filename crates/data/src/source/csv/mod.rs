@@ -163,7 +163,15 @@ impl CsvText {
             return Err(Diagnostic::error("this table has no header").at(span, "its first line must name the columns"));
         }
         Ok((
-            Header { columns, span, has_rowid: true, is_text: true, not_null: Vec::new(), printings: Vec::new() },
+            Header {
+                columns,
+                span,
+                has_rowid: true,
+                is_text: true,
+                not_null: Vec::new(),
+                printings: Vec::new(),
+                declared: Default::default(),
+            },
             records.offset(),
         ))
     }

@@ -16,7 +16,7 @@ use crate::disk::shown;
 use crate::report::Report;
 use crate::source::cells::Decoder;
 use crate::source::csv::splitter::unescape;
-use crate::source::frame::{ColumnSpec, Header, Places, Scan};
+use crate::source::frame::{ColumnSpec, Declared, Header, Places, Scan};
 use crate::source::{DataSource, quoted};
 
 /// The types whose text depends neither on `DateStyle` nor on `extra_float_digits`, besides the enumerations.
@@ -104,14 +104,20 @@ impl DataSource for Postgres {
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic> {
         let sql =
             "SELECT attname::text FROM pg_catalog.pg_attribute WHERE attrelid = $1::text::regclass AND attnotnull";
-        let (columns, printings, not_null) = self.in_short_transaction(table, |client| {
+        let checks = "SELECT coalesce(string_agg(pg_catalog.pg_get_constraintdef(oid), ', '), '')
+            FROM pg_catalog.pg_constraint
+            WHERE conrelid = $1::text::regclass AND contype = 'c' AND convalidated AND NOT connoinherit";
+        let (columns, printings, not_null, declared) = self.in_short_transaction(table, |client| {
             let all = client.prepare(&format!("SELECT * FROM {}", quoted(table)))?;
             let described = all.columns().iter().map(|column| (column.name().to_owned(), printing(column.type_())));
             let (columns, printings): (Vec<_>, Vec<_>) = described.collect();
             let not_null = client.query(sql, &[&quoted(table)])?;
-            Ok((columns, printings, not_null.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?))
+            let not_null = not_null.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?;
+            let types = all.columns().iter().map(|column| column.type_().name().to_owned()).collect();
+            let definition = client.query_one(checks, &[&quoted(table)])?.try_get(0)?;
+            Ok((columns, printings, not_null, Declared { types, definition, is_strict: true }))
         })?;
-        Ok(Header { not_null, printings, ..Header::of_database(&self.name, table, columns, false, report) })
+        Ok(Header { not_null, printings, declared, ..Header::of_database(&self.name, table, columns, false, report) })
     }
 
     fn begin(&mut self, tables: &[&str], report: &mut Report) -> Result<(), Diagnostic> {

@@ -13,7 +13,7 @@ use certes_base::activity;
 use super::math;
 use super::open::{Opened, Stamp, open};
 use crate::source::cells::{CellKind, Decoder};
-use crate::source::quoted;
+use crate::source::{Declared, quoted};
 
 #[derive(Serialize, Deserialize)]
 pub enum ReadRequest {
@@ -26,7 +26,7 @@ pub enum ReadRequest {
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Tables(Vec<String>),
-    Columns { names: Vec<String>, not_null: Vec<String>, has_rowid: bool },
+    Columns { names: Vec<String>, not_null: Vec<String>, has_rowid: bool, declared: Declared },
     Rows(Rows),
 }
 
@@ -117,6 +117,13 @@ impl Database {
             names: select("*")?.column_names().map(str::to_owned).collect(),
             not_null: self.texts("SELECT name FROM pragma_table_info(?) WHERE \"notnull\"", [table])?,
             has_rowid: select("t.rowid").is_ok(),
+            declared: Declared {
+                types: self.texts("SELECT type FROM pragma_table_xinfo(?) WHERE hidden <> 1", [table])?,
+                definition: self
+                    .texts("SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?", [table])?
+                    .concat(),
+                is_strict: false,
+            },
         })
     }
 

@@ -98,8 +98,9 @@ impl DataSource for Sqlite {
 
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic> {
         match self.ask(&ReadRequest::Columns(table.to_owned())) {
-            Ok(Reply::Columns { names, not_null, has_rowid }) => Ok(Header {
+            Ok(Reply::Columns { names, not_null, has_rowid, declared }) => Ok(Header {
                 not_null,
+                declared,
                 ..Header::of_database(&self.path.display().to_string(), table, names, has_rowid, report)
             }),
             other => Err(self.unexpected(other)),

@@ -84,7 +84,7 @@ impl Translator<'_> {
             Operator::Round(_) => {
                 integers || matches!(right.term, Term::Element(n) if self.pool.compare(n, Value::ZERO).is_le())
             }
-            Operator::Divide => false,
+            Operator::Divide | Operator::Function(_) => false,
         };
         computed(Term::Arithmetic(operator, Box::new([left.term, right.term])), integer, span)
     }

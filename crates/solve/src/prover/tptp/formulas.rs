@@ -172,7 +172,7 @@ impl<'a> Writer<'a> {
                     Operator::Divide => "over",
                     Operator::Remainder => "remainder",
                     Operator::Power => "power",
-                    Operator::Round(_) => operator.symbol(),
+                    Operator::Round(_) | Operator::Function(_) => operator.symbol(),
                 };
                 applied(name, &self.terms(&sides[..]))
             }

@@ -1,0 +1,229 @@
+//! The tables that a query names, with the type of each column that it may read, and their `CHECK` constraints.
+//!
+//! A type comes from `--schema`, or else from the database, or else from all the column's cells.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use itertools::Itertools;
+use sqlparser::ast;
+
+use certes_base::value::{Element, Pool};
+use certes_base::{Diagnostic, Error, Sources, Span, suggest};
+use certes_data::{CellKind, Declared, ROWID, Survey, matching};
+
+use crate::text::Text;
+use crate::types::Type;
+
+pub struct Column {
+    pub name: String,
+    /// It is `None` if no text mentions the column.
+    pub ty: Option<Type>,
+    /// Whether a NULL here means that there is no value.
+    pub is_none: bool,
+    /// One of the few cells that have made it a column of texts.
+    pub odd_cell: Option<String>,
+    pub is_read: bool,
+}
+
+#[derive(Clone)]
+pub struct Check {
+    pub text: Text,
+    pub condition: Arc<ast::Expr>,
+    /// Whether the user gave it. If so, a fault in it is an error.
+    pub is_given: bool,
+}
+
+pub struct Table {
+    pub name: String,
+    pub columns: Vec<Column>,
+    pub checks: Vec<Check>,
+}
+
+/// A fault in a text of SQL, or one in a table, which has sources of its own.
+pub enum Fault {
+    InText(Diagnostic),
+    InData(Error),
+}
+
+impl From<Diagnostic> for Fault {
+    fn from(diagnostic: Diagnostic) -> Fault {
+        Fault::InText(diagnostic)
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Fault {
+        Fault::InData(error)
+    }
+}
+
+pub struct Schema {
+    survey: Survey,
+    /// The query, or `None` if all columns are wanted.
+    query: Option<Text>,
+    /// The next three are by the survey's positions of tables and columns.
+    given_types: HashMap<(usize, usize), Type>,
+    given_checks: Vec<(usize, Check)>,
+    none: Vec<(usize, usize)>,
+    is_all_none: bool,
+    positions: HashMap<usize, usize>,
+    /// The tables that have been asked for.
+    pub tables: Vec<Table>,
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Returns the position of the one name that matches.
+fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize, Diagnostic> {
+    let names = names.iter().map(String::as_str);
+    let (count, advice) = match matching(names.clone(), wanted)[..] {
+        [position] => return Ok(position),
+        [] if names.len() == 0 => ("no", "give its file or its database with `--data`".to_owned()),
+        [] => ("no", suggest(wanted, names.clone(), &format!("there are `{}`", names.clone().take(30).join("`, `")))),
+        _ => ("more than one", "rename all but one of them".to_owned()),
+    };
+    Err(Diagnostic::error(format!("there is {count} {kind} `{wanted}`")).at(span, advice))
+}
+
+impl Schema {
+    pub fn new(survey: Survey, query: Option<Text>, sources: Sources) -> Schema {
+        let (given_types, given_checks, none, positions, tables, warnings) = Default::default();
+        Schema {
+            survey,
+            query,
+            given_types,
+            given_checks,
+            none,
+            is_all_none: false,
+            positions,
+            tables,
+            sources,
+            warnings,
+        }
+    }
+
+    /// Lets go of the sources, so that a database has one reader at a time. No other table can be asked for then.
+    pub fn close(&mut self) {
+        self.survey = Survey::default();
+    }
+
+    pub fn table_names(&self) -> Vec<String> {
+        self.survey.tables()
+    }
+
+    /// Takes the types and the `CHECK`s of some `CREATE TABLE` statements. One for a table that is absent does no harm.
+    pub fn declare(&mut self, name: &str, statements: &str) -> Result<(), Fault> {
+        let text = Text::new(name, statements, &mut self.sources)?;
+        for statement in text.statements()? {
+            let ast::Statement::CreateTable(create) = statement else { continue };
+            let name = create.name.0.last().and_then(|part| part.as_ident()).map_or("", |ident| &ident.value);
+            let table = match find(&self.survey.tables(), name, "table", text.of(&create.name)) {
+                Ok(table) => table,
+                Err(error) => {
+                    self.warnings.push(error.as_warning());
+                    continue;
+                }
+            };
+            let (names, _) = self.survey.columns(table)?;
+            let mut checks = Vec::new();
+            for column in create.columns {
+                let span = text.span(column.name.span);
+                let position = find(&names, &column.name.value, "column", span)?;
+                let ty = Type::named(&column.data_type.to_string()).unwrap_or(Type::Unordered);
+                self.given_types.insert((table, position), ty);
+                checks.extend(column.options.into_iter().filter_map(|option| match option.option {
+                    ast::ColumnOption::Check(check) => Some(check.expr),
+                    _ => None,
+                }));
+            }
+            checks.extend(create.constraints.into_iter().filter_map(|constraint| match constraint {
+                ast::TableConstraint::Check(check) => Some(check.expr),
+                _ => None,
+            }));
+            let check = |expr: Box<ast::Expr>| Check { text: text.clone(), condition: expr.into(), is_given: true };
+            self.given_checks.extend(checks.into_iter().map(|expr| (table, check(expr))));
+        }
+        Ok(())
+    }
+
+    /// Takes `TABLE: CONDITION`.
+    pub fn add_check(&mut self, check: &str) -> Result<(), Fault> {
+        let text = Text::new("--check", check, &mut self.sources)?;
+        let (name, condition) = text.table_and_condition()?;
+        let table = find(&self.survey.tables(), &name.value, "table", text.span(name.span))?;
+        self.given_checks.push((table, Check { text, condition: condition.into(), is_given: true }));
+        Ok(())
+    }
+
+    /// Takes `TABLE.COLUMN` or `*`.
+    pub fn add_none(&mut self, column: &str) -> Result<(), Fault> {
+        let span = self.sources.add("--none", column.to_owned()).span(0, column.len());
+        match column.split_once('.') {
+            _ if column == "*" => self.is_all_none = true,
+            Some((table, column)) => {
+                let table = find(&self.survey.tables(), table, "table", span)?;
+                self.none.push((table, find(&self.survey.columns(table)?.0, column, "column", span)?));
+            }
+            None => return Err(Diagnostic::error("expected `TABLE.COLUMN` or `*`").at(span, "").into()),
+        }
+        Ok(())
+    }
+
+    /// Returns the position in `tables` of the table with a name. The first call for a table may read it.
+    pub fn table(&mut self, name: &str, span: Span) -> Result<usize, Fault> {
+        let position = find(&self.survey.tables(), name, "table", span)?;
+        if !self.positions.contains_key(&position) {
+            let table = self.examine(position)?;
+            if table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(ROWID)) {
+                let error = Diagnostic::error(format!("table `{name}` has a column `{ROWID}`"));
+                return Err(error.at(span, "Certes numbers the rows under that name: rename the column").into());
+            }
+            self.positions.insert(position, self.tables.len());
+            self.tables.push(table);
+        }
+        Ok(self.positions[&position])
+    }
+
+    fn examine(&mut self, table: usize) -> Result<Table, Fault> {
+        let name = self.survey.tables().swap_remove(table);
+        let (names, Declared { types, definition, is_strict }) = self.survey.columns(table)?;
+        let mut checks = Vec::from_iter(self.given_checks.iter().filter(|own| own.0 == table).map(|own| own.1.clone()));
+        // A constraint that cannot be read is left out, which only widens the answer.
+        if let Ok(text) = Text::new(&name, &definition, &mut self.sources) {
+            let check = |expr: ast::Expr| Check { text: text.clone(), condition: expr.into(), is_given: false };
+            checks.extend(text.checks().flatten().map(check));
+        }
+        let column = |(position, name): (usize, &String)| {
+            let declared = types.get(position).and_then(|name| Type::named(name));
+            let ty = self.given_types.get(&(table, position)).copied().or(declared);
+            let is_none = self.is_all_none || self.none.contains(&(table, position));
+            let ty = ty.or(is_strict.then_some(Type::Unordered));
+            Column { name: name.clone(), ty, is_none, odd_cell: None, is_read: false }
+        };
+        let mut columns = Vec::from_iter(names.iter().enumerate().map(column));
+        let is_wanted = |name: &str| {
+            self.query.as_ref().is_none_or(|query| query.may_read(name))
+                || checks.iter().any(|check| check.text.may_read(name))
+        };
+        let untyped = Vec::from_iter(columns.iter().positions(|column| column.ty.is_none() && is_wanted(&column.name)));
+        if !untyped.is_empty() {
+            let pool = Pool::default();
+            for (&position, elements) in
+                untyped.iter().zip(self.survey.elements(table, &untyped, CellKind::Any, &pool)?)
+            {
+                let (mut ty, mut odd) = Type::inferred(&elements, &pool);
+                // Only a column that is read as numbers may group its digits.
+                if let Some(Element::Text(cell)) = odd.map(|cell| pool.get(cell))
+                    && cell.contains([',', '\u{a0}', '\u{202f}'])
+                    && let Ok(numbers) = self.survey.elements(table, &[position], CellKind::Numbers, &pool)
+                {
+                    (ty, odd) = Type::inferred(&numbers[0], &pool);
+                }
+                columns[position].ty = Some(ty);
+                columns[position].odd_cell = odd.map(|cell| pool.display(cell).to_string());
+            }
+        }
+        Ok(Table { name, columns, checks })
+    }
+}
