@@ -21,6 +21,7 @@ def main() -> None:
         ["scale.py", "--plot", BENCHES.parent / "docs/growth.svg"],
         ["search.py", "modes", "hard", "large", *features],
         ["measure.py"],
+        ["tpch.py"],
         ["datalog.py"],
         ["frames.py"],
         ["inputs.py"],

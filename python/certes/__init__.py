@@ -1,6 +1,7 @@
 """Reasoning about knowledge that is incomplete and keeps changing. Start with `load` or `loads`."""
 
 from certes import _native
+from certes._select import sql
 from certes.answer import Answer
 from certes.base import KnowledgeBase
 from certes.elements import Constructed, Element, Interval, Row
@@ -43,4 +44,5 @@ __all__ = [
     "load",
     "loads",
     "plan",
+    "sql",
 ]

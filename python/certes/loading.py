@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from certes import _native, _tables
@@ -23,6 +23,12 @@ class FormatOptions:
     decimal_mark: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first", "text"] | None = None
     header_line: int | None = None
+    null: Names = ()
+    none: Names = ()
+
+    def __post_init__(self) -> None:
+        for name in ("null", "none"):
+            object.__setattr__(self, name, tuple(listed(getattr(self, name))))
 
 
 # The name under which it was released.
@@ -41,6 +47,8 @@ class Sources:
     facts: list[str]
     habits: FormatOptions | None
     sqlite_reader: list[str]
+    schemas: list[str] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
 
 
 def load(
@@ -77,12 +85,21 @@ def loads(
     return _load([], list(texts), data, facts, theory, structure, goal, habits, timeout)
 
 
-def _sqlite_reader() -> list[str]:
+def sqlite_reader() -> list[str]:
     """A command that acts as `certes`. In this process a second SQLite would release the locks that `sqlite3` holds."""
     if not sys.executable or getattr(sys, "frozen", False):
         return []
     code = "import sys; sys.path.insert(0, sys.argv.pop(1)); from certes.__main__ import main; sys.exit(main())"
     return [sys.executable, "-I", "-S", "-c", code, os.path.dirname(os.path.dirname(__file__))]
+
+
+def split(data: Data) -> tuple[list[Path], list[tuple[str, object]]]:
+    """The paths, and the tables with their names."""
+    parts = data if isinstance(data, list | tuple) else [data]
+    if not all(isinstance(part, str | os.PathLike | Mapping) for part in parts):
+        raise TypeError('`data` takes paths, and dicts that name each table: `data={"Edge": rows}`')
+    paths = [part for part in parts if not isinstance(part, Mapping)]
+    return paths, [table for part in parts if isinstance(part, Mapping) for table in part.items()]
 
 
 def _load(
@@ -96,16 +113,11 @@ def _load(
     habits: FormatOptions | None,
     timeout: float | None,
 ) -> KnowledgeBase:
-    parts = data if isinstance(data, list | tuple) else [data]
-    if not all(isinstance(part, str | os.PathLike | Mapping) for part in parts):
-        raise TypeError('`data` takes paths, and dicts that name each table: `data={"Edge": rows}`')
-    paths = [part for part in parts if not isinstance(part, Mapping)]
-    tables = [
-        (name, _tables.table(name, rows)) for part in parts if isinstance(part, Mapping) for name, rows in part.items()
-    ]
+    paths, named = split(data)
+    tables = [(name, _tables.table(name, rows)) for name, rows in named]
     structures = None if structure is None else listed(structure)
     sources = Sources(
-        files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts), habits, _sqlite_reader()
+        files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts), habits, sqlite_reader()
     )
     native = _native.load(sources, Settings(timeout=timeout))
     warn(native.warnings(), 2)

@@ -25,24 +25,34 @@ pub struct Sources<'py> {
     facts: Vec<String>,
     habits: Option<FormatOptions>,
     sqlite_reader: Vec<OsString>,
+    schemas: Vec<String>,
+    checks: Vec<String>,
+}
+
+impl Sources<'_> {
+    pub fn loader(self, settings: &Settings) -> PyResult<Loader> {
+        let loader = self.files.into_iter().fold(KnowledgeBase::loader(), Loader::file);
+        let loader = self.texts.into_iter().fold(loader, |loader, text| loader.text("text", text));
+        let loader = self.data.into_iter().fold(loader, Loader::data);
+        let loader = self.tables.into_iter().fold(loader, |loader, (name, table)| loader.table(name, table.0.clone()));
+        let loader = self.theories.into_iter().fold(loader, Loader::theory);
+        let loader = self
+            .structures
+            .into_iter()
+            .fold(loader, |loader, names| names.into_iter().fold(loader.without_structures(), Loader::structure));
+        let loader = self.goals.into_iter().fold(loader, Loader::goal);
+        let loader = self.facts.into_iter().fold(loader, Loader::assert);
+        let loader = loader.sqlite_reader(self.sqlite_reader);
+        let loader = self.habits.unwrap_or_default().apply(loader)?;
+        let loader = self.schemas.into_iter().fold(loader, |loader, text| loader.schema("schema", text));
+        let loader = self.checks.into_iter().fold(loader, Loader::constraint);
+        Ok(settings.timeout()?.into_iter().fold(loader, Loader::timeout))
+    }
 }
 
 #[pyfunction]
 pub fn load(py: Python<'_>, sources: Sources<'_>, settings: Settings) -> PyResult<Base> {
-    let loader = sources.files.into_iter().fold(KnowledgeBase::loader(), Loader::file);
-    let loader = sources.texts.into_iter().fold(loader, |loader, text| loader.text("text", text));
-    let loader = sources.data.into_iter().fold(loader, Loader::data);
-    let loader = sources.tables.into_iter().fold(loader, |loader, (name, table)| loader.table(name, table.0.clone()));
-    let loader = sources.theories.into_iter().fold(loader, Loader::theory);
-    let loader = sources
-        .structures
-        .into_iter()
-        .fold(loader, |loader, names| names.into_iter().fold(loader.without_structures(), Loader::structure));
-    let loader = sources.goals.into_iter().fold(loader, Loader::goal);
-    let loader = sources.facts.into_iter().fold(loader, Loader::assert);
-    let loader = loader.sqlite_reader(sources.sqlite_reader);
-    let loader = sources.habits.unwrap_or_default().apply(loader)?;
-    let loader = settings.timeout()?.into_iter().fold(loader, Loader::timeout);
+    let loader = sources.loader(&settings)?;
     once(py, settings, move |_| loader.load().map(|base| Base(Arc::new(base))))
 }
 

@@ -68,6 +68,17 @@ impl Table {
         Table::default()
     }
 
+    /// Reads the columns of an Arrow frame whose names a function accepts.
+    #[staticmethod]
+    fn arrow(frame: &Bound<'_, PyAny>, wanted: &Bound<'_, PyAny>) -> PyResult<Table> {
+        crate::arrow::table(frame, wanted).map(Table)
+    }
+
+    /// Gives the last column its type in SQL, and the labels that its cells are among.
+    fn typed(&mut self, name: String, labels: Vec<String>) {
+        self.0 = std::mem::take(&mut self.0).typed(name, &labels);
+    }
+
     /// Adds a column of objects. Another thread interns the cells while this one reads the next objects.
     fn objects(&mut self, name: String, values: Bound<'_, PyAny>) -> PyResult<()> {
         let batches = Vec::from_iter((0..values.len()?.div_ceil(BATCH)).map(|_| OnceLock::<Batch>::new()));
@@ -162,6 +173,7 @@ pub fn element<'py>(py: Python<'py>, value: Element<'_>) -> PyResult<Bound<'py, 
         Element::Constructed(name, args) => class("certes.elements", "Constructed")?.call1((name, tuple(py, args)?)),
         Element::Run { from, to } => class("certes.elements", "Interval")?.call1((from, to)),
         Element::Interval { from, to } => class("certes.elements", "Interval")?.call1((end(from)?, end(to)?)),
+        Element::Unknown => class("certes.elements", "Interval")?.call1((py.None(), py.None())),
         other => other.to_string().into_bound_py_any(py),
     }
 }

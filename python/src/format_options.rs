@@ -1,4 +1,4 @@
-//! The options for what a data file leaves ambiguous: its encoding, decimal mark, order of dates and header line.
+//! The options for what a data file leaves ambiguous, such as its encoding and its marks for missing values.
 
 use std::str::FromStr;
 
@@ -14,6 +14,8 @@ pub struct FormatOptions {
     decimal_mark: Option<String>,
     dates: Option<String>,
     header_line: Option<usize>,
+    null: Vec<String>,
+    none: Vec<String>,
 }
 
 fn parse<T: FromStr<Err = certes::Error>>(name: Option<String>) -> PyResult<Option<T>> {
@@ -25,6 +27,7 @@ impl FormatOptions {
         let loader = self.encoding.into_iter().fold(loader, Loader::encoding);
         let loader = parse(self.decimal_mark)?.into_iter().fold(loader, Loader::decimal_mark);
         let loader = parse(self.dates)?.into_iter().fold(loader, Loader::dates);
+        let loader = self.none.into_iter().fold(self.null.into_iter().fold(loader, Loader::null), Loader::none);
         Ok(self.header_line.into_iter().fold(loader, Loader::header_line))
     }
 }

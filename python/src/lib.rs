@@ -2,6 +2,7 @@
 //!
 //! All work runs on a `worker`, while the calling thread waits without the GIL and watches for Ctrl-C.
 
+mod arrow;
 mod base;
 mod cells;
 mod command;
@@ -10,6 +11,7 @@ mod inferences;
 mod models;
 mod planning;
 mod results;
+mod select;
 mod session;
 mod worker;
 
@@ -32,6 +34,8 @@ mod _native {
     use super::planning::plan;
     #[pymodule_export]
     use super::results::{Answer, Structure};
+    #[pymodule_export]
+    use super::select::select;
     #[pymodule_export]
     use super::session::Session;
 

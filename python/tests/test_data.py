@@ -117,12 +117,15 @@ def test_a_long_frame_gives_each_row_and_its_late_fault():
         certes.loads(text, data={"E": pandas.DataFrame({"a": names, "x": numbers})})
 
 
-def test_categories_are_their_values_and_an_unused_one_is_no_element():
+def test_categories_are_their_values_and_a_missing_one_is_any_of_them():
     text = "vocabulary V { type Day isa int  type Sky  Weather(Day) : Sky }"
     sky = pandas.Categorical(["sun", None, "rain", "sun"], categories=["snow", "sun", "rain"])
     frame = pandas.DataFrame({"day": pandas.Categorical([4, 3, 2, 1]), "sky": sky})
     weather = certes.loads(text, data={"Weather": frame}).propagate()["Weather"]
-    assert (weather.true, weather.unknown) == ([(1, "sun"), (2, "rain"), (4, "sun")], [(3, "rain"), (3, "sun")])
+    assert (weather.true, weather.unknown) == (
+        [(1, "sun"), (2, "rain"), (4, "sun")],
+        [(3, "rain"), (3, "snow"), (3, "sun")],
+    )
 
 
 @pytest.mark.parametrize("kind", ["float32", "Float32", pandas.SparseDtype("float32")])

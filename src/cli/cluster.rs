@@ -23,6 +23,17 @@ pub struct ClusterArgs {
     process: Option<usize>,
 }
 
+/// Which rows of the tables each process reads and keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holding {
+    /// Each reads its share, and keeps it.
+    Shares,
+    /// Each reads its share, and hands it to process 0.
+    Gathered,
+    /// Each reads all, and only process 0 keeps them.
+    Copies,
+}
+
 /// What the process that gives the answer has once the input is loaded.
 pub struct Loaded {
     pub base: ManuallyDrop<KnowledgeBase>,
@@ -36,11 +47,18 @@ impl ClusterArgs {
     pub fn run(
         &self,
         loader: Loader,
+        holding: Holding,
         options: impl FnOnce(Duration) -> Options,
         answer: impl FnOnce(&Loaded) -> Result<Exit, Failure>,
     ) -> Result<Exit, Failure> {
         // The processes join first, so that one that fails to load is missed at once.
         let cluster = self.join()?;
+        let holding =
+            if holding == Holding::Shares && !loader.request.literals.is_empty() { Holding::Gathered } else { holding };
+        let loader = match cluster.as_ref().filter(|_| holding != Holding::Copies) {
+            Some(cluster) => cluster.divide(loader, holding == Holding::Gathered),
+            None => loader,
+        };
         let (base, loading) = load(loader)?;
         let (options, cluster) = match cluster {
             Some(cluster) if self.process != Some(0) => {
@@ -52,7 +70,11 @@ impl ClusterArgs {
         answer(&Loaded { base, loading, options, cluster })
     }
 
-    fn join(&self) -> Result<Option<Cluster>, Failure> {
+    pub fn process(&self) -> Option<usize> {
+        self.process
+    }
+
+    pub fn join(&self) -> Result<Option<Cluster>, Failure> {
         let Some((path, process)) = self.hosts.as_ref().zip(self.process) else { return Ok(None) };
         return_memory_at_once();
         let text = read_text(path, None, &mut Vec::new())?;
@@ -64,8 +86,8 @@ impl ClusterArgs {
 
 /// Makes the allocator return freed memory to the system at once.
 ///
-/// The allocator keeps freed memory for a second, which is faster. A cluster is there for want of memory, so its
-/// processes keep none. Only the environment can say so, hence the process starts over, or goes on if it cannot.
+/// The allocator keeps freed memory for a second, and takes huge pages, which is faster. A cluster is there for want of
+/// memory, so its processes do neither. Only the environment can say so, hence the process starts over, or goes on if it cannot.
 fn return_memory_at_once() {
     const DELAY: &str = "MIMALLOC_PURGE_DELAY";
     #[cfg(unix)]
@@ -73,6 +95,10 @@ fn return_memory_at_once() {
         use std::os::unix::process::CommandExt;
         // Python finds its virtual environment by the name that it was started under.
         let mut args = std::env::args_os();
-        _ = std::process::Command::new(program).arg0(args.next().unwrap_or_default()).args(args).env(DELAY, "0").exec();
+        _ = std::process::Command::new(program)
+            .arg0(args.next().unwrap_or_default())
+            .args(args)
+            .envs([(DELAY, "0"), ("MIMALLOC_ALLOW_THP", "0")])
+            .exec();
     }
 }

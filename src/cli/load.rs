@@ -13,6 +13,7 @@ pub fn load(loader: Loader) -> Result<(ManuallyDrop<KnowledgeBase>, Duration), E
     let clock = Instant::now();
     let base = loader.load()?;
     memory::note_loaded(&base);
-    base.warnings().iter().for_each(terminal::print_warning);
+    let is_follower = loader.request.division.as_ref().is_some_and(|division| division.peers.process > 0);
+    base.warnings().iter().filter(|_| !is_follower).for_each(terminal::print_warning);
     Ok((ManuallyDrop::new(base), clock.elapsed()))
 }

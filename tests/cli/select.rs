@@ -125,7 +125,10 @@ fn what_cannot_be_answered_is_refused_by_name_and_place() {
         ("select rank() over () from sales", "a window function is not supported"),
         ("with recursive r as (select * from r) select * from r", "cannot read itself here"),
         ("with recursive r(n) as (select 1 union select count(*) from r) select * from r", "reads itself in a way"),
-        ("with recursive r(n) as (select 1 union select sold from r, sales) select * from r", "over missing values"),
+        (
+            "with recursive r(n) as (select 1 union select sold + n from r, sales) select * from r",
+            "with missing values",
+        ),
         ("select 1 from sales where", "found the end"),
         ("delete from sales", "expected one `SELECT`"),
         (&format!("select 1{}", "+1".repeat(900)), "too large"),
@@ -179,4 +182,107 @@ fn a_column_of_numbers_that_is_read_as_texts_gets_a_warning() {
         assert_eq!(largest(column).stderr.contains("is read as texts"), warns, "{column}");
         assert_eq!(rows(largest(column))[0][0], value);
     }
+}
+
+#[test]
+fn except_all_and_intersect_all_pair_the_rows() {
+    let both = |operator: &str| {
+        select(
+            &format!("select shop from sales {operator} all values ('Elm'), ('Oak'), ('Oak'), ('Oak') order by 1"),
+            &[],
+        )
+    };
+    assert_eq!(both("except"), json!([["Elm", 1]]));
+    assert_eq!(both("intersect"), json!([["Elm", 1], ["Oak", 1], ["Oak", 1]]));
+    // The missing item may be tea, and then takes one more away.
+    let left = select("values ('tea'), ('tea'), ('tea'), ('tea') except all select item from sales", &[]);
+    assert_eq!(left, json!([["tea", 0], ["tea", 1]]));
+}
+
+#[test]
+fn a_recursion_follows_missing_values_and_hands_them_on() {
+    let folder = Folder::new("").with("e.csv", "a,b\n1,2\n2,\n5,6\n");
+    let reached = |union: &str, options: &[&str]| {
+        let query =
+            format!("with recursive r(n) as (select 1 {union} select b from e join r on a = n) select n from r");
+        folder.run(&[&["sql", &query, "--data", ".", "--json"], options].concat())
+    };
+    assert_eq!(rows(reached("union", &[])), json!([[1, 1], [2, 1], [6, 0], [{}, 0]]));
+    assert_eq!(rows(reached("union all", &["--none", "e.b"])), json!([[1, 1], [2, 1], [null, 1]]));
+    assert!(reached("union all", &[]).stdout.contains("may close a cycle"));
+}
+
+#[test]
+fn each_type_compares_as_it_does_in_sql() {
+    let schema = "create type size as enum ('small', 'medium', 'large');
+        create table t (id int, s size, wait interval, at timestamptz, p double precision, ok boolean)";
+    let cells = "id,s,wait,at,p,ok
+1,large,2 days,2024-10-27 02:30:00+02,1e-50,t
+2,small,10:00:00,2024-10-27 02:10:00+01,3.141592653589793e-24,f
+3,,9 days,2024-10-27T00:00Z,NaN,
+";
+    let folder = Folder::new("").with("t.csv", cells).with("schema.sql", schema);
+    let ask = |query: &str| rows(folder.run(&["sql", query, "--data", "t.csv", "--schema", "schema.sql", "--json"]));
+    let any = json!({"from": "small", "to": "large"});
+    assert_eq!(ask("select s from t order by s"), json!([["small", 1], ["large", 1], [any, 1]]));
+    assert_eq!(ask("select id from t where s > 'medium'"), json!([[1, 1], [3, 0]]));
+    assert_eq!(ask("select id from t order by wait"), json!([[2, 1], [1, 1], [3, 1]]));
+    assert_eq!(ask("select sum(wait) from t"), json!([["11 days 10:00:00", 1]]));
+    assert_eq!(ask("select id from t order by at"), json!([[3, 1], [1, 1], [2, 1]]));
+    assert_eq!(ask("select id from t where p < 1e-30 and p > 0"), json!([[1, 1], [3, 0]]));
+    assert_eq!(ask("select min(p) = 1e-50, max(p) * 2 > 6e-24 from t where p is not null"), json!([[true, true, 1]]));
+    assert_eq!(ask("select count(*) from t where ok"), json!([[{"from": 1, "to": 2}, 1]]));
+}
+
+#[test]
+fn a_check_bounds_a_missing_date() {
+    let check = ["--check", "sales: day between '2024-01-01' and '2024-06-30'"];
+    assert_eq!(select("select max(day) from sales", &check), json!([[{"from": "2024-03-01", "to": "2024-06-30"}, 1]]));
+    assert_eq!(select("select count(*) from sales where day < '2025-01-01'", &check), json!([[4, 1]]));
+}
+
+#[test]
+fn a_parquet_file_that_was_written_reads_back() {
+    let folder = Folder::new("").with("sales.csv", SALES);
+    let query = "select shop, sum(sold) as n, min(price) as price, min(day) as day from sales group by 1";
+    let write = |path: &str| {
+        folder.run(&["sql", query, "--data", "sales.csv", "--check", "sales: sold in (0, 5, 7)", "--output", path])
+    };
+    assert_eq!(write("out.parquet").exit, 0);
+    let back = folder.run(&[
+        "sql",
+        "select shop, n, n_from, n_known, price, day_to from out",
+        "--data",
+        "out.parquet",
+        "--none",
+        "*",
+        "--json",
+    ]);
+    assert_eq!(
+        rows(back),
+        json!([["Elm", 10, 10, true, 1.1, "2024-01-31", 1], ["Oak", null, 7, false, 0.4, "2024-03-01", 1]])
+    );
+    assert!(write("sales.csv").stderr.contains("is part of the input"));
+}
+
+#[test]
+fn a_query_in_logic_selects_a_missing_text_as_one_row() {
+    let text = "vocabulary V { type R isa int  Item(R) : string }
+        structure S : V { R = table sales(rowid)  Item = table sales(rowid -> item) }";
+    let folder = Folder::new("").with("sales.csv", SALES).with("k.idp", text);
+    let ask = |query: &str| folder.run(&["query", "k.idp", "--data", "sales.csv", "--query", query, "--json"]).json();
+    let items = ask("{r[R] m: Item(r) = m & r > 2}");
+    assert_eq!([&items["certain"], &items["possible"]], [&json!([[3, "jam"]]), &json!([[3, "jam"], [4, {}]])]);
+    let counts = ask("{m[string] n[int]: (?r: Item(r) = m) & n = #{r: Item(r) = m}}");
+    assert_eq!(counts["certain"], json!([]));
+    for row in [json!(["jam", 1]), json!(["jam", 2]), json!(["tea", 2]), json!(["tea", 3]), json!([{}, 1])] {
+        assert!(counts["possible"].as_array().unwrap().contains(&row), "{row} {counts}");
+    }
+}
+
+#[test]
+fn an_average_has_bounds_where_the_key_of_its_group_is_missing() {
+    let folder = Folder::new("").with("t.csv", "a,b\n1,2\n,5\n1,1\n");
+    let found = rows(folder.run(&["sql", "select a, avg(b) from t group by a", "--data", ".", "--json"]));
+    assert_eq!(found[0], json!([1, {"from": 1.5, "to": {"over": [8, 3]}}, 1]));
 }

@@ -6,10 +6,16 @@ use std::process::{Command, Stdio};
 
 use crate::Run;
 
-/// The words of a command line, in which single quotes keep spaces.
-pub fn words(line: &str) -> Vec<&str> {
-    let parts = line.split('\'').zip([false, true].into_iter().cycle());
-    parts.flat_map(|(part, is_quoted)| if is_quoted { vec![part] } else { part.split_whitespace().collect() }).collect()
+/// The words of a command line, in which quotes keep spaces.
+pub fn words(mut line: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    while let Some(at) = line.find(['\'', '"']) {
+        let (quoted, rest) = line[at + 1..].split_once(&line[at..=at]).expect(line);
+        words.extend(line[..at].split_whitespace().chain([quoted]));
+        line = rest;
+    }
+    words.extend(line.split_whitespace());
+    words
 }
 
 /// A page's commands run at the top of the checkout, or in the folder that it names.

@@ -24,3 +24,10 @@ def test_more_workers_and_processes_give_the_same_counts(certes, root, tmp_path)
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
     assert done.returncode == 0, done.stderr
     assert "reachability" in (tmp_path / "growth.svg").read_text()
+
+
+def test_the_queries_of_tpch_give_what_duckdb_gives(certes, root):
+    command = [sys.executable, root / "benches/tpch.py", "--scales", "0.02", "--runs", "1", "--certes", certes.path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.count("same, fits") == 22

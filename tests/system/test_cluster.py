@@ -2,13 +2,17 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from random import Random
 
+import duckdb
 import pytest
 
 PIPE = subprocess.PIPE
@@ -123,6 +127,98 @@ def test_a_random_session_on_two_processes_equals_a_fresh_start(certes, start, t
     assert any(expected)
 
 
+JOINS = [
+    "select region, count(*), sum(price * 1.075) from orders join customers using (name) group by 1",
+    "select o.id, c.region, o.price from orders o left join customers c on o.name = c.name where note like '%7 x%'",
+    "select name, max(note), avg(price) from orders where name not in (select name from customers) group by 1",
+    "select upper(name), sum(price) from orders where price is not null group by 1 order by 2 desc, 1 limit 7",
+    "select count(distinct a.name) from orders a, orders b where a.id = b.id + 1 and a.price < b.price",
+]
+
+
+@pytest.fixture
+def shop(tmp_path):
+    """Orders in many row groups, and customers in a text file, which one process reads."""
+    folder = tmp_path / "shop"
+    folder.mkdir()
+    orders = (
+        "select n as id, 'Customer ' || n * 7 % 900 as name, n || ' x' as note,"
+        " if(n % 97 = 0, null, (n * 31 % 5000) / 4)::decimal(9, 2) as price from range(20000) t(n)"
+    )
+    duckdb.sql(f"copy ({orders}) to '{folder}/orders.parquet' (row_group_size 2048)")
+    customers = "select 'Customer ' || n as name, if(n % 300 = 0, null, 'r' || n % 5) as region from range(800) t(n)"
+    duckdb.sql(f"copy ({customers}) to '{folder}/customers.csv'")
+    return ["--data", folder, "--check", "orders: price between 0 and 2000"]
+
+
+@pytest.mark.parametrize("count, workers", [(4, 1), (2, 2)])
+@pytest.mark.parametrize("query", JOINS)
+def test_divided_tables_give_the_answer_of_one_process(certes, start, shop, query, count, workers):
+    arguments = ["sql", query, *shop, "--json", "--workers", workers]
+    alone = certes.run(*arguments)
+    assert json.loads(alone.stdout)["rows"], alone.stdout
+    assert finish(start(*[arguments] * count)) == [(0, alone.stdout, alone.stderr)] + [(0, "", "")] * (count - 1)
+
+
+@pytest.mark.parametrize("query", JOINS[1:4])
+def test_the_parts_of_an_answer_add_up(certes, start, shop, tmp_path, query):
+    assert finish(start(*[["sql", query, *shop, "--output", tmp_path / "part-{}.csv"]] * 3)) == [(0, "", "")] * 3
+    parts = [(tmp_path / f"part-{process}.csv").read_text().splitlines()[1:] for process in range(3)]
+    assert sorted(sum(parts, [])) == sorted(certes.run("sql", query, *shop, "--format", "csv").stdout.splitlines()[1:])
+    assert all(parts) == ("limit" not in query)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["query", "--query", "{n[Name] k[int]: Known(n) & k = #{r: Buyer(r) = n & Price(r) > 1200}}"],
+        ["propagate", "--counts"],
+        ["propagate"],
+    ],
+)
+def test_a_knowledge_base_over_divided_tables_gives_the_same(certes, start, shop, tmp_path, options):
+    (tmp_path / "shop.idp").write_text(
+        "vocabulary V { type Row isa int  type Name  Buyer(Row) : Name  Price(Row) : float  Known(Name)  Bought(Name)"
+        "  Idle(Name) } theory T : V { { Idle(n) <- Known(n) & ~Bought(n). } !r: 0 =< Price(r) =< 2000. }"
+        "structure S : V { Row = table orders(rowid)  Buyer = table orders(rowid -> name)  Bought = table orders(name)"
+        "  Price = table orders(rowid -> price)  Known = table customers(name) }"
+    )
+    arguments = [options[0], tmp_path / "shop.idp", *options[1:], *shop[:2], "--json"]
+    alone = certes.run(*arguments)
+    assert alone.returncode == 0, alone.stdout
+    assert finish(start(*[arguments] * 3)) == [(0, alone.stdout, alone.stderr)] + [(0, "", "")] * 2
+
+
+def test_no_process_of_four_needs_most_of_the_memory_of_one(certes, start, tmp_path):
+    lines = "select 'Order ' || n // 2 || ' of a long name' as name, n % 50 as amount from range(3000000) t(n)"
+    orders = "select 'Order ' || n || ' of a long name' as name, n % 7 as kind from range(1500000) t(n)"
+    for name, rows in ("lines", lines), ("orders", orders):
+        duckdb.sql(f"copy ({rows}) to '{tmp_path}/{name}.parquet'")
+    query = "select kind, sum(amount) from lines join orders using (name) group by 1"
+    arguments = ["sql", query, "--data", tmp_path, "--json", "--workers", "1"]
+
+    def ended(process):
+        """The output, and the peak of memory."""
+        peak = 0
+        while process.poll() is None:
+            with suppress(OSError, TypeError):
+                peak = max(peak, int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]))
+            time.sleep(0.01)
+        return process.stdout.read(), peak
+
+    answer, alone = ended(subprocess.Popen([certes.path, *map(str, arguments)], stdout=PIPE, text=True))
+    with ThreadPoolExecutor(4) as threads:
+        outputs, peaks = zip(*threads.map(ended, start(*[arguments] * 4)), strict=True)
+    assert outputs == (answer, "", "", "") and len(json.loads(answer)["rows"]) == 7
+    assert max(peaks) < 0.5 * alone
+
+
+def test_processes_with_different_queries_say_so(start, shop):
+    queries = [f"select count(*) from orders where price > {least}" for least in (1, 2)]
+    for code, stdout, stderr in finish(start(*[["sql", query, *shop] for query in queries])):
+        assert (code, stdout) == (2, "") and "has another query than process 0" in stderr
+
+
 @pytest.mark.parametrize("part", ["another theory", "other data"])
 def test_processes_that_disagree_say_so(start, tmp_path, part):
     path, other = roads(tmp_path)[0], roads(tmp_path, seed=2)[0]
@@ -163,7 +259,7 @@ def test_a_peer_that_dies_in_mid_run_ends_it(start, tmp_path, count, victim):
     )
     processes = start(*[["propagate", path, "--counts", "--workers", 1]] * count)
     # The dataflow adds a worker, and two threads for each peer.
-    while threads(processes[-1]) < 4 + 2 * (count - 1):
+    while threads(processes[-1]) < 7 + 2 * (count - 1):
         assert processes[-1].poll() is None
         time.sleep(0.01)
     processes[victim].send_signal(signal.SIGKILL)

@@ -160,3 +160,30 @@ def test_an_address_a_date_and_a_real_are_the_same_to_the_engine_and_to_sql(cert
     expected = [["192.0.2.1", "2024-03-02", 1234567]]
     assert json.loads(certes.run(*query).stdout)["certain"] == expected
     assert database.rows(json.loads(certes.run(*query, "--sql").stdout)["sql"]["certain"]) == expected
+
+
+def test_each_type_has_the_order_that_postgresql_gives_it(certes, cluster, tmp_path):
+    database = cluster.create()
+    database.execute(
+        f"ALTER DATABASE {database.data.rsplit('/', 1)[1]} SET timezone = 'Europe/Brussels';"
+        "CREATE TYPE level AS ENUM ('low', 'high');"
+        "CREATE TABLE ev (id text, at timestamptz, wait interval, level level, p float8);"
+        "INSERT INTO ev VALUES ('small', '2024-10-27 00:30+00', '2 days', 'low', 1e-50),"
+        " ('large', '2024-10-27 01:10+00', '1 month', 'high', 3.141592653589793e-24)"
+    )
+    (tmp_path / "ev.idp").write_text(
+        "vocabulary V { type E  type T  type W  type L  At(E) : T  Wait(E) : W  Level(E) : L  P(E) : float }"
+        "structure S : V { At = table ev(id -> at)  Wait = table ev(id -> wait)  Level = table ev(id -> level)"
+        "  P = table ev(id -> p) }"
+    )
+    for column in "At", "Wait", "Level", "P":
+        query = f"select a.id, b.id from ev a, ev b where a.{column} < b.{column}"
+        rows = json.loads(certes.run("sql", query, "--data", database.data, "--json").stdout)["rows"]
+        assert rows == [{"cells": ["small", "large"], "least": 1, "most": 1}]
+        query = f"{{a[E] b[E]: {column}(a) < {column}(b)}}"
+        done = certes.run("query", tmp_path / "ev.idp", "--data", database.data, "--query", query, "--json")
+        is_right = json.loads(done.stdout)["certain"] == [["small", "large"]]
+        assert is_right or column != "P" and "warning" in done.stderr
+    database.execute("INSERT INTO ev (id, p) VALUES ('none', 'NaN')")
+    done = certes.run("sql", "select level, p from ev where id = 'none'", "--data", database.data, "--json")
+    assert json.loads(done.stdout)["rows"][0]["cells"] == [{"from": "low", "to": "high"}, {}]

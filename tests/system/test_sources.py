@@ -104,8 +104,9 @@ def test_sql_orders_timestamps_as_postgres_does_and_refuses_an_order_that_it_doe
     database = cluster.create()
     database.execute("""
         CREATE TYPE size AS ENUM ('small', 'large');
-        CREATE TABLE t (name text, at timestamptz, size size);
-        INSERT INTO t VALUES ('second', '2024-11-03 01:10-05', 'large'), ('first', '2024-11-03 01:50-04', 'small');
+        CREATE TABLE t (name text, at timestamptz, size size, host inet);
+        INSERT INTO t VALUES ('second', '2024-11-03 01:10-05', 'large', '::2'),
+            ('first', '2024-11-03 01:50-04', 'small', '::1');
     """)
 
     def run(query):
@@ -113,7 +114,8 @@ def test_sql_orders_timestamps_as_postgres_does_and_refuses_an_order_that_it_doe
 
     assert run("select name from t order by at").stdout.split() == ["name,answer", "first,certain", "second,certain"]
     assert run("select name from t where size = 'small'").stdout.split()[1:] == ["first,certain"]
-    assert "the order of this column's type" in run("select name from t order by size").stderr
+    assert run("select name from t order by size").stdout.split()[1:] == ["first,certain", "second,certain"]
+    assert "the order of this column's type" in run("select name from t order by host").stderr
 
 
 def test_postgres_is_read_in_one_snapshot_and_never_written(certes, base, cluster):

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import sqlite3
+from contextlib import closing
 from fractions import Fraction
 from itertools import pairwise
 
@@ -265,6 +267,20 @@ def test_a_statement_fails_once_its_premise_is_gone(certes, base, people):
     people.execute("INSERT INTO orders VALUES (5, 'ann', 1, 0.1)")
     with pytest.raises(Exception, match="Type Order has other elements"):
         people.rows(sql["certain"])
+
+
+def test_an_average_over_missing_keys_and_values_runs_in_sqlite(certes, tmp_path):
+    path, data = tmp_path / "mean.idp", tmp_path / "mean.db"
+    path.write_text(
+        "vocabulary V { type R isa int  type G = {a; b}  type N = {0; 1; 3} isa int  Of(R) : G  X(R) : N }"
+        "structure S : V { R = table t(id)  Of = table t(id -> g)  X = table t(id -> x) }"
+    )
+    with closing(sqlite3.connect(data)) as database:
+        database.executescript("create table t(id, g, x); insert into t values (1,'a',1), (2,'b',null), (3,null,3)")
+        query = "{g[G] n[float]: n = sum{r: Of(r) = g: X(r)} / #{r: Of(r) = g}}"
+        sql = json.loads(certes.run("query", path, "--data", data, "--query", query, "--sql", "--json").stdout)["sql"]
+        assert database.execute(sql["certain"]).fetchall() == []
+        assert database.execute(sql["possible"]).fetchall() == [("a", "1..3"), ("b", "0..3")]
 
 
 def test_what_sql_cannot_express_is_named(certes, base, sqlite):

@@ -20,6 +20,7 @@ pub struct Changes {
     elements: Vec<(TypeId, bool, Value)>,
     /// The added (`true`) and removed rows of each watch whose answer changed, by its name.
     answers: BTreeMap<String, Vec<(Certainty, bool, Tuple)>>,
+    pub(crate) selections: Vec<(String, bool, certes_sql::Row)>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -48,6 +49,12 @@ impl Changes {
         })
     }
 
+    /// Returns each row that was added (`true`) to the answer of a watched `SELECT` statement, or removed from it, with
+    /// the name of the watch. They are sorted by name.
+    pub fn selections(&self) -> impl Iterator<Item = (&str, bool, &crate::select::Row)> {
+        self.selections.iter().map(|(name, added, row)| (name.as_str(), *added, row))
+    }
+
     /// Returns what looked suspicious in the update, ready to print.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -60,6 +67,7 @@ impl Changes {
             rows,
             elements,
             answers: BTreeMap::new(),
+            selections: Vec::new(),
             warnings: Vec::new(),
         }
     }

@@ -16,6 +16,7 @@ use certes_solve::explain::parts::Fact;
 use certes_solve::explain::{self, Explainer, Suspects};
 use certes_solve::options::Options;
 use certes_solve::witness::{self, Claim, GoalProblem};
+use certes_sql::Layout;
 
 use crate::answer::Answer;
 use crate::explanation::Explanation;
@@ -33,6 +34,7 @@ pub struct KnowledgeBase {
     pub(crate) goal: Arc<Theory>,
     pub(crate) origin: Arc<Origin>,
     pub(crate) tables: Tables,
+    pub(crate) layout: Arc<Layout>,
     /// Where the tables came from, or `None` if the facts are in no database, as those of a session are.
     #[cfg(feature = "sql")]
     pub(crate) provenance: Option<Provenance>,
@@ -68,6 +70,7 @@ impl KnowledgeBase {
             goal: Arc::new(goal),
             origin: Arc::new(origin),
             tables: Tables::default(),
+            layout: Arc::default(),
             #[cfg(feature = "sql")]
             provenance: None,
             warnings: Vec::new(),

@@ -42,6 +42,7 @@ mod model;
 mod models;
 mod propagation;
 mod row;
+pub mod select;
 mod session;
 #[cfg(test)]
 mod soundness;

@@ -13,6 +13,7 @@ use certes_data::state::origin::Origin;
 use certes_data::{Dates, DecimalMark, MemoryTable, Request, Strictness};
 #[cfg(feature = "sql")]
 use certes_export::query::Provenance;
+use certes_sql::{Declarations, Layout};
 
 use crate::knowledge_base::KnowledgeBase;
 use crate::table::Table;
@@ -25,6 +26,7 @@ use crate::table::Table;
 pub struct Loader {
     #[doc(hidden)]
     pub request: Request,
+    pub(crate) declarations: Declarations,
 }
 
 impl KnowledgeBase {
@@ -73,7 +75,7 @@ impl Loader {
 
     /// Adds a table, which is read as a file `name.csv` would be. One without columns is an empty table of any width.
     pub fn table(mut self, name: impl Into<String>, table: Table) -> Loader {
-        self.request.tables.push(MemoryTable { name: name.into(), columns: table.columns });
+        self.request.tables.push(MemoryTable { name: name.into(), columns: table.columns, declared: table.declared });
         self
     }
 
@@ -91,7 +93,8 @@ impl Loader {
         self
     }
 
-    /// Adds a CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL.
+    /// Adds a text file with a header, a Parquet file, a folder of them, a SQLite file, a PostgreSQL URL, or `-` for
+    /// standard input. `NAME=PATH` gives the table of a file another name.
     pub fn data(mut self, path: impl Into<PathBuf>) -> Loader {
         self.request.data.push(path.into());
         self
@@ -122,6 +125,19 @@ impl Loader {
         self
     }
 
+    /// Says that a cell with this text is a missing value, whatever its source. The usual markers then are none, apart
+    /// from the empty cell.
+    pub fn null(mut self, text: impl Into<String>) -> Loader {
+        self.request.nulls.push(text.into());
+        self
+    }
+
+    /// Says that a missing value in a column means that there is no value. It is `TABLE.COLUMN`, or `*` for all.
+    pub fn none(mut self, column: impl Into<String>) -> Loader {
+        self.request.none.push(column.into());
+        self
+    }
+
     /// Adds one fact, as [`Session::update`](crate::session::Session::update) asserts it.
     pub fn assert(mut self, literal: impl Into<String>) -> Loader {
         self.request.literals.push(literal.into());
@@ -148,16 +164,24 @@ impl Loader {
         Ok(warnings)
     }
 
-    /// Reads the input, and merges the chosen blocks.
+    /// Reads the input, and merges the chosen blocks. Tables without any file or text get the knowledge base that
+    /// [`Loader::describe`] prints.
     ///
     /// # Errors
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
+        if self.request.inputs.is_empty() && !(self.request.data.is_empty() && self.request.tables.is_empty()) {
+            let mut described = self.clone().text("tables", self.describe()?);
+            described.request.rounds = true;
+            return described.load();
+        }
         let loaded = data::load(&self.request)?;
+        let layout = Arc::new(Layout { extracts: loaded.extracts.clone(), declarations: self.declarations.clone() });
         let origin = Arc::new(Origin { sources: loaded.sources, names: loaded.names, warnings: loaded.warnings });
         let mut input = Input::new(loaded.problem);
-        let asserted = if self.request.literals.is_empty() {
+        let is_follower = self.request.division.as_ref().is_some_and(|own| own.peers.process > 0);
+        let asserted = if self.request.literals.is_empty() || is_follower {
             Vec::new()
         } else {
             let mut facts = Facts::new(input);
@@ -169,7 +193,7 @@ impl Loader {
         #[cfg(not(feature = "sql"))]
         drop(asserted);
         let mut warnings = [&origin.warnings[..], &loaded.missing].concat();
-        if !self.request.skips_structures {
+        if !self.request.skips_structures && !is_follower {
             warnings.extend(data::warnings_with_data(&input, loaded.query.as_ref(), &origin.sources));
         }
         Ok(KnowledgeBase {
@@ -177,6 +201,7 @@ impl Loader {
             goal: Arc::new(loaded.goal),
             origin,
             tables: loaded.tables,
+            layout,
             #[cfg(feature = "sql")]
             provenance: Some(Provenance {
                 dialect: loaded.dialect,

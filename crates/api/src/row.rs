@@ -45,6 +45,8 @@ pub enum Element<'a> {
         /// The upper end, if there is one.
         to: Option<Box<Element<'a>>>,
     },
+    /// Some text that is not known.
+    Unknown,
 }
 
 impl<'a> Element<'a> {
@@ -62,6 +64,7 @@ impl<'a> Element<'a> {
                 Some(n) => Element::Integer(n),
                 None => n.decimal().map_or_else(|| fraction(n), Element::Decimal),
             },
+            value::Element::Text(value::UNKNOWN_TEXT) => Element::Unknown,
             value::Element::Text(text) => Element::Text(text),
             value::Element::Compound(name, args) => match pool.get(name) {
                 value::Element::Text(name) => Element::Constructed(name, Row::new(pool, args, None)),
@@ -129,6 +132,7 @@ impl fmt::Display for Element<'_> {
             Element::Constructed(name, args) => write!(f, "{name}({args})"),
             Element::Run { from, to } => range(f, [from, to]),
             Element::Interval { from, to } => range(f, [from, to]),
+            Element::Unknown => f.write_str("?"),
         }
     }
 }
@@ -137,6 +141,7 @@ impl fmt::Display for Row<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cells = self.cells().format_with(", ", |cell, write| match cell {
             Tail::Value(value) if self.pool.as_interval(value).is_some() => write(&Element::new(self.pool, value)),
+            Tail::Value(value) if Element::new(self.pool, value) == Element::Unknown => write(&Element::Unknown),
             Tail::Value(value) => write(&self.pool.display(value)),
             Tail::Run(run) => write(&Element::run(run)),
         });

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use certes_base::value::Number;
-use certes_data::{CellKind, Decoder};
+use certes_data::{CellKind, Declared, Decoder};
 
 /// A cell of a table. The type of its column decides which element it is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,6 +40,7 @@ pub enum Cell<'a> {
 #[must_use]
 pub struct Table {
     pub(crate) columns: Vec<(String, Arc<Decoder>)>,
+    pub(crate) declared: Declared,
 }
 
 impl Table {
@@ -85,6 +86,17 @@ impl Table {
             }
         }
         self.with(name.into(), column)
+    }
+
+    /// Gives the last column a type for [SQL](crate::Loader::select), by a name such as `date` or `text`. Without one it
+    /// has the type that its cells fit. Any `labels` are all that a cell can be, and the type `enum` has their order.
+    pub fn typed(mut self, name: impl Into<String>, labels: &[String]) -> Table {
+        if let Some(last) = self.columns.len().checked_sub(1) {
+            self.declared.types.resize(last, String::new());
+            self.declared.types.push(name.into());
+            self.declared.enums.extend((!labels.is_empty()).then(|| (last, labels.to_vec())));
+        }
+        self
     }
 
     fn with(mut self, name: String, column: Decoder) -> Table {

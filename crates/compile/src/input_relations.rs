@@ -56,7 +56,7 @@ impl InputRelations {
         columns: Vec<Option<SortId>>,
         rows: Arc<Table>,
     ) -> RelationId {
-        let relation = lower.declare(name, columns, Kind::Input { rows: rows.len() });
+        let relation = lower.declare(name, columns, Kind::Input { rows: rows.whole_len() });
         self.relations.push((relation, input_source));
         self.tables.insert(relation, rows);
         relation

@@ -24,6 +24,7 @@
 mod approximation;
 mod bounds;
 mod classify;
+mod columns;
 mod components;
 mod conflicts;
 mod context;

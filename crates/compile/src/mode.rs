@@ -56,4 +56,6 @@ pub struct Variant {
     pub fallbacks: Vec<Fallback>,
     /// Whether the rules take assumptions, for probing.
     pub is_probed: bool,
+    /// Whether the rules may read the input as [columns](certes_rules::Column). It must not change.
+    pub has_columns: bool,
 }

@@ -66,7 +66,7 @@ pub fn compile_within(
     if mode == Mode::Once && !questions.symbols {
         asked = asked.towards_goals(&[], Purpose::Propagation);
     }
-    let mut tabulated = tabulate(&asked.problem, &asked.queries, !matches!(mode, Mode::Export | Mode::Sql));
+    let mut tabulated = tabulate(&asked.problem, &asked.queries, mode);
     tabulated.variant = variant;
     run_passes(tabulated, mode, questions.symbols, effort).map(|(compiled, _)| compiled)
 }
@@ -78,7 +78,8 @@ pub fn compile_session(
     variant: Variant,
     stop: Stop,
 ) -> Result<(Compiled, QueryCompiler), Diagnostic> {
-    let mut tabulated = tabulate(&Asked::new(problem.clone(), &[], &[]).with_equations_apart().problem, &[], true);
+    let asked = Asked::new(problem.clone(), &[], &[]).with_equations_apart();
+    let mut tabulated = tabulate(&asked.problem, &[], Mode::Session);
     tabulated.variant = variant;
     tabulated.fixed_types = expected.iter().flat_map(|query| types_to_fix(&tabulated.problem, query)).collect();
     loop {

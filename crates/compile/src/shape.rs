@@ -10,17 +10,21 @@ use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use itertools::Itertools;
 
 use certes_lang::logic::{Domain, Interpretation, Part, Problem, Query, SymbolId, Term, TypeId};
-use certes_rules::{Extent, RelationId, Revision, Sort, SortId, Universe, Var};
+use certes_rules::{ColumnId, Extent, RelationId, Revision, Sort, SortId, Universe, Var};
 
+use crate::columns::add_columns;
 use crate::mode::Mode;
 use crate::tabulate::Tabulated;
 
 #[derive(Clone)]
 pub struct Shape {
     pub universe: Arc<Universe>,
+    /// The closed symbols that are also stored as columns.
+    pub columns: HashMap<SymbolId, ColumnId>,
     /// For each type, the sizes for which the rules hold. `None` if they hold for its present elements only.
     /// Each answer that depends on a size narrows them.
     assumptions: RefCell<Vec<Option<RangeInclusive<u128>>>>,
@@ -89,7 +93,10 @@ impl Shape {
             sort.revisions = is_revised.then(|| allocate(Revision::ALL.len()));
             sorts.push(sort);
         }
-        let universe = Arc::new(Universe { pool: problem.pool.clone(), sorts, tuning: problem.tuning });
+        let mut universe = Universe::new(problem.pool.clone(), sorts, problem.tuning);
+        let columns =
+            if tabulated.variant.has_columns { add_columns(tabulated, &mut universe) } else { HashMap::new() };
+        let universe = Arc::new(universe);
         let assumption = |(ty, limit): (TypeId, u128)| {
             Some(match universe[sort_of(ty)].size.filter(|_| universe.is_changing(sort_of(ty)))? {
                 size @ (0 | 1) => size..=size,
@@ -99,7 +106,7 @@ impl Shape {
             })
         };
         let assumptions = RefCell::new(vocabulary.type_ids().zip(limits).map(assumption).collect());
-        Shape { universe, assumptions, large }
+        Shape { universe, columns, assumptions, large }
     }
 
     /// Returns the sizes of each type for which all answers so far hold.

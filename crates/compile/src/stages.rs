@@ -80,7 +80,7 @@ fn print_normalised(
     problem: &Problem,
     print: impl FnOnce(&Context<'_>, Normalised, Vec<Fact>, &mut Lowering) -> String,
 ) -> Result<String, Diagnostic> {
-    let tabulated = tabulate(problem, &[], true);
+    let tabulated = tabulate(problem, &[], Mode::Display);
     let context = &Context::new(&tabulated, Mode::Display, true);
     let lower = &mut Lowering::new(context, Stop::default());
     let Classified { predicates, definitions, facts, enf, .. } = classify(context, lower)?;

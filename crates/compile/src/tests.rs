@@ -46,7 +46,7 @@ fn with_classified(
     reports_symbols: bool,
     check: impl FnOnce(&Context<'_>, Classified<'_>, &mut Lowering),
 ) {
-    let tabulated = tabulate(problem, &[], true);
+    let tabulated = tabulate(problem, &[], Mode::Display);
     let context = Context::new(&tabulated, Mode::Once, reports_symbols);
     let mut lower = Lowering::new(&context, Stop::default());
     let classified = classify(&context, &mut lower).unwrap();
@@ -77,7 +77,7 @@ fn tabulation_merges_sentences_that_differ_in_their_constants() {
     let sentences: String = (1..100).map(|node| format!("Reach({node}) => Reach({}). ", node + 1)).collect();
     let problem = problem("Reach(Node)", &sentences);
     assert_eq!(problem.theory.sentences.len(), 99);
-    let tabulated = tabulate(&problem, &[], true);
+    let tabulated = tabulate(&problem, &[], Mode::Display);
     assert_eq!(tabulated.problem.theory.sentences.len(), 1);
     assert_snapshot!(tabulated, @r##"!v[#sentence6] v2[#c7] v3[#c8]: ~"#table1"(v, v2, v3) | (Reach(v2) | ~Reach(v3))."##);
 }
@@ -85,7 +85,7 @@ fn tabulation_merges_sentences_that_differ_in_their_constants() {
 #[test]
 fn tabulation_keeps_a_small_theory() {
     let problem = problem("Up(Node, Node)", UP_NEEDS_LINK);
-    let tabulated = tabulate(&problem, &[], true);
+    let tabulated = tabulate(&problem, &[], Mode::Display);
     assert_eq!(tabulated.problem.theory.sentences[0].formula, problem.theory.sentences[0].formula);
     assert!(Arc::ptr_eq(&tabulated.problem.vocabulary, &problem.vocabulary));
 }

@@ -11,9 +11,9 @@ use crate::assemble::{Assembly, assemble};
 use crate::choice::{Choice, named};
 use crate::files;
 use crate::names::Names;
-use crate::report::Report;
 use crate::request::{Input, Request};
-use crate::source::TableCatalog;
+use certes_source::Report;
+use certes_source::TableCatalog;
 
 #[derive(Default)]
 pub struct Declarations {
@@ -62,7 +62,7 @@ impl Declarations {
     ) -> Result<(Problem, Vec<String>), Error> {
         report.fail_on_error()?;
         let Assembly { problem, missing, .. } =
-            assemble(&self.blocks, choice, &mut catalog, None, &self.pool, &mut report);
+            assemble(&self.blocks, choice, &mut catalog, None, &[], &self.pool, &mut report);
         report.diagnostics.extend(missing);
         Ok((problem, report.into_warnings()?))
     }

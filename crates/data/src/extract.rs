@@ -1,19 +1,9 @@
-//! Describes which columns of which tables interpret a type or a symbol, for the export to SQL.
+//! Describes which columns of which tables interpret a type or a symbol, for SQL.
 
 use certes_base::value::{Printing, Run, Table, Value};
 use certes_lang::logic::Truth;
 use certes_lang::logic::resolve::Target;
-
-/// The column that numbers the rows of a text file or of an SQLite table, unless the table has one of this name.
-pub const ROWID: &str = "rowid";
-
-/// The SQL that the tables' database speaks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Dialect {
-    #[default]
-    Sqlite,
-    Postgres,
-}
+use certes_source::{CellKind, Declared};
 
 /// The columns of one table that interpret one target. It comes from a `table` line, from a table that is named after a
 /// symbol, or from one column of a type's table.
@@ -31,6 +21,10 @@ pub struct Extract {
     pub printings: Vec<(String, Printing)>,
     /// The table's column for each column of the target.
     pub columns: Vec<String>,
+    /// How the last of those is read.
+    pub kind: CellKind,
+    /// What the database says about the last of those alone, and about the table's constraints.
+    pub declared: Declared,
     /// The columns of the table in which its database allows no missing value.
     pub not_null: Vec<String>,
     /// For a predicate in a type's table: the column that says whether the row is true, false or, if missing, unknown.

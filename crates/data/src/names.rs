@@ -14,9 +14,9 @@ use certes_lang::syntax::{Cell, parse_literal, parse_query, parse_term};
 
 use crate::choice::{Choice, is_name, only_named, positions};
 use crate::lint;
-use crate::report::Report;
-use crate::source::{BadCell, CellKind, Convention, as_text};
 use crate::tables::TableData;
+use certes_source::Report;
+use certes_source::{BadCell, CellKind, Convention, as_text};
 
 /// A literal. A function's row has its value last. Its elements need not be in their types.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -90,7 +90,9 @@ impl Names {
     pub fn query_warnings(&self, text: &str, problem: &Problem) -> Vec<String> {
         let mut report = Report::over(&self.sources);
         let query = self.read_query(text, &problem.pool, &mut report);
-        report.diagnostics.extend(query.iter().flat_map(|query| lint::of_query(problem, query)));
+        report
+            .diagnostics
+            .extend(query.iter().flat_map(|query| lint::of_query(problem, query, &|_| Box::new(std::iter::empty()))));
         report.into_warnings().unwrap_or_default()
     }
 

@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 
 use certes_base::Diagnostic;
 
-use crate::decode::encoding;
-use crate::disk;
-use crate::report::Report;
-use crate::source::{Dates, DecimalMark, FormatOptions, MemoryTable, SourceOptions, TableCatalog};
+use certes_source::Report;
+use certes_source::disk;
+use certes_source::encoding;
+use certes_source::{Dates, DecimalMark, FormatOptions, MemoryTable, Share, SourceOptions, TableCatalog};
+
+use crate::division::Division;
 
 /// A knowledge base or a DIMACS formula, in a file or in memory.
 #[derive(Clone, Debug)]
@@ -36,6 +38,14 @@ pub struct Request {
     pub decimal_mark: Option<DecimalMark>,
     pub dates: Option<Dates>,
     pub header_line: Option<usize>,
+    /// The texts that are missing values. If there are any, they replace the usual markers.
+    pub nulls: Vec<String>,
+    /// The columns in which a missing value means that there is none, each as `TABLE.COLUMN`, or `*` for all.
+    pub none: Vec<String>,
+    /// Whether a result beyond 38 digits becomes a double, as in SQL.
+    pub rounds: bool,
+    /// The processes that share the reading of the tables.
+    pub division: Option<Division>,
     /// The time limit for the procedures that interpret symbols, and for waiting on a database.
     pub timeout: Option<Duration>,
     /// A command that acts as `certes`, and reads each SQLite file in a process of its own. If it is empty, this
@@ -62,6 +72,8 @@ impl Request {
         let options = SourceOptions {
             deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             format: report.accept(self.format()).unwrap_or_default(),
+            nulls: self.nulls.clone(),
+            share: self.division.as_ref().map_or_else(Share::default, Division::share),
             sqlite_reader: self.sqlite_reader.clone(),
         };
         let mut catalog = TableCatalog::open(&self.data, &self.tables, &options, report);

@@ -7,18 +7,20 @@ use certes_base::{Diagnostic, Span};
 use certes_lang::logic::Truth;
 use certes_lang::logic::resolve::Target;
 
-use crate::source::{Column, Places};
+use certes_source::{Column, Places};
 
 /// Gives every row of every extract a number of its own, which tells rows with missing values apart.
 #[derive(Clone, Copy, Default)]
 pub struct Numbering {
     pub extract: usize,
     pub extracts: usize,
+    /// The number of the table's rows that other processes read, before those of this one.
+    pub skipped: usize,
 }
 
 impl Numbering {
     pub fn id(self, row: usize) -> i64 {
-        (row * self.extracts + self.extract) as i64
+        ((self.skipped + row) * self.extracts + self.extract) as i64
     }
 }
 
@@ -47,13 +49,31 @@ impl RowList {
         self.columns.iter().map(move |column| column.values[row])
     }
 
+    /// Returns the position of a row in its table.
+    pub fn position(&self, row: usize) -> usize {
+        self.subset.as_ref().map_or(row, |subset| subset[row])
+    }
+
+    /// Returns the list of some of the rows of a table.
+    pub fn with_rows(&self, rows: Vec<usize>) -> RowList {
+        let column = |column: &Arc<Column>| Column::new(rows.iter().map(|&row| column.values[row]).collect());
+        RowList {
+            len: rows.len(),
+            columns: self.columns.iter().map(column).collect(),
+            runs: Vec::new(),
+            places: self.places.clone(),
+            subset: Some(rows.iter().map(|&row| self.position(row)).collect()),
+            ..*self
+        }
+    }
+
     pub fn find(&self, wanted: &[Value]) -> Option<usize> {
         (0..self.len).find(|&row| self.row(row).eq(wanted.iter().copied()))
     }
 
     /// Points the diagnostic at a row.
     pub fn mark(&self, row: usize, diagnostic: Diagnostic, label: impl Into<String>) -> Diagnostic {
-        self.places.mark(self.subset.as_ref().map_or(row, |subset| subset[row]), diagnostic, label)
+        self.places.mark(self.position(row), diagnostic, label)
     }
 
     /// Adds each row to `known`, or with its id to `missing`.
@@ -64,7 +84,7 @@ impl RowList {
             rows.retain(|position, row| {
                 let is_known = !row.contains(&Value::MISSING);
                 if !is_known {
-                    missing.push(&[row, &[pool.integer(self.numbering.id(position))]].concat());
+                    missing.push(&[row, &[pool.integer(self.numbering.id(self.position(position)))]].concat());
                 }
                 is_known
             });

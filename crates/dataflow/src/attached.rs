@@ -57,7 +57,7 @@ impl Attached {
     pub fn new(plan: Plan, is_changing: bool) -> Attached {
         let graph = Arc::new(graph::whole(&plan));
         let signals = Arc::new(Signals::new(u32::MAX, None));
-        let topology = Topology { threads: 1, processes: 1, process: 0 };
+        let topology = Topology { threads: 1, processes: 1, process: 0, is_divided: false };
         let job = Job { plan: Arc::new(plan), signals, is_once: !is_changing, topology };
         let selection = |&operator: &usize| {
             let node = graph.operators[operator].node;

@@ -102,7 +102,8 @@ impl Engine {
         let Setup { workers, budget, is_changing, .. } = self.setup;
         let tuning = self.plan.universe.tuning;
         let workers = workers.or(is_changing.then_some(1));
-        if workers.is_none() && self.setup.cluster.is_none() && rows(&batches) <= tuning.small_input {
+        if workers.is_none() && self.setup.cluster.is_none() && rows(&batches) + cells(&self.plan) <= tuning.small_input
+        {
             let trial =
                 WorkerPool::start(&self.plan, &self.setup, 1, Some(budget.unwrap_or(u64::MAX).min(tuning.small_work)))?;
             let progress = self.pool.insert(trial).round(batches.clone(), stop, true)?;
@@ -111,7 +112,14 @@ impl Engine {
             }
         }
         let workers = workers.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.pool.insert(WorkerPool::start(&self.plan, &self.setup, workers, budget)?).round(batches, stop, true)
+        let progress = self
+            .pool
+            .insert(WorkerPool::start(&self.plan, &self.setup, workers, budget)?)
+            .round(batches, stop, true)?;
+        if let Progress::Complete(changes) | Progress::CutShort(changes) = &progress {
+            changes.iter().for_each(|change| self.plan.universe.pool.prefetch(change.added.values()));
+        }
+        Ok(progress)
     }
 }
 
@@ -119,11 +127,19 @@ fn rows(batches: &[Batch]) -> usize {
     batches.iter().filter(|batch| batch.added).map(|batch| batch.rows.len()).sum()
 }
 
+fn iterations_for(rows: usize) -> u32 {
+    u32::try_from(rows).unwrap_or(u32::MAX).saturating_mul(ITERATIONS_PER_ROW)
+}
+
+fn cells(plan: &Plan) -> usize {
+    plan.universe.columns.iter().map(|column| column.summary.rows).sum()
+}
+
 impl WorkerPool {
     fn start(plan: &Arc<Plan>, setup: &Setup, threads: usize, budget: Option<u64>) -> Result<WorkerPool, Fault> {
         let processes = setup.cluster.as_ref().map_or(1, |leader| leader.processes());
-        let signals = Arc::new(Signals::new(MAX_ITERATIONS, budget));
-        let topology = Topology { threads, processes, process: 0 };
+        let signals = Arc::new(Signals::new(MAX_ITERATIONS.saturating_add(iterations_for(cells(plan))), budget));
+        let topology = Topology { threads, processes, process: 0, is_divided: plan.universe.is_divided };
         let job = Job { plan: plan.clone(), signals: signals.clone(), is_once: !setup.is_changing, topology };
         let (network, remote) = match &setup.cluster {
             Some(leader) => leader.start(&job).map(|(network, remote)| (network, Some(remote)))?,
@@ -143,7 +159,7 @@ impl WorkerPool {
     /// whose causes are gone.
     fn round(&self, batches: Request, stop: &Stop, mut may_stop_softly: bool) -> Result<Progress, Fault> {
         let WorkerPool { signals, .. } = self;
-        let more = u32::try_from(rows(&batches)).unwrap_or(u32::MAX).saturating_mul(ITERATIONS_PER_ROW);
+        let more = iterations_for(rows(&batches));
         signals
             .max_iterations
             .store(signals.max_iterations.load(Ordering::Relaxed).saturating_add(more), Ordering::Relaxed);

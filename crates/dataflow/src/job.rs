@@ -26,7 +26,7 @@ impl Job {
 }
 
 /// The workers of a dataflow. They are numbered process by process. Those of the first process take the input and give
-/// the output.
+/// the output, unless these are divided.
 #[derive(Clone, Copy)]
 pub struct Topology {
     /// The number of workers in each process.
@@ -34,6 +34,8 @@ pub struct Topology {
     pub processes: usize,
     /// The number of this process.
     pub process: usize,
+    /// Whether the input is divided among the processes.
+    pub is_divided: bool,
 }
 
 impl Topology {
@@ -41,11 +43,14 @@ impl Topology {
         self.threads * self.processes
     }
 
-    /// Returns the worker that holds a key. The first process has the input and the output too, so it gets fewer keys.
+    /// Returns the worker that holds a key. The first process gets fewer keys if it has all the input.
     #[inline]
     pub fn owner(self, key: &impl Row) -> usize {
         const LEADER: usize = 3;
         const FOLLOWER: usize = 4;
+        if self.is_divided {
+            return ((u64::from(key.digest()) * self.workers() as u64) >> 32) as usize;
+        }
         let parts = self.threads * (LEADER + FOLLOWER * (self.processes - 1));
         let part = ((u64::from(key.digest()) * parts as u64) >> 32) as usize;
         part.checked_sub(self.threads * LEADER).map_or(part / LEADER, |later| self.threads + later / FOLLOWER)

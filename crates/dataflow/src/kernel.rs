@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use certes_base::value::{Comparison, Run, Value};
-use certes_rules::{Expr, Limits, Literal, Printer, SortId, Test, Universe, Var};
+use certes_base::value::{Run, Value};
+use certes_rules::{Expr, Limits, Literal, Printer, SortId, Universe, Var};
 
 use crate::signals::Cause;
 
@@ -23,6 +23,17 @@ pub struct Kernel {
     pub value: Vec<Expr>,
     /// Whether it negates the multiplicities of its rows, as for the matches of an antijoin.
     pub negated: bool,
+    /// How it adds up the rows of one chunk that have the same key, in a single run.
+    pub combiner: Option<Combiner>,
+}
+
+/// A partial aggregation ahead of a fold, which spares sorting and exchanging the rows of large groups.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Combiner {
+    /// Adds up the copies of equal rows.
+    Copies,
+    /// Adds up the one value, which may be any expression. A row of zeros makes up the number of copies.
+    Sum,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -44,6 +55,7 @@ impl Kernel {
     pub fn is_identity(&self) -> bool {
         let columns = (0..self.registers()).map(|register| Expr::Var(Var::numbered(register, None)));
         !self.negated
+            && self.combiner.is_none()
             && self.instructions.is_empty()
             && self.key.len() == self.incoming[0]
             && self.key.iter().chain(&self.value).cloned().eq(columns)
@@ -68,7 +80,8 @@ impl Kernel {
         }));
         let arrow = if self.negated { "=> minus" } else { "=>" };
         let [key, value] = [&self.key, &self.value].map(|exprs| printer.exprs(exprs).replace(", ", " "));
-        format!("{} {arrow} ({key} | {value})", parts.join(" "))
+        let combined = if self.combiner.is_some() { " combined" } else { "" };
+        format!("{} {arrow} ({key} | {value}){combined}", parts.join(" "))
     }
 }
 
@@ -84,7 +97,7 @@ pub fn execute(
     for (position, instruction) in instructions.iter().enumerate() {
         match instruction {
             Instruction::Filter(literal) => {
-                if passes(&literal.test, universe, registers)? != literal.holds {
+                if literal.test.passes(universe, registers).map_err(Cause::from)? != literal.holds {
                     return Ok(());
                 }
             }
@@ -110,37 +123,6 @@ pub fn execute(
         }
     }
     emit(registers).then_some(()).ok_or(None)
-}
-
-#[inline]
-fn passes(test: &Test, universe: &Universe, registers: &[Value]) -> Result<bool, Cause> {
-    Ok(match test {
-        Test::Compare(comparison, [left, right]) => {
-            match (left.evaluate(universe, registers), right.evaluate(universe, registers)) {
-                (Ok(Some(left)), Ok(Some(right))) => comparison.holds(&universe.pool, left, right),
-                (Ok(None), _) | (_, Ok(None)) => false,
-                _ => holds_despite_overflow(*comparison, [left, right], universe, registers).ok_or(Cause::Overflow)?,
-            }
-        }
-        Test::Member(sort, expr) => expr.evaluate(universe, registers)?.is_some_and(|v| universe.contains(*sort, v)),
-        Test::Atom(_) => unreachable!("atoms are joins"),
-    })
-}
-
-/// Returns the outcome of a comparison whose sides are too far apart for an overflow to matter.
-#[cold]
-fn holds_despite_overflow(
-    comparison: Comparison,
-    sides: [&Expr; 2],
-    universe: &Universe,
-    row: &[Value],
-) -> Option<bool> {
-    let [left, right] = [sides[0].enclosure(universe, row)?, sides[1].enclosure(universe, row)?];
-    if sides[0] == sides[1] {
-        return Some(comparison != Comparison::Less);
-    }
-    let is_below = |a: [Value; 2], b: [Value; 2]| universe.pool.compare(a[1], b[0]).is_lt();
-    (is_below(left, right) || is_below(right, left)).then(|| comparison != Comparison::Equal && is_below(left, right))
 }
 
 /// Returns the integers that the limits allow for this row.

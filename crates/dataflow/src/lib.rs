@@ -27,6 +27,7 @@ mod rendered;
 mod round;
 mod row;
 mod runner;
+mod scan;
 mod selection;
 mod signals;
 mod timestamp;
@@ -34,9 +35,9 @@ mod trace;
 mod worker;
 
 pub use self::attached::{Attached, Interest};
-pub use self::cluster::Leader;
 #[cfg(feature = "cluster")]
-pub use self::cluster::{Follower, Identity};
+pub use self::cluster::Follower;
+pub use self::cluster::Leader;
 pub use self::engine::{Engine, Progress, Setup};
 pub use self::planner::{plan, plan_attached};
 pub use self::round::{Batch, Change};

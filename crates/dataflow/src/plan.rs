@@ -6,11 +6,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use certes_base::Span;
 use certes_base::value::Value;
-use certes_rules::{Grouped, Reducer, RelationId, Universe};
+use certes_rules::{ColumnId, Expr, Grouped, Printer, Reducer, RelationId, SortId, Universe};
 
 use crate::kernel::Kernel;
 use crate::timestamp::Level;
@@ -27,6 +28,8 @@ pub enum Node {
     },
     /// One empty row.
     Unit,
+    /// The rows of a table that pass some tests, each of which is a truth of register 0, and what a kernel makes of them.
+    Scan(SelectionId, Kernel),
     Map(NodeId, Kernel),
     Union(Vec<NodeId>),
     /// An arrangement: an index by key, which all joins on that key share.
@@ -104,6 +107,31 @@ pub struct Output {
     pub relation: RelationId,
     pub node: NodeId,
     pub width: usize,
+    /// Whether its rows stay in the process that holds their first cell, and do not go to the leader.
+    pub is_divided: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SelectionId(pub usize);
+
+/// A column of a table, or `None` for the number of the row.
+pub type Field = Option<ColumnId>;
+
+/// The cells that a field has in some selected rows.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Keys {
+    pub field: Field,
+    pub rows: SelectionId,
+}
+
+/// Some rows of a table.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Selection {
+    pub sort: SortId,
+    /// Truths about the row, which is their only variable.
+    pub tests: Vec<Expr>,
+    /// Each of these fields has a cell that is in one of its sets of keys.
+    pub links: Vec<(Field, Vec<Keys>)>,
 }
 
 pub struct Plan {
@@ -115,6 +143,9 @@ pub struct Plan {
     /// Each feedback, with what goes into it.
     pub loops: BTreeMap<NodeId, NodeId>,
     pub outputs: Vec<Output>,
+    pub selections: Vec<Selection>,
+    /// The inputs that all processes feed, each with the number of its [part](certes_base::value::Part).
+    pub parts: Vec<(RelationId, usize)>,
     /// The name of each relation.
     pub names: Vec<String>,
 }
@@ -122,7 +153,7 @@ pub struct Plan {
 impl Node {
     pub fn inputs(&self) -> &[NodeId] {
         match self {
-            Node::Input { .. } | Node::Unit | Node::Feedback(_) => &[],
+            Node::Input { .. } | Node::Unit | Node::Scan(..) | Node::Feedback(_) => &[],
             Node::Map(input, _)
             | Node::Arrange(input)
             | Node::Lookup(input)
@@ -151,6 +182,17 @@ pub fn can_be_looked_up(nodes: &[Node], id: NodeId) -> bool {
 }
 
 impl Plan {
+    /// Has the outputs for some relations stay divided, unless the leader needs the rows of one among the `others`.
+    pub fn divide_outputs(&mut self, relations: &[RelationId], others: &[RelationId]) {
+        let is_empty = |output: &Output| matches!(&self.nodes[output.node.0], Node::Union(inputs) if inputs.is_empty());
+        let is_needed = |output: &Output| {
+            relations.contains(&output.relation) && others.contains(&output.relation) && !is_empty(output)
+        };
+        if !self.outputs.iter().any(is_needed) {
+            self.outputs.iter_mut().for_each(|output| output.is_divided = relations.contains(&output.relation));
+        }
+    }
+
     /// Returns the nodes that an output depends on, in order.
     pub fn live(&self) -> impl Iterator<Item = (NodeId, &Node)> {
         let mut live = vec![false; self.nodes.len()];
@@ -167,7 +209,9 @@ impl Plan {
     pub fn width(&self) -> usize {
         let width = |node: &Node| match node {
             Node::Input { width, .. } => *width,
-            Node::Map(_, kernel) | Node::Join(_, kernel) => kernel.key.len().max(kernel.value.len()),
+            Node::Scan(.., kernel) | Node::Map(_, kernel) | Node::Join(_, kernel) => {
+                kernel.key.len().max(kernel.value.len())
+            }
             Node::Fold(_, Fold::Grouped(_)) => 2,
             _ => 1,
         };
@@ -189,6 +233,16 @@ impl fmt::Display for Plan {
             let operator = match node {
                 Node::Input { relation, .. } => format!("input {}", self.names[relation.index()]),
                 Node::Unit => "unit".to_owned(),
+                Node::Scan(rows, kernel) => {
+                    let Selection { sort, tests, links } = &self.selections[rows.0];
+                    let printer = Printer::for_registers(&self.universe);
+                    let tests: String = tests.iter().map(|test| format!(" if {}", printer.expr(test))).collect();
+                    let name = |field: &Field| field.map_or("row", |column| &self.universe[column].name);
+                    let keys = |keys: &[Keys]| keys.iter().map(|keys| name(&keys.field)).join(", ");
+                    let links: String =
+                        links.iter().map(|link| format!(" if {} among {}", name(&link.0), keys(&link.1))).collect();
+                    format!("scan {}{tests}{links} {}", self.universe[*sort].name, kernel.describe(&self.universe))
+                }
                 Node::Map(_, kernel) => format!("map{inputs} {}", kernel.describe(&self.universe)),
                 Node::Union(_) => format!("union{inputs}"),
                 Node::Arrange(_) => format!("arrange{inputs}"),

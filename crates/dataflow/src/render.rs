@@ -13,13 +13,14 @@ use hashbrown::HashMap;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::core::unordered_input::{UnorderedHandle, UnorderedInput};
+use timely::dataflow::operators::generic::source;
 use timely::dataflow::operators::{ActivateCapability, Capability, Concatenate, Operator, Probe};
 use timely::dataflow::{ProbeHandle, Scope};
 
 use certes_base::value::Overflow;
 use certes_rules::RelationId;
 
-use crate::exchange::by_key;
+use crate::exchange::{by_cells, by_key};
 use crate::fold::{Step, reducer};
 use crate::job::{Job, Round, Topology};
 use crate::loops::Loop;
@@ -27,6 +28,7 @@ use crate::plan::{Fold, Node, NodeId};
 use crate::rendered::{Rendered, Updates};
 use crate::row::{Chunk, Row, with_updates};
 use crate::runner::Runner;
+use crate::scan::Bitmaps;
 use crate::trace::{AnyBuffer, Arrangement, ChunkBatcher, Joiner, TraceBatch, UpdateBuffer};
 
 type Buffered = CapacityContainerBuilder<Chunk>;
@@ -45,9 +47,10 @@ pub struct Ports<R> {
     pub probe: ProbeHandle<Round>,
 }
 
-pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]) -> Ports<R> {
+pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>], bitmaps: &Arc<Bitmaps>) -> Ports<R> {
     let mut ports = Ports::default();
     let mut rendered = Rendered::default();
+    let worker = scope.index() % job.topology.threads;
     let mut loop_of = HashMap::new();
     for (position, found) in loops.iter().enumerate() {
         for id in found.graph.members() {
@@ -71,6 +74,21 @@ pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]
         let stream = match node {
             Node::Input { relation, .. } => input(Some(*relation)),
             Node::Unit => input(None),
+            Node::Scan(rows, kernel) => {
+                let (bitmaps, rows) = (bitmaps.clone(), *rows);
+                let (mut runner, mut selected) = (Runner::new(job, id, kernel), None);
+                scan(
+                    scope,
+                    Box::new(move || {
+                        let rows = selected.get_or_insert_with(|| {
+                            let (rows, all) = bitmaps.select(rows, worker);
+                            runner.count_scan(all);
+                            rows
+                        });
+                        runner.scan::<R>(rows).map(R::chunk)
+                    }),
+                )
+            }
             Node::Map(input, kernel) => map(streams[input].clone(), Runner::new(job, id, kernel)),
             Node::Union(inputs) => union(scope, inputs, streams),
             Node::Arrange(input) => {
@@ -92,10 +110,27 @@ pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]
     }
     for output in &job.plan.outputs {
         let collected = Rc::new(RefCell::new(UpdateBuffer::default()));
-        collect(rendered.streams[&output.node].clone(), job, &ports.probe, collected.clone());
+        collect(rendered.streams[&output.node].clone(), job, output.is_divided, &ports.probe, collected.clone());
         ports.outputs.push(collected);
     }
     ports
+}
+
+/// Builds an operator that sends some chunks in the first round. It lets their readers run now and then, so that they do
+/// not pile up.
+fn scan(scope: Scope<'_, Round>, mut next: Box<dyn FnMut() -> Option<Chunk>>) -> Updates<'_> {
+    const STRIDE: usize = 16;
+    source::<_, Buffered, _, _>(scope, "Scan", move |capability, operator| {
+        let (mut capability, activator) = (Some(capability), scope.activator_for(operator.address));
+        move |output| {
+            let Some(held) = &capability else { return };
+            let mut session = output.session(held);
+            let sent =
+                std::iter::from_fn(&mut next).take(STRIDE).map(|mut chunk| session.give_container(&mut chunk)).count();
+            drop(session);
+            if sent == STRIDE { activator.activate() } else { capability = None }
+        }
+    })
 }
 
 fn map(input: Updates<'_>, mut runner: Runner) -> Updates<'_> {
@@ -164,10 +199,17 @@ fn fold<'scope>(
     })
 }
 
-/// Gathers all updates to one row on one worker of the first process, where they can cancel.
-fn collect(input: Updates<'_>, job: &Job, probe: &ProbeHandle<Round>, collected: Rc<RefCell<dyn AnyBuffer>>) {
+/// Gathers all updates to one row on one worker, where they can cancel. Unless the output `is_divided`, that is a worker
+/// of the first process.
+fn collect(
+    input: Updates<'_>,
+    job: &Job,
+    is_divided: bool,
+    probe: &ProbeHandle<Round>,
+    collected: Rc<RefCell<dyn AnyBuffer>>,
+) {
     let done = input.unary::<CapacityContainerBuilder<Vec<()>>, _, _, _>(
-        by_key(Topology { processes: 1, ..job.topology }),
+        by_cells(if is_divided { job.topology } else { Topology { processes: 1, ..job.topology } }, is_divided),
         "Collect",
         |_, _| move |input, _| input.for_each(|_, chunk| collected.borrow_mut().add(chunk)),
     );

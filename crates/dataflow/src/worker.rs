@@ -16,6 +16,7 @@ use crate::plan::Plan;
 use crate::render::{Ports, render};
 use crate::round::{Batch, Change};
 use crate::row::{Row, Wide};
+use crate::scan::Bitmaps;
 use crate::signals::{Cause, Signals};
 
 /// How often a worker that waits for its peers looks for a signal.
@@ -30,7 +31,7 @@ pub type Request = Arc<Vec<Batch>>;
 /// What each worker thread runs. It is boxed, so that timely's code for threads is compiled once.
 type WorkerMain = Box<dyn Fn(&mut Worker) + Send + Sync>;
 
-/// Starts the workers of this process. Each worker of the first process has an inbox. Every worker replies when it has
+/// Starts the workers of this process. Each has an inbox if the process has rows to feed in. Every worker replies when it has
 /// ended a round or has been halted.
 pub fn launch(job: Job, (builders, guard): Network, inboxes: Vec<Receiver<Request>>, replies: Sender<Vec<Change>>) {
     let worker_main = match job.plan.width() {
@@ -46,19 +47,17 @@ pub fn launch(job: Job, (builders, guard): Network, inboxes: Vec<Receiver<Reques
 }
 
 fn worker_main<R: Row>(job: Job, inboxes: Vec<Receiver<Request>>, replies: Sender<Vec<Change>>) -> WorkerMain {
-    let loops = Loop::<R>::all(&job);
+    let (loops, bitmaps) = (Loop::<R>::all(&job), Arc::new(Bitmaps::new(job.plan.clone(), job.topology.threads)));
     Box::new(move |worker| {
         let _guard = PanicGuard(&job.signals);
         let mut ports = Ports::default();
-        let build: &mut dyn FnMut(Scope<'_, Round>) = &mut |scope| ports = render(scope, &job, &loops);
+        let build: &mut dyn FnMut(Scope<'_, Round>) = &mut |scope| ports = render(scope, &job, &loops, &bitmaps);
         worker.dataflow(build);
-        match inboxes.get(worker.index()) {
+        match inboxes.get(worker.index() % job.topology.threads) {
             Some(requests) => serve(worker, &job, ports, requests, &replies),
-            None => {
-                drop(ports);
-                while !job.signals.is_halted() && worker.step_or_park(Some(POLL_INTERVAL)) {}
-            }
+            None => drop(ports),
         }
+        while job.topology.process > 0 && !job.signals.is_halted() && worker.step_or_park(Some(POLL_INTERVAL)) {}
         if job.signals.is_halted() {
             // An empty reply wakes the caller, which then finds the fault.
             _ = replies.send(Vec::new());
@@ -120,7 +119,7 @@ fn feed<R: Row>(worker: &mut Worker, job: &Job, ports: &mut Ports<R>, batches: &
         unit.activate().session(capability).give_container(&mut R::chunk(vec![(Default::default(), 1)]));
     }
     let topology = Topology { processes: 1, ..job.topology };
-    let index = worker.index();
+    let index = worker.index() % topology.threads;
     for Batch { relation, rows, added } in batches {
         let Some((input, capability)) = ports.inputs.get_mut(&Some(*relation)) else { continue };
         let update = |at: usize| ((R::pack(rows.row(at).iter().copied()), R::default()), if *added { 1 } else { -1 });

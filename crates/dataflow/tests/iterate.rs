@@ -45,7 +45,8 @@ fn program(rules: &[&str], kind: Kind) -> Program {
         Rule { head: body.remove(0).atom().unwrap().clone(), body, origin: None }
     };
     Program {
-        universe: Arc::new(Universe { pool: Arc::new(Pool::default()), sorts: Vec::new(), tuning: Tuning::DEFAULT }),
+        universe: Arc::new(Universe::new(Arc::new(Pool::default()), Vec::new(), Tuning::DEFAULT)),
+        columns: Default::default(),
         relations: vec![relation("E", Kind::Input { rows: 60 }), relation("F", kind)],
         rules: rules.iter().map(rule).collect(),
         outputs: vec![FOUND],

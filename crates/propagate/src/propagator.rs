@@ -41,6 +41,8 @@ pub struct Settings {
     pub probes: bool,
     /// The most steps that the compiler may take for one statement of a start. Beyond them it reports a timeout.
     pub compiler_steps: Option<u32>,
+    /// The queries whose rows stay in the processes of a cluster, by their first cells. A round has only this one's.
+    pub divided_queries: Vec<usize>,
 }
 
 /// Why a round has no result.
@@ -56,7 +58,7 @@ pub(crate) fn with_fallbacks<T>(
     is_probed: bool,
     mut attempt: impl FnMut(Variant) -> Result<T, Failure>,
 ) -> Result<T, Diagnostic> {
-    let mut variant = Variant { fallbacks: Vec::new(), is_probed };
+    let mut variant = Variant { is_probed, ..Variant::default() };
     let mut cause = None;
     loop {
         match attempt(variant.clone()) {
@@ -82,7 +84,14 @@ impl Settings {
     /// Returns the settings for a dataflow in this process alone, without a budget or a time limit.
     pub fn local(workers: Option<usize>, is_changing: bool) -> Settings {
         let setup = Setup { workers, budget: None, is_changing, cluster: None };
-        Settings { setup, timeout: None, interrupt: None, probes: false, compiler_steps: None }
+        Settings {
+            setup,
+            timeout: None,
+            interrupt: None,
+            probes: false,
+            compiler_steps: None,
+            divided_queries: Vec::new(),
+        }
     }
 
     fn stop(&self, since: Instant) -> Stop {
@@ -120,7 +129,10 @@ impl Propagator {
         with_fallbacks(settings.probes, |variant| {
             let steps = settings.setup.budget.map(|_| problem.tuning.brief_steps).or(settings.compiler_steps);
             let effort = WorkLimit::new(stop.clone(), steps);
-            let compiled = compile_within(problem, questions, mode, variant, effort)?;
+            let has_columns = mode == Mode::Once
+                && !questions.symbols
+                && (settings.setup.cluster.is_none() || problem.structure.is_divided());
+            let compiled = compile_within(problem, questions, mode, Variant { has_columns, ..variant }, effort)?;
             let (propagator, round, _) = Propagator::launch(compiled, Vec::new(), settings.clone(), started, &stop)?;
             Ok((propagator, round))
         })
@@ -135,9 +147,16 @@ impl Propagator {
         started: Instant,
         stop: &Stop,
     ) -> Result<(Propagator, Round, Vec<Change>), Failure> {
-        let plan = plan(&compiled.program);
+        let mut plan = plan(&compiled.program);
         let counts = [("rules", compiled.program.rules.len() as u64), ("operators", plan.live().count() as u64)];
         let tables = compiled.input_relations.rows(&compiled.tabulated.problem, &compiled.program.live());
+        plan.parts = tables.iter().filter_map(|(relation, rows)| Some((*relation, rows.part()?.id))).collect();
+        let of_queries = |is_divided: bool| {
+            let queries =
+                (0..compiled.answers.len()).filter(|query| settings.divided_queries.contains(query) == is_divided);
+            Vec::from_iter(queries.flat_map(|query| compiled.answers[query]))
+        };
+        plan.divide_outputs(&of_queries(true), &of_queries(false));
         batches.extend(tables.into_iter().map(|(relation, rows)| Batch { relation, rows, added: true }));
         let inputs = compiled
             .input_relations
@@ -173,6 +192,11 @@ impl Propagator {
         round.phases.insert(0, ("compile", compiling));
         round.sizes.splice(0..0, counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
         Ok((propagator, round, changes))
+    }
+
+    /// Returns the numbers of the relations with the possible rows and with the certain ones, for each query.
+    pub fn answer_relations(&self) -> Vec<[u32; 2]> {
+        self.compiled.answers.iter().map(|relations| relations.map(|relation| relation.0)).collect()
     }
 
     pub(crate) fn compiled(&self) -> &Compiled {

@@ -130,6 +130,9 @@ impl SessionPropagator {
 
 impl AttachedQuery {
     fn new(compiled: &CompiledQuery, is_changing: bool) -> AttachedQuery {
-        AttachedQuery { plan: Attached::new(plan_attached(&compiled.program), is_changing), answers: compiled.answers }
+        AttachedQuery {
+            plan: Attached::new(plan_attached(&compiled.program, is_changing), is_changing),
+            answers: compiled.answers,
+        }
     }
 }

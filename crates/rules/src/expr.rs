@@ -5,9 +5,9 @@ use smallvec::SmallVec;
 
 use certes_base::value::hull::{self, Ends};
 use certes_base::value::interval::IntervalArithmetic;
-use certes_base::value::{Comparison, Direction, Element, Operator, Overflow, Pool, Value};
+use certes_base::value::{Comparison, Decimal, Direction, Element, Operator, Overflow, Pool, Value};
 
-use crate::{SortId, Universe, cells};
+use crate::{ColumnId, SortId, Universe, cells};
 
 /// A variable, which ranges over its sort. A variable without a sort holds a computed value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -65,6 +65,51 @@ pub enum Builtin {
     Scale,
     /// The cell of its first argument, at the scale that is its second.
     Cell,
+    /// The cell of a column in the row that is its argument. It is undefined where the column has none.
+    Column(ColumnId),
+    Logic(Logic),
+}
+
+/// A condition as a value, which is one or zero and never undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Logic {
+    Holds(Comparison),
+    Within(SortId),
+    IsDefined,
+    Not,
+    All,
+    Any,
+}
+
+impl Logic {
+    pub fn of(self, args: impl IntoIterator<Item = Expr>) -> Expr {
+        match (self, <[Expr; 1]>::try_from(Vec::from_iter(args))) {
+            (Logic::All | Logic::Any, Ok([only])) => only,
+            (Logic::Not, Ok([Expr::Call(Builtin::Logic(Logic::Not), mut inner)])) => inner.remove(0),
+            (_, args) => Expr::Call(Builtin::Logic(self), args.map_or_else(|args| args, Vec::from)),
+        }
+    }
+
+    fn holds(self, args: &[Expr], universe: &Universe, row: &[Value]) -> Result<bool, Overflow> {
+        let value = |position: usize| args[position].evaluate(universe, row);
+        Ok(match self {
+            Logic::Holds(comparison) => args[0].compare(comparison, &args[1], universe, row)?,
+            Logic::Within(sort) => value(0)?.is_some_and(|element| universe.contains(sort, element)),
+            Logic::IsDefined => value(0).map_or_else(
+                |_| args[0].compare(Comparison::Equal, &args[0], universe, row),
+                |value| Ok(value.is_some()),
+            )?,
+            Logic::Not => value(0)? == Some(Value::ZERO),
+            Logic::All | Logic::Any => {
+                for position in 0..args.len() {
+                    if (value(position)? == Some(Value::ONE)) == (self == Logic::Any) {
+                        return Ok(self == Logic::Any);
+                    }
+                }
+                self == Logic::All
+            }
+        })
+    }
 }
 
 /// An operator, with whether its second operand is known to be an integer.
@@ -168,8 +213,84 @@ impl Expr {
         match self {
             Expr::Var(var) => Ok(Some(row[var.id as usize])),
             Expr::Const(value) => Ok(Some(*value)),
+            Expr::Call(Builtin::Column(column), args) if let [Expr::Var(var)] = args[..] => {
+                Ok(universe[*column].get(row[var.id as usize]))
+            }
             Expr::Call(builtin, args) => builtin.call(universe, args, row),
         }
+    }
+
+    /// Returns the value without the pool, if it is a sum or a product of short decimals. Otherwise it gives nothing.
+    #[inline]
+    pub fn decimal(&self, universe: &Universe, row: &[Value]) -> Option<Decimal> {
+        match self {
+            Expr::Var(var) => row[var.id as usize].as_decimal(),
+            Expr::Const(value) => value.as_decimal(),
+            Expr::Call(Builtin::Column(column), args) if let [Expr::Var(var)] = args[..] => {
+                universe[*column].get(row[var.id as usize])?.as_decimal()
+            }
+            Expr::Call(builtin, args) => builtin.decimal(universe, args, row),
+        }
+    }
+
+    /// Returns whether a comparison holds. It does not if a side is undefined.
+    #[inline]
+    pub fn compare(
+        &self,
+        comparison: Comparison,
+        other: &Expr,
+        universe: &Universe,
+        row: &[Value],
+    ) -> Result<bool, Overflow> {
+        let is_computed = |side: &Expr| matches!(side, Expr::Call(Builtin::Operator(_) | Builtin::Outward(..), _));
+        if (is_computed(self) || is_computed(other))
+            && let Some(left) = self.decimal(universe, row)
+            && let Some(right) = other.decimal(universe, row)
+        {
+            return Ok(comparison.accepts(left.compare(right)));
+        }
+        match (self.evaluate(universe, row), other.evaluate(universe, row)) {
+            (Ok(Some(left)), Ok(Some(right))) => Ok(comparison.holds(&universe.pool, left, right)),
+            (Ok(None), _) | (_, Ok(None)) => Ok(false),
+            _ => self.compare_despite_overflow(comparison, other, universe, row).ok_or(Overflow),
+        }
+    }
+
+    /// Returns the outcome of a comparison whose sides are too far apart for an overflow to matter.
+    #[cold]
+    fn compare_despite_overflow(
+        &self,
+        comparison: Comparison,
+        other: &Expr,
+        universe: &Universe,
+        row: &[Value],
+    ) -> Option<bool> {
+        let [left, right] = [self.enclosure(universe, row)?, other.enclosure(universe, row)?];
+        if self == other {
+            return Some(comparison != Comparison::Less);
+        }
+        let is_below = |a: [Value; 2], b: [Value; 2]| universe.pool.compare(a[1], b[0]).is_lt();
+        (is_below(left, right) || is_below(right, left))
+            .then(|| comparison != Comparison::Equal && is_below(left, right))
+    }
+
+    /// Calls `visitor` on the expression and on all those inside it, the outer ones first.
+    pub fn walk<'e>(&'e self, visitor: &mut impl FnMut(&'e Expr)) {
+        visitor(self);
+        if let Expr::Call(_, args) = self {
+            args.iter().for_each(|arg| arg.walk(visitor));
+        }
+    }
+
+    /// Returns each column that it reads, with the row.
+    pub fn columns(&self) -> Vec<(ColumnId, &Expr)> {
+        let mut columns = Vec::new();
+        self.walk(&mut |inner| {
+            if let Expr::Call(Builtin::Column(column), args) = inner {
+                columns.push((*column, &args[0]));
+            }
+        });
+        columns
     }
 
     /// Returns an interval that holds the value, for an expression that overflows, unless it may be undefined.
@@ -199,7 +320,23 @@ impl Expr {
 }
 
 impl Builtin {
+    fn decimal(self, universe: &Universe, args: &[Expr], row: &[Value]) -> Option<Decimal> {
+        match self {
+            Builtin::Operator(operator) | Builtin::Outward(operator, _)
+                if matches!(operator, Operator::Add | Operator::Subtract | Operator::Multiply) =>
+            {
+                args[0].decimal(universe, row)?.apply(operator, args[1].decimal(universe, row)?)
+            }
+            _ => None,
+        }
+    }
+
     fn call(self, universe: &Universe, args: &[Expr], row: &[Value]) -> Result<Option<Value>, Overflow> {
+        if let Builtin::Logic(logic) = self {
+            return logic.holds(args, universe, row).map(|holds| Some(if holds { Value::ONE } else { Value::ZERO }));
+        } else if let Some(decimal) = self.decimal(universe, args, row) {
+            return Ok(Some(universe.pool.decimal(decimal)));
+        }
         let mut values = SmallVec::<[Value; 4]>::new();
         for arg in args {
             let is_huge = || arg.enclosure(universe, row).is_some_and(|ends| hull::is_huge(&universe.pool, ends));
@@ -247,6 +384,8 @@ impl Builtin {
             Builtin::Bucket => Some(bucket(pool, first)),
             Builtin::Scale => cells::scale(pool, first, values[1]),
             Builtin::Cell => cells::cell(pool, first, values[1]),
+            Builtin::Column(column) => universe[column].get(first),
+            Builtin::Logic(_) => unreachable!("its operands need not be defined"),
         })
     }
 }

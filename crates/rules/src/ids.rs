@@ -1,4 +1,4 @@
-//! The positions of relations and sorts in a program.
+//! The positions of relations, sorts and columns in a program.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,3 +13,6 @@ impl RelationId {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SortId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ColumnId(pub u32);

@@ -7,10 +7,12 @@
 use hashbrown::HashMap;
 
 use crate::constants::push_constants;
+use crate::ranges::decide_by_ranges;
 use crate::{Expr, Kind, Literal, Program, Rule, Var};
 
 /// Returns a program with the same outputs. With `is_once`, an input that is empty is taken to stay so.
 pub fn optimise(mut program: Program, is_once: bool) -> Program {
+    decide_by_ranges(&mut program);
     let fillable = fillable(&program, is_once);
     program.rules.retain_mut(|rule| {
         let possible = |literal: &Literal| literal.atom().is_none_or(|atom| fillable[atom.relation.index()]);

@@ -1,15 +1,16 @@
 //! Relations, rules and programs.
 
+use std::collections::BTreeMap;
 use std::ops::Index;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use certes_base::Span;
-use certes_base::value::Comparison;
+use certes_base::value::{Comparison, Overflow, Value};
 
 use crate::reducer::Reducer;
-use crate::{Expr, Extent, Grouped, RelationId, SortId, Universe, Var};
+use crate::{Builtin, ColumnId, Expr, Extent, Grouped, Logic, RelationId, SortId, Universe, Var};
 
 #[derive(Clone, Debug)]
 pub struct Relation {
@@ -82,6 +83,8 @@ pub struct Program {
     pub relations: Vec<Relation>,
     pub rules: Vec<Rule>,
     pub outputs: Vec<RelationId>,
+    /// The inputs that are also stored as columns.
+    pub columns: BTreeMap<RelationId, ColumnId>,
 }
 
 impl Atom {
@@ -99,6 +102,16 @@ impl Test {
         }
     }
 
+    /// Returns whether a test that is no atom holds. A variable's id is its position in `row`.
+    #[inline]
+    pub fn passes(&self, universe: &Universe, row: &[Value]) -> Result<bool, Overflow> {
+        match self {
+            Test::Compare(comparison, [left, right]) => left.compare(*comparison, right, universe, row),
+            Test::Member(sort, expr) => Ok(expr.evaluate(universe, row)?.is_some_and(|v| universe.contains(*sort, v))),
+            Test::Atom(_) => unreachable!("atoms are joins"),
+        }
+    }
+
     pub fn exprs(&self) -> &[Expr] {
         match self {
             Test::Atom(atom) => &atom.args,
@@ -109,6 +122,24 @@ impl Test {
 }
 
 impl Literal {
+    /// Returns the literal that says that a [`Logic`] is one.
+    pub fn of_truth(truth: Expr) -> Literal {
+        Literal { test: Test::Compare(Comparison::Equal, [truth, Value::ONE.into()]), holds: true }
+    }
+
+    /// Returns an expression that is one where a literal that is no atom holds, and zero elsewhere.
+    pub fn truth(&self) -> Expr {
+        let truth = match &self.test {
+            Test::Compare(Comparison::Equal, [truth @ Expr::Call(Builtin::Logic(_), _), Expr::Const(Value::ONE)]) => {
+                truth.clone()
+            }
+            Test::Compare(comparison, sides) => Logic::Holds(*comparison).of(sides.clone()),
+            Test::Member(sort, element) => Logic::Within(*sort).of([element.clone()]),
+            Test::Atom(_) => unreachable!("atoms are joins"),
+        };
+        if self.holds { truth } else { Logic::Not.of([truth]) }
+    }
+
     pub fn negated(&self) -> Literal {
         Literal { test: self.test.clone(), holds: !self.holds }
     }

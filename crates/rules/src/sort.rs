@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use certes_base::Tuning;
 use certes_base::value::{Direction, Element, ElementSet, Grid, Number, Overflow, Pool, Run, Value};
 
-use crate::{RelationId, SortId};
+use crate::column::Column;
+use crate::ids::{ColumnId, RelationId, SortId};
 
 /// The elements of a sort.
 #[derive(Debug, Serialize, Deserialize)]
@@ -76,6 +77,8 @@ pub struct Sort {
     pub within: Vec<SortId>,
     /// The number of elements, or `None` if it is infinite. For a stored sort, it is the number at the start.
     pub size: Option<u128>,
+    /// Whether its elements number the rows of some [`Column`]s.
+    pub is_table: bool,
     /// The elements outside its runs of integers, in order.
     #[serde(skip)]
     others: OnceLock<Vec<Value>>,
@@ -85,7 +88,19 @@ pub struct Sort {
 pub struct Universe {
     pub pool: Arc<Pool>,
     pub sorts: Vec<Sort>,
+    pub columns: Vec<Column>,
+    /// Whether each process of a cluster has only its own rows of the columns.
+    pub is_divided: bool,
     pub tuning: &'static Tuning,
+}
+
+impl Index<ColumnId> for Universe {
+    type Output = Column;
+
+    #[inline]
+    fn index(&self, id: ColumnId) -> &Column {
+        &self.columns[id.0 as usize]
+    }
 }
 
 impl Sort {
@@ -93,11 +108,11 @@ impl Sort {
     pub const WALKABLE: u128 = 1 << 24;
 
     pub fn new(name: String, extent: Extent, within: Vec<SortId>, size: Option<u128>) -> Sort {
-        Sort { name, extent, revisions: None, within, size, others: OnceLock::new() }
+        Sort { name, extent, revisions: None, within, size, is_table: false, others: OnceLock::new() }
     }
 
     pub fn is_walkable(&self) -> bool {
-        self.size.is_some_and(|size| size <= Self::WALKABLE)
+        self.is_table || self.size.is_some_and(|size| size <= Self::WALKABLE)
     }
 
     /// Returns the least and greatest element, if the sort is fixed and holds integers alone. An open end is that of
@@ -143,6 +158,11 @@ impl Index<SortId> for Universe {
 }
 
 impl Universe {
+    /// Returns a universe without columns.
+    pub fn new(pool: Arc<Pool>, sorts: Vec<Sort>, tuning: &'static Tuning) -> Universe {
+        Universe { pool, sorts, columns: Vec::new(), is_divided: false, tuning }
+    }
+
     pub fn is_within(&self, sub: Option<SortId>, sup: SortId) -> bool {
         sub.is_some_and(|sub| self[sub].within.contains(&sup))
     }

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use certes_base::Span;
 use certes_base::value::{Comparison, Direction, Operator, Value};
 
-use crate::{Atom, Builtin, Expr, Kind, Literal, Program, Reducer, Relation, RelationId, Test, Universe, Var};
+use crate::{Atom, Builtin, Expr, Kind, Literal, Logic, Program, Reducer, Relation, RelationId, Test, Universe, Var};
 
 /// Prints the parts of one rule.
 pub struct Printer<'a> {
@@ -84,8 +84,22 @@ impl<'a> Printer<'a> {
             Builtin::Bucket => "bucket".to_owned(),
             Builtin::Scale => "scale".to_owned(),
             Builtin::Cell => "cell".to_owned(),
+            Builtin::Column(column) => self.universe[column].name.clone(),
+            Builtin::Logic(logic) => return self.logic(logic, args),
         };
         self.applied(&name, args)
+    }
+
+    fn logic(&self, logic: Logic, args: &[Expr]) -> String {
+        let joined = |sign: &str| format!("({})", Vec::from_iter(args.iter().map(|arg| self.expr(arg))).join(sign));
+        match logic {
+            Logic::Holds(comparison) => joined(&format!(" {} ", comparison.symbol())),
+            Logic::Within(sort) => self.applied(&self.universe[sort].name, args),
+            Logic::IsDefined => self.applied("defined", args),
+            Logic::Not => format!("~{}", self.expr(&args[0])),
+            Logic::All => joined(" & "),
+            Logic::Any => joined(" | "),
+        }
     }
 
     fn infix(&self, operator: Operator, args: &[Expr]) -> String {

@@ -20,7 +20,7 @@ use certes_data::Strictness;
 use crate::error::{Error, WarningSink};
 use crate::journal::Journal;
 use crate::json::{self, Outcome, Reply};
-use crate::protocol::{Message, Question, Request};
+use crate::protocol::{Message, Query, Question, Request};
 use crate::questions::{ReplyOptions, Responder};
 
 /// What all sessions on one knowledge base share.
@@ -39,7 +39,7 @@ pub struct SessionHandler<'a> {
     configuration: String,
     session: Option<Session>,
     /// The query of each watch, by name, to be watched again after a replay.
-    watches: BTreeMap<String, String>,
+    watches: BTreeMap<String, Query>,
     /// The bytes of the updates since the last snapshot, and how many there may be before the next.
     backlog: [usize; 2],
 }
@@ -137,11 +137,18 @@ impl<'a> SessionHandler<'a> {
                 self.backlog[0] += journal.map_or(0, |_| text.len());
                 written
             }
-            Request::Watch { name, query, counts } => {
+            Request::Watch { name, query: Query::Sql(sql), .. } => {
+                let answer = session.watch_select(&name, &sql)?;
+                if answer.status != Status::Unknown {
+                    self.watches.insert(name, Query::Sql(sql));
+                }
+                responder.write(json::selection(&answer), &answer.warnings, &answer.statistics)
+            }
+            Request::Watch { name, query: Query::Logic(query), counts } => {
                 let answer = session.watch(&name, &query)?;
                 let warnings = session.input().warnings();
                 if *answer.status() != Status::Unknown {
-                    self.watches.insert(name, query);
+                    self.watches.insert(name, Query::Logic(query));
                 }
                 responder.write_answer(&answer, &warnings, counts)
             }
@@ -161,7 +168,10 @@ impl<'a> SessionHandler<'a> {
         }
         let mut session = input.start(self.context.options)?;
         for (name, query) in &self.watches {
-            session.watch(name, query)?;
+            match query {
+                Query::Logic(query) => session.watch(name, query).map(drop)?,
+                Query::Sql(sql) => session.watch_select(name, sql).map(drop)?,
+            }
         }
         Ok(session)
     }

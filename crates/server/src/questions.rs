@@ -97,7 +97,7 @@ impl<W: Write> Responder<'_, W> {
 
     fn unfinished(&self, question: &Question) -> Unfinished {
         match question {
-            Question::Facts => Unfinished::Bare,
+            Question::Facts | Question::Select(_) => Unfinished::Bare,
             Question::Exact { counts } => Unfinished::Propagation { counts: self.wants_counts(*counts) },
             Question::Query { counts, .. } => Unfinished::Answer { counts: self.wants_counts(*counts) },
             Question::Expand(args) => Unfinished::Models { count_only: args.count_models },
@@ -117,6 +117,10 @@ impl<W: Write> Responder<'_, W> {
             }
             Question::Query { query, counts } => {
                 self.write_answer(&facts.query(&query, options)?, facts.warnings(), counts)
+            }
+            Question::Select(sql) => {
+                let answer = facts.select(&sql, options)?;
+                self.write(json::selection(&answer), &answer.warnings, &answer.statistics)
             }
             Question::Expand(args) => {
                 let mut models = facts.expand(&args.limited_goal(), options)?;

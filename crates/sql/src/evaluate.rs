@@ -5,6 +5,7 @@
 
 use hashbrown::HashMap;
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use certes_base::Span;
 use certes_base::value::{Direction, Operator, Pool, Table, Value};
@@ -30,7 +31,7 @@ fn quantifiers(query: &Query) -> usize {
 }
 
 /// What the possible rows of a query add to a cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 enum Contribution {
     /// The value or the interval in the last column.
     Value,
@@ -39,20 +40,25 @@ enum Contribution {
 }
 
 /// The queries of one branch, by their positions.
+#[derive(Serialize, Deserialize)]
 struct BranchQueries {
     /// The number of the branch's variables, which are the first columns of each query.
     width: usize,
     rows: usize,
-    /// The cells that `rows` has in its further columns.
-    known: Vec<usize>,
+    /// The cells that `rows` has, each with its column.
+    known: Vec<(usize, usize)>,
     others: Vec<(usize, usize, Contribution)>,
 }
 
 /// The queries of one relation.
+#[derive(Serialize, Deserialize)]
 pub struct Asked {
     branches: Vec<BranchQueries>,
+    /// The type of each distinct cell, and which of those each column and each key of the order is.
     types: Vec<Type>,
-    /// For each cell, the symbols whose values its aggregates add up or compare.
+    pub cells: Vec<usize>,
+    /// For each distinct cell, the symbols whose values its aggregates add up or compare.
+    #[serde(skip)]
     pub aggregated: Vec<Vec<SymbolId>>,
 }
 
@@ -100,8 +106,9 @@ impl Queries {
             if let ([(_, term)], false) = (&cell.cases[..], cell.is_nullable)
                 && translator.is_known(&term.symbols())
             {
-                known.push(position);
-                terms.push((cell.ty, term));
+                let own = branch.variables.iter().position(|variable| *term == variable.into());
+                known.push((position, own.unwrap_or(branch.variables.len() + terms.len())));
+                terms.extend(own.is_none().then_some((cell.ty, term)));
                 continue;
             }
             let mut ask = |translator: &mut Translator<'_>, formula, term: Option<&Term>, contribution| {
@@ -127,9 +134,13 @@ impl Queries {
 
     pub fn add_relation(&mut self, translator: &mut Translator<'_>, relation: &Relation) -> Translated<Asked> {
         let keys = relation.window.order.iter().map(|key| &key.expr);
-        let exprs = Vec::from_iter(relation.columns.iter().map(|column| &column.1).chain(keys));
+        let (mut exprs, mut cells) = (Vec::new(), Vec::new());
+        for expr in relation.columns.iter().map(|column| &column.1).chain(keys) {
+            cells.push(exprs.iter().position(|&other| other == expr).unwrap_or(exprs.len()));
+            exprs.extend((cells.last() == Some(&exprs.len())).then_some(expr));
+        }
         let types = Vec::from_iter(exprs.iter().map(|expr| expr.ty));
-        let mut asked = Asked { branches: Vec::new(), aggregated: vec![Vec::new(); types.len()], types };
+        let mut asked = Asked { branches: Vec::new(), aggregated: vec![Vec::new(); types.len()], types, cells };
         for branch in translator.relation(&relation.plan, &Branch::outermost())? {
             let cells = exprs.iter().map(|expr| translator.value(expr, &branch)).collect::<Translated<Vec<_>>>()?;
             for (cell, symbols) in cells.iter().zip(&mut asked.aggregated) {
@@ -163,6 +174,17 @@ fn ends(value: Value, ty: Type, pool: &Pool) -> [Value; 2] {
 }
 
 impl Asked {
+    /// Returns the queries whose first column tells which rows belong together.
+    pub fn keyed_queries(&self) -> Vec<usize> {
+        let branches = self.branches.iter().filter(|branch| branch.width > 0);
+        branches.flat_map(|branch| branch.others.iter().map(|other| other.0).chain([branch.rows])).collect()
+    }
+
+    /// Returns whether a cell is known in all rows.
+    pub fn is_known(&self, cell: usize) -> bool {
+        self.branches.iter().all(|branch| branch.known.iter().any(|known| known.0 == self.cells[cell]))
+    }
+
     fn candidates(&self, branch: &BranchQueries, answers: &mut [[Table; 2]], pool: &Pool) -> Vec<Candidate> {
         let width = branch.width;
         answers[branch.rows][1].sort(pool);
@@ -170,7 +192,7 @@ impl Asked {
         let positions: HashMap<&[Value], usize> = possible.rows().map(|row| &row[..width]).zip(0..).collect();
         let mut rows = Vec::from_iter(possible.rows().map(|row| {
             let mut cells = vec![Range::default(); self.types.len()];
-            branch.known.iter().zip(&row[width..]).for_each(|(&cell, &value)| cells[cell].ends = Some([value; 2]));
+            branch.known.iter().for_each(|&(cell, column)| cells[cell].ends = Some([row[column]; 2]));
             Candidate { cells, is_certain: false }
         }));
         certain.rows().filter_map(|row| positions.get(&row[..width])).for_each(|&at| rows[at].is_certain = true);
@@ -186,17 +208,25 @@ impl Asked {
         }
         // A row that has no possible case for one of its cells is in no completion.
         rows.retain(|row| row.cells.iter().all(|cell| cell.ends.is_some() || cell.may_be_null));
+        rows.iter_mut().for_each(|row| row.cells = self.cells.iter().map(|&cell| row.cells[cell]).collect());
         rows
     }
 
     /// Returns the rows, given the certain and the possible rows of each query. Equal rows that are only possible
     /// become one.
-    pub fn rows(&self, relation: &Relation, answers: &mut [[Table; 2]], pool: &Pool) -> Vec<Row> {
+    pub fn rows(
+        &self,
+        relation: &Relation,
+        answers: &mut [[Table; 2]],
+        enums: &[Vec<String>],
+        pool: &Pool,
+    ) -> Vec<Row> {
         let candidates = self.branches.iter().flat_map(|branch| self.candidates(branch, answers, pool)).collect();
         let (mut rows, mut merged) = (Vec::<Row>::new(), HashMap::new());
         for Candidate { cells, is_certain } in arrange(candidates, &relation.window, pool) {
-            let cells = cells.into_iter().zip(&self.types).take(relation.columns.len());
-            let cells = cells.map(|(range, &ty)| Cell::new(range, ty, pool)).collect_vec();
+            let cells =
+                cells.into_iter().zip(self.cells.iter().map(|&cell| &self.types[cell])).take(relation.columns.len());
+            let cells = cells.map(|(range, &ty)| Cell::new(range, ty, enums, pool)).collect_vec();
             let position = if is_certain { rows.len() } else { *merged.entry(cells.clone()).or_insert(rows.len()) };
             match rows.get_mut(position) {
                 Some(row) => row.most = (row.most + 1).min(relation.window.limit.unwrap_or(u64::MAX)),

@@ -6,16 +6,19 @@ use hashbrown::{HashMap, HashSet};
 use itertools::Itertools;
 
 use certes_base::Diagnostic;
-use certes_base::value::{Pool, Value};
-use certes_data::{Extract, ROWID, Target};
-use certes_lang::logic::{Interpretation, Problem, SymbolId, Truth, TypeId, Vocabulary};
+use certes_base::value::Pool;
+use certes_data::{CellKind, Extract, ROWID, Target};
+use certes_lang::logic::{Problem, SymbolId, Truth, TypeId, Vocabulary};
 
-use crate::schema::{Column, Table};
+use crate::schema::{Schema, Table};
+use crate::types::Type;
 
 pub const VOCABULARY: &str = "Tables";
+/// The type of a boolean. No name that is made for a table or a column lacks an underscore.
+const BIT: &str = "Bit";
 
 /// Returns the vocabulary and the structure for the columns that are read, as text.
-pub fn declarations(tables: &[Table]) -> [String; 2] {
+pub fn declarations(Schema { tables, enums, .. }: &Schema) -> [String; 2] {
     let (pool, builtin) = (Pool::default(), Vocabulary::default());
     let quoted = |name: &str| pool.display(pool.text(name)).to_string();
     let mut taken = HashSet::new();
@@ -27,20 +30,49 @@ pub fn declarations(tables: &[Table]) -> [String; 2] {
     };
     let mut vocabulary = format!("vocabulary {VOCABULARY} {{\n");
     let mut structure = format!("structure Data : {VOCABULARY} {{\n");
+    if tables.iter().flat_map(Table::read_columns).any(|(_, ty)| ty == Type::Boolean) {
+        _ = writeln!(vocabulary, "  type {BIT} = {{0..1}} isa int");
+    }
     for table in tables {
         let (rows, source) = (identifier(&table.name, "row"), quoted(&table.name));
         _ = writeln!(vocabulary, "  type {rows} isa int");
         _ = writeln!(structure, "  {rows} = table {source}({ROWID})");
-        for (column, ty) in
-            table.columns.iter().filter_map(|column| Some((column, column.ty.filter(|_| column.is_read)?)))
-        {
+        for (column, ty) in table.read_columns() {
             let function = identifier(&table.name, &column.name);
-            let remark = ty.reader().map(|_| format!("  // {ty}")).unwrap_or_default();
-            _ = writeln!(vocabulary, "  {function}({rows}) : {}{remark}", builtin[ty.stored()].name);
-            _ = writeln!(structure, "  {function} = table {source}({ROWID} -> {})", quoted(&column.name));
+            let output = match ty {
+                Type::Boolean => BIT.to_owned(),
+                Type::Enum(position) => {
+                    let (name, labels) = (identifier(&function, "label"), enums[position].iter());
+                    _ = writeln!(
+                        vocabulary,
+                        "  type {name} = {{{}}} isa string",
+                        labels.map(|label| quoted(label)).join("; ")
+                    );
+                    name
+                }
+                _ => builtin[ty.stored()].name.clone(),
+            };
+            let partial = if column.is_none { "partial " } else { "" };
+            _ = writeln!(vocabulary, "  {partial}{function}({rows}) : {output}");
+            let remark = if column.is_none {
+                format!("  // needs --none {source}.{}", quoted(&column.name))
+            } else {
+                String::new()
+            };
+            _ = writeln!(
+                structure,
+                "  {function} = table {source}({ROWID} -> {}){remark}",
+                read_as(&quoted(&column.name), ty)
+            );
         }
     }
     [vocabulary + "}\n", structure + "}\n"]
+}
+
+/// Spells a column as a `table` line reads it.
+fn read_as(column: &str, ty: Type) -> String {
+    let reader = CellKind::READERS.iter().find(|reader| Some(reader.1) == ty.kind());
+    reader.map_or(column.to_owned(), |(name, _)| format!("{name}({column})"))
 }
 
 /// Where the problem holds the tables of the schema.
@@ -57,28 +89,29 @@ impl Symbols {
         let mut symbols = Symbols { rows: Vec::new(), columns: HashMap::new() };
         let advice = "`certes describe` prints a knowledge base that has all that a query needs";
         for (position, table) in tables.iter().enumerate() {
-            let own = |columns: &[&str]| {
+            let own = |columns: &[&str], kind: Option<CellKind>| {
                 let found = extracts.iter().filter(|line| line.table == table.name && line.side.is_none());
-                found.filter(|line| line.columns == columns).map(|line| line.target).collect_vec()
+                let found = found.filter(|line| line.columns == columns && kind.is_none_or(|kind| line.kind == kind));
+                found.map(|line| line.target).collect_vec()
             };
             let absent = |line: String| Diagnostic::error(format!("the knowledge base has no {line}")).note(advice);
-            let rows = own(&[ROWID])
+            let rows = own(&[ROWID], None)
                 .into_iter()
                 .find_map(|target| if let Target::Type(ty) = target { Some(ty) } else { None });
             let rows = rows.ok_or_else(|| absent(format!("type from `table {}({ROWID})`", table.name)))?;
             symbols.rows.push(rows);
             for (at, column) in table.columns.iter().enumerate().filter(|(_, column)| column.is_read) {
                 let vocabulary = &problem.vocabulary;
-                let stored = column.ty.map_or(TypeId::STRING, |ty| ty.stored());
-                let function = own(&[ROWID, &column.name]).into_iter().find_map(|target| {
+                let ty = column.ty.unwrap_or(Type::Text);
+                let stored = ty.stored();
+                let function = own(&[ROWID, &column.name], ty.kind()).into_iter().find_map(|target| {
                     let Target::Symbol(id) = target else { return None };
                     (vocabulary[id].args == [rows] && vocabulary.is_subtype(vocabulary[id].output?.ty, stored))
                         .then_some(id)
                 });
-                let line = format!("`table {}({ROWID} -> {})`", table.name, column.name);
+                let line = format!("`table {}({ROWID} -> {})`", table.name, read_as(&column.name, ty));
                 let function = function
                     .ok_or_else(|| absent(format!("function into `{}` from {line}", vocabulary[stored].name)))?;
-                validate(problem, function, table, column)?;
                 symbols.columns.insert((position, at), function);
             }
         }
@@ -88,23 +121,4 @@ impl Symbols {
 
 pub fn has_missing(problem: &Problem, function: SymbolId) -> bool {
     problem.structure.missing.get(&(function, Truth::True)).is_some_and(|rows| !rows.is_empty())
-}
-
-/// Checks that each cell of a column that is loaded as texts is of the column's type.
-fn validate(problem: &Problem, function: SymbolId, table: &Table, column: &Column) -> Result<(), Diagnostic> {
-    let (Some((ty, reader)), Interpretation::Closed(rows)) =
-        (column.ty.and_then(|ty| Some((ty, ty.reader()?))), &problem.structure.symbols[function.index()])
-    else {
-        return Ok(());
-    };
-    let pool = &problem.pool;
-    match rows.rows().unique_by(|row| row[1]).find(|row| reader.apply(pool, row[1], Value::ZERO).is_none()) {
-        Some(row) => {
-            let [number, cell] = [row[0], row[1]].map(|value| pool.display(value));
-            let message = format!("{cell} is not {ty}, in column `{}` of table `{}`", column.name, table.name);
-            Err(Diagnostic::error(message)
-                .note(format!("it is in row {number}; `--schema` can give the column another type")))
-        }
-        None => Ok(()),
-    }
 }

@@ -6,19 +6,29 @@
 //! 4. `translate` turns the plan into formulas and terms, and `evaluate` has the compiler and the dataflow answer them.
 //! 5. `order` sorts the rows, and applies the outermost `LIMIT`.
 //!
+//! `statement` drives these stages, for tables in a `database` or for `standing` ones, which a session has loaded.
+//!
 //! In every completion of the data, SQL's rows can be dealt out over the rows of the [`Answer`] so that each fits.
 
 mod answer;
 mod bind;
+mod catalog;
+mod constraints;
+mod database;
 mod evaluate;
+pub mod flat;
 mod knowledge;
 mod order;
 mod plan;
-mod request;
+mod remarks;
 mod schema;
+mod standing;
+mod statement;
 mod text;
 mod translate;
 mod types;
 
 pub use self::answer::{Answer, Cell, Datum, PlainAnswer, Row};
-pub use self::request::Database;
+pub use self::database::{Database, Form};
+pub use self::standing::{Layout, Tables, Watch};
+pub use self::statement::Declarations;

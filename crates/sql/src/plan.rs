@@ -85,6 +85,9 @@ pub enum Plan {
     /// Without keys there is one group, even if there is no row.
     Group(Box<Plan>, Vec<(ColumnId, Expr)>, Vec<(ColumnId, Aggregate)>),
     Union(Vec<Plan>),
+    /// Pairs each row of the second side with at most one equal row of the first. It keeps the rows of the first that
+    /// are paired (`true`), or those that are not.
+    Paired(Box<[(Plan, Vec<Expr>); 2]>, bool),
     Limit(Box<Plan>, Window),
     /// The rows of a recursive `WITH` block, with an id for each column.
     Recursive(Box<Recursion>, Vec<ColumnId>),

@@ -8,10 +8,12 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 use sqlparser::ast;
 
+use certes_base::value::peers::Peers;
 use certes_base::value::{Element, Pool};
 use certes_base::{Diagnostic, Error, Sources, Span, suggest};
 use certes_data::{CellKind, Declared, ROWID, Survey, matching};
 
+use crate::catalog::Catalog;
 use crate::text::Text;
 use crate::types::Type;
 
@@ -40,6 +42,12 @@ pub struct Table {
     pub checks: Vec<Check>,
 }
 
+impl Table {
+    pub fn read_columns(&self) -> impl Iterator<Item = (&Column, Type)> {
+        self.columns.iter().filter_map(|column| Some((column, column.ty.filter(|_| column.is_read)?)))
+    }
+}
+
 /// A fault in a text of SQL, or one in a table, which has sources of its own.
 pub enum Fault {
     InText(Diagnostic),
@@ -59,10 +67,12 @@ impl From<Error> for Fault {
 }
 
 pub struct Schema {
-    survey: Survey,
+    catalog: Catalog,
+    /// In a cluster, the process that reads a table without types tells the others what they are.
+    peers: Option<Arc<Peers>>,
     /// The query, or `None` if all columns are wanted.
     query: Option<Text>,
-    /// The next three are by the survey's positions of tables and columns.
+    /// The next three are by the catalog's positions of tables and columns.
     given_types: HashMap<(usize, usize), Type>,
     given_checks: Vec<(usize, Check)>,
     none: Vec<(usize, usize)>,
@@ -70,6 +80,10 @@ pub struct Schema {
     positions: HashMap<usize, usize>,
     /// The tables that have been asked for.
     pub tables: Vec<Table>,
+    /// The labels of each enum, in their order.
+    pub enums: Vec<Vec<String>>,
+    /// The enums that `CREATE TYPE` has named.
+    named_enums: HashMap<String, Type>,
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
 }
@@ -79,7 +93,6 @@ fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize,
     let names = names.iter().map(String::as_str);
     let (count, advice) = match matching(names.clone(), wanted)[..] {
         [position] => return Ok(position),
-        [] if names.len() == 0 => ("no", "give its file or its database with `--data`".to_owned()),
         [] => ("no", suggest(wanted, names.clone(), &format!("there are `{}`", names.clone().take(30).join("`, `")))),
         _ => ("more than one", "rename all but one of them".to_owned()),
     };
@@ -87,50 +100,103 @@ fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize,
 }
 
 impl Schema {
-    pub fn new(survey: Survey, query: Option<Text>, sources: Sources) -> Schema {
-        let (given_types, given_checks, none, positions, tables, warnings) = Default::default();
+    pub fn new(catalog: Catalog, query: Option<Text>, sources: Sources) -> Schema {
+        let (given_types, given_checks, none, positions, tables, warnings, enums, named_enums) = Default::default();
+        let (is_all_none, peers) =
+            (false, if let Catalog::Sources(_, peers) = &catalog { peers.clone() } else { None });
         Schema {
-            survey,
+            catalog,
+            peers,
             query,
             given_types,
             given_checks,
             none,
-            is_all_none: false,
+            is_all_none,
             positions,
             tables,
+            enums,
+            named_enums,
             sources,
             warnings,
         }
     }
 
-    /// Lets go of the sources, so that a database has one reader at a time. No other table can be asked for then.
-    pub fn close(&mut self) {
-        self.survey = Survey::default();
+    /// Hands over the open sources, if it has any. No other table can be asked for then.
+    pub fn take_survey(&mut self) -> Survey {
+        match std::mem::replace(&mut self.catalog, Catalog::Known(Vec::new())) {
+            Catalog::Sources(survey, _) => *survey,
+            Catalog::Known(_) => Survey::default(),
+        }
     }
 
     pub fn table_names(&self) -> Vec<String> {
-        self.survey.tables()
+        self.catalog.tables()
+    }
+
+    pub fn error(&self, fault: impl Into<Fault>) -> Error {
+        match fault.into() {
+            Fault::InText(diagnostic) => Error::new(&self.sources, vec![diagnostic]),
+            Fault::InData(error) => error,
+        }
+    }
+
+    fn find_table(&self, name: &str, span: Span) -> Result<usize, Diagnostic> {
+        match self.catalog.tables() {
+            names if names.is_empty() => {
+                Err(Diagnostic::error(format!("there is no table `{name}`")).at(span, self.catalog.advice()))
+            }
+            names => find(&names, name, "table", span),
+        }
+    }
+
+    fn enumeration(&mut self, labels: Vec<String>) -> Type {
+        let known = self.enums.iter().position(|other| *other == labels);
+        self.enums.extend(known.is_none().then_some(labels));
+        Type::Enum(known.unwrap_or(self.enums.len() - 1))
+    }
+
+    /// Returns the type that a statement names, unless it is of a kind that Certes does not know.
+    pub fn type_of(&mut self, written: &ast::DataType) -> Option<Type> {
+        let label = |member: &ast::EnumMember| {
+            let (ast::EnumMember::Name(name) | ast::EnumMember::NamedValue(name, _)) = member;
+            name.clone()
+        };
+        let name = written.to_string().to_lowercase();
+        match written {
+            ast::DataType::Enum(members, _) => Some(self.enumeration(members.iter().map(label).collect())),
+            _ => Type::named(&name).or(self.named_enums.get(name.rsplit('.').next()?.trim_matches('"')).copied()),
+        }
     }
 
     /// Takes the types and the `CHECK`s of some `CREATE TABLE` statements. One for a table that is absent does no harm.
     pub fn declare(&mut self, name: &str, statements: &str) -> Result<(), Fault> {
         let text = Text::new(name, statements, &mut self.sources)?;
         for statement in text.statements()? {
+            if let ast::Statement::CreateType {
+                name,
+                representation: Some(ast::UserDefinedTypeRepresentation::Enum { labels }),
+                ..
+            } = &statement
+            {
+                let ty = self.enumeration(labels.iter().map(|label| label.value.clone()).collect());
+                self.named_enums
+                    .extend(name.0.last().and_then(|part| Some((part.as_ident()?.value.to_lowercase(), ty))));
+            }
             let ast::Statement::CreateTable(create) = statement else { continue };
             let name = create.name.0.last().and_then(|part| part.as_ident()).map_or("", |ident| &ident.value);
-            let table = match find(&self.survey.tables(), name, "table", text.of(&create.name)) {
+            let table = match self.find_table(name, text.of(&create.name)) {
                 Ok(table) => table,
                 Err(error) => {
                     self.warnings.push(error.as_warning());
                     continue;
                 }
             };
-            let (names, _) = self.survey.columns(table)?;
+            let (names, _) = self.catalog.columns(table)?;
             let mut checks = Vec::new();
             for column in create.columns {
                 let span = text.span(column.name.span);
                 let position = find(&names, &column.name.value, "column", span)?;
-                let ty = Type::named(&column.data_type.to_string()).unwrap_or(Type::Unordered);
+                let ty = self.type_of(&column.data_type).unwrap_or(Type::Unordered);
                 self.given_types.insert((table, position), ty);
                 checks.extend(column.options.into_iter().filter_map(|option| match option.option {
                     ast::ColumnOption::Check(check) => Some(check.expr),
@@ -151,7 +217,7 @@ impl Schema {
     pub fn add_check(&mut self, check: &str) -> Result<(), Fault> {
         let text = Text::new("--check", check, &mut self.sources)?;
         let (name, condition) = text.table_and_condition()?;
-        let table = find(&self.survey.tables(), &name.value, "table", text.span(name.span))?;
+        let table = self.find_table(&name.value, text.span(name.span))?;
         self.given_checks.push((table, Check { text, condition: condition.into(), is_given: true }));
         Ok(())
     }
@@ -162,8 +228,8 @@ impl Schema {
         match column.split_once('.') {
             _ if column == "*" => self.is_all_none = true,
             Some((table, column)) => {
-                let table = find(&self.survey.tables(), table, "table", span)?;
-                self.none.push((table, find(&self.survey.columns(table)?.0, column, "column", span)?));
+                let table = self.find_table(table, span)?;
+                self.none.push((table, find(&self.catalog.columns(table)?.0, column, "column", span)?));
             }
             None => return Err(Diagnostic::error("expected `TABLE.COLUMN` or `*`").at(span, "").into()),
         }
@@ -172,7 +238,7 @@ impl Schema {
 
     /// Returns the position in `tables` of the table with a name. The first call for a table may read it.
     pub fn table(&mut self, name: &str, span: Span) -> Result<usize, Fault> {
-        let position = find(&self.survey.tables(), name, "table", span)?;
+        let position = self.find_table(name, span)?;
         if !self.positions.contains_key(&position) {
             let table = self.examine(position)?;
             if table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(ROWID)) {
@@ -186,8 +252,9 @@ impl Schema {
     }
 
     fn examine(&mut self, table: usize) -> Result<Table, Fault> {
-        let name = self.survey.tables().swap_remove(table);
-        let (names, Declared { types, definition, is_strict }) = self.survey.columns(table)?;
+        let name = self.catalog.tables().swap_remove(table);
+        let (names, Declared { types, definition, enums, is_strict }) = self.catalog.columns(table)?;
+        let enums = HashMap::<_, _>::from_iter(enums.into_iter().map(|(at, labels)| (at, self.enumeration(labels))));
         let mut checks = Vec::from_iter(self.given_checks.iter().filter(|own| own.0 == table).map(|own| own.1.clone()));
         // A constraint that cannot be read is left out, which only widens the answer.
         if let Ok(text) = Text::new(&name, &definition, &mut self.sources) {
@@ -195,7 +262,7 @@ impl Schema {
             checks.extend(text.checks().flatten().map(check));
         }
         let column = |(position, name): (usize, &String)| {
-            let declared = types.get(position).and_then(|name| Type::named(name));
+            let declared = types.get(position).and_then(|name| Type::named(name)).or(enums.get(&position).copied());
             let ty = self.given_types.get(&(table, position)).copied().or(declared);
             let is_none = self.is_all_none || self.none.contains(&(table, position));
             let ty = ty.or(is_strict.then_some(Type::Unordered));
@@ -207,21 +274,27 @@ impl Schema {
                 || checks.iter().any(|check| check.text.may_read(name))
         };
         let untyped = Vec::from_iter(columns.iter().positions(|column| column.ty.is_none() && is_wanted(&column.name)));
-        if !untyped.is_empty() {
+        if let (false, Catalog::Sources(survey, _)) = (untyped.is_empty(), &mut self.catalog) {
             let pool = Pool::default();
-            for (&position, elements) in
-                untyped.iter().zip(self.survey.elements(table, &untyped, CellKind::Any, &pool)?)
-            {
+            for (&position, elements) in untyped.iter().zip(survey.elements(table, &untyped, CellKind::Any, &pool)?) {
                 let (mut ty, mut odd) = Type::inferred(&elements, &pool);
                 // Only a column that is read as numbers may group its digits.
                 if let Some(Element::Text(cell)) = odd.map(|cell| pool.get(cell))
                     && cell.contains([',', '\u{a0}', '\u{202f}'])
-                    && let Ok(numbers) = self.survey.elements(table, &[position], CellKind::Numbers, &pool)
+                    && let Ok(numbers) = survey.elements(table, &[position], CellKind::Numbers, &pool)
                 {
                     (ty, odd) = Type::inferred(&numbers[0], &pool);
                 }
-                columns[position].ty = Some(ty);
-                columns[position].odd_cell = odd.map(|cell| pool.display(cell).to_string());
+                let own = (!elements.is_empty()).then(|| (ty, odd.map(|cell| pool.display(cell).to_string())));
+                let (ty, odd) = self
+                    .peers
+                    .as_ref()
+                    .map_or(Ok(vec![own.clone()]), |peers| peers.exchange(|_| &own))?
+                    .into_iter()
+                    .flatten()
+                    .next()
+                    .unwrap_or((ty, None));
+                (columns[position].ty, columns[position].odd_cell) = (Some(ty), odd);
             }
         }
         Ok(Table { name, columns, checks })

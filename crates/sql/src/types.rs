@@ -2,12 +2,14 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use certes_base::value::{Element, Function, Number, Pool, Value, calendar, truth};
-use certes_data::MISSING_MARKS;
+use certes_data::{CellKind, MISSING_MARKS, is_not_finite};
 use certes_lang::logic::TypeId;
 
 /// A truth is zero or one, a date is a number of days, and a timestamp and an interval are numbers of seconds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Type {
     /// The type of `NULL` itself, which goes with any other.
     Null,
@@ -18,6 +20,8 @@ pub enum Type {
     Date,
     Timestamp,
     Interval,
+    /// A value is the position of its label. The schema has the labels, at this position.
+    Enum(usize),
     /// A type of the database whose values are held as texts, and whose order is not known.
     Unordered,
 }
@@ -31,12 +35,13 @@ impl Type {
             "bool" | "boolean" => Type::Boolean,
             "int" | "integer" | "tinyint" | "smallint" | "mediumint" | "bigint" | "hugeint" | "int2" | "int4"
             | "int8" | "serial" | "bigserial" => Type::Integer,
-            "numeric" | "decimal" | "real" | "double" | "float" | "float4" | "float8" => Type::Decimal,
+            "numeric" | "decimal" | "real" | "double" | "dec" | "float" | "float4" | "float8" => Type::Decimal,
             "text" | "varchar" | "nvarchar" | "char" | "character" | "bpchar" | "string" | "uuid" | "time" => {
                 Type::Text
             }
             "date" => Type::Date,
             "timestamp" | "timestamptz" | "datetime" => Type::Timestamp,
+            "interval" => Type::Interval,
             _ => return None,
         })
     }
@@ -46,7 +51,7 @@ impl Type {
         let of_number = |n: Number| if n.as_integer().is_some() { Type::Integer } else { Type::Decimal };
         let text = match element {
             Element::Number(n) => return Some(of_number(n)),
-            Element::Text(text) if !MISSING_MARKS.contains(&text) => text,
+            Element::Text(text) if !MISSING_MARKS.contains(&text) && !is_not_finite(text) => text,
             _ => return None,
         };
         // A code such as `007` would lose its zeros as a number.
@@ -86,6 +91,7 @@ impl Type {
             (Type::Null, ty) | (ty, Type::Null) => Some(ty),
             (Type::Integer, Type::Decimal) | (Type::Decimal, Type::Integer) => Some(Type::Decimal),
             (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Some(Type::Timestamp),
+            (Type::Text | Type::Enum(_), Type::Text | Type::Enum(_)) => Some(Type::Text),
             (Type::Text, Type::Unordered) | (Type::Unordered, Type::Text) => Some(Type::Unordered),
             _ => None,
         }
@@ -98,25 +104,50 @@ impl Type {
     /// Returns the type of the logic that holds its values.
     pub fn logical(self) -> TypeId {
         match self {
-            Type::Null | Type::Boolean | Type::Integer | Type::Date => TypeId::INT,
+            Type::Null | Type::Boolean | Type::Integer | Type::Date | Type::Enum(_) => TypeId::INT,
             Type::Decimal | Type::Timestamp | Type::Interval => TypeId::FLOAT,
             Type::Text | Type::Unordered => TypeId::STRING,
         }
     }
 
-    /// Returns the function that reads a value from its text, if a column of this type is loaded as texts.
+    /// Returns the function that reads a value from its text, if it is held as a number that it does not spell.
     pub fn reader(self) -> Option<Function> {
         match self {
             Type::Boolean => Some(Function::ReadTruth),
             Type::Date => Some(Function::ReadDate),
             Type::Timestamp => Some(Function::ReadTimestamp),
+            Type::Interval => Some(Function::ReadDuration),
+            _ => None,
+        }
+    }
+
+    /// Returns how a column of this type is read, if its `table` line has to say so.
+    pub fn kind(self) -> Option<CellKind> {
+        match self {
+            Type::Boolean => Some(CellKind::Truths),
+            Type::Date => Some(CellKind::Days),
+            Type::Timestamp => Some(CellKind::Seconds),
+            Type::Interval => Some(CellKind::Durations),
             _ => None,
         }
     }
 
     /// Returns the type of the logic in which a column is loaded.
     pub fn stored(self) -> TypeId {
-        if self.reader().is_some() { TypeId::STRING } else { self.logical() }
+        if matches!(self, Type::Enum(_)) { TypeId::STRING } else { self.logical() }
+    }
+
+    /// Returns its name in SQL. An enum and a type without an order give texts.
+    pub fn name(self) -> &'static str {
+        match self {
+            Type::Boolean => "boolean",
+            Type::Null | Type::Integer => "integer",
+            Type::Decimal => "decimal",
+            Type::Date => "date",
+            Type::Timestamp => "timestamp",
+            Type::Interval => "interval",
+            Type::Text | Type::Enum(_) | Type::Unordered => "text",
+        }
     }
 }
 
@@ -131,6 +162,7 @@ impl fmt::Display for Type {
             Type::Date => "a date",
             Type::Timestamp => "a timestamp",
             Type::Interval => "an interval",
+            Type::Enum(_) => "a label of an enum",
             Type::Unordered => "a value of another type",
         })
     }

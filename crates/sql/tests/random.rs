@@ -10,7 +10,7 @@ use rusqlite::types::Value;
 use certes_base::Status;
 use certes_data::Request;
 use certes_solve::options::Options;
-use certes_sql::{Cell, Database, Datum, Row};
+use certes_sql::{Cell, Database, Datum, Declarations, Form, Row};
 
 /// The column `n` is read with `--none`.
 const COLUMNS: &str = "a integer check (a between -1 and 1), b integer check (b between 0 and 2), s text, n integer";
@@ -236,9 +236,9 @@ fn check(seed: u64) -> Result<Option<u64>, String> {
     println!("seed {seed}, with {} missing: {query}", holes.len());
     let path = folder.path().join("random.db");
     Connection::open(&path).unwrap().execute_batch(&format!("pragma synchronous = off; {script}")).unwrap();
-    let request = Request { data: vec![path], ..Request::default() };
-    let database = Database { request, none: vec!["t.n".to_owned(), "u.n".to_owned()], ..Database::default() };
-    let answer = match database.select(&query, false, Options::default) {
+    let request = Request { data: vec![path], none: vec!["t.n".to_owned(), "u.n".to_owned()], ..Request::default() };
+    let database = Database { request: &request, declarations: &Declarations::default() };
+    let answer = match database.select(&query, Form::Whole, Options::default).map(Option::unwrap) {
         Err(error) if error.message().starts_with("this query has too many") => return Ok(None),
         answer => answer.map_err(|error| failure(error.to_string()))?,
     };

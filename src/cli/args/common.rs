@@ -11,6 +11,7 @@ use certes_server::ReplyOptions;
 use super::choices::GroundingName;
 use super::file_format::FormatOptions;
 use super::quantities::{parse_seconds, parse_size};
+use crate::cli::cluster::Holding;
 use crate::cli::report::Report;
 use crate::cli::watchdog::watch_interrupts;
 
@@ -25,7 +26,7 @@ pub struct CommonArgs {
     /// A structure block to use; repeatable [default: all]
     #[arg(long, value_name = "NAME")]
     structure: Vec<String>,
-    /// A CSV or TSV file with a header, a folder of them, a SQLite file or a PostgreSQL URL; repeatable
+    /// A CSV or Parquet file, a folder of them, a SQLite file, a PostgreSQL URL, or - for standard input; repeatable
     #[arg(long, value_name = "PATH")]
     data: Vec<PathBuf>,
     /// One more fact, such as 'P(a)', '~P(a)' or 'F(a) = 2'; repeatable
@@ -102,6 +103,11 @@ impl CommonArgs {
     /// Returns the options of an inference that searches only with `--exact`.
     pub fn propagation_options(&self, spent: Duration) -> Options {
         if self.exact { self.search_options(spent) } else { self.options(spent) }
+    }
+
+    /// Returns how a cluster holds the tables for one question. A search and a prober need all rows.
+    pub fn holding(&self, prints_tables: bool) -> Holding {
+        if prints_tables || self.exact || self.probe { Holding::Gathered } else { Holding::Shares }
     }
 
     pub fn report(&self) -> Report {

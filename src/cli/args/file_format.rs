@@ -22,6 +22,12 @@ pub struct FormatOptions {
     /// The line on which tables have their header [default: the first that is no title]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     header_line: Option<u32>,
+    /// A cell with this text is a missing value, in place of NULL, NA and \N; repeatable
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    null: Vec<String>,
+    /// A NULL in this column means that there is no value, as in plain SQL; '*' for all; repeatable
+    #[arg(long, value_name = "TABLE.COLUMN")]
+    none: Vec<String>,
 }
 
 fn one_of<T>(choices: &[(&'static str, T)]) -> impl TypedValueParser<Value = T>
@@ -36,6 +42,8 @@ impl FormatOptions {
         let loader = self.decimal_mark.into_iter().fold(loader, Loader::decimal_mark);
         let loader = self.dates.into_iter().fold(loader, Loader::dates);
         let loader = self.encoding.iter().fold(loader, Loader::encoding);
+        let loader = self.null.iter().fold(loader, Loader::null);
+        let loader = self.none.iter().fold(loader, Loader::none);
         self.header_line.into_iter().fold(loader, |loader, line| loader.header_line(line as usize))
     }
 }

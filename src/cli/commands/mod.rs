@@ -80,7 +80,10 @@ pub enum Command {
 
 impl Cli {
     fn with_examples() -> clap::Command {
-        let command = Cli::command().mut_subcommand("sql", sql::adapt).mut_subcommand("describe", sql::adapt);
+        let command = Cli::command()
+            .mut_subcommand("sql", sql::adapt)
+            .mut_subcommand("describe", sql::adapt)
+            .mut_subcommand("session", session::adapt);
         examples::add(
             command.mut_subcommand("describe", |describe| describe.mut_arg("files", |files| files.hide(true))),
         )

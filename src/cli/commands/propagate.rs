@@ -24,7 +24,12 @@ pub struct PropagateCommand {
 }
 
 pub fn run(PropagateCommand { common, cluster }: &PropagateCommand, out: &mut Output) -> Result<Exit, Failure> {
-    cluster.run(common.loader(), |loading| common.propagation_options(loading), |loaded| answer(loaded, common, out))
+    cluster.run(
+        common.loader(),
+        common.holding(!common.counts),
+        |loading| common.propagation_options(loading),
+        |loaded| answer(loaded, common, out),
+    )
 }
 
 fn answer(loaded: &Loaded, common: &CommonArgs, out: &mut Output) -> Result<Exit, Failure> {

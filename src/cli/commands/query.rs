@@ -40,7 +40,12 @@ pub struct QueryCommand {
 
 pub fn run(args: &QueryCommand, out: &mut Output) -> Result<Exit, Failure> {
     let loader = args.common.loader().query(&args.query);
-    args.cluster.run(loader, |loading| args.common.propagation_options(loading), |loaded| answer(loaded, args, out))
+    args.cluster.run(
+        loader,
+        args.common.holding(false),
+        |loading| args.common.propagation_options(loading),
+        |loaded| answer(loaded, args, out),
+    )
 }
 
 fn answer(loaded: &Loaded, args: &QueryCommand, out: &mut Output) -> Result<Exit, Failure> {

@@ -6,11 +6,12 @@ use clap::Args;
 
 use certes::Cluster;
 use certes_base::Diagnostic;
+use certes_data::reads_standard_input;
 use certes_server::protocol::LineReader;
 use certes_server::{Context, Journal, SessionHandler, json};
 
-use crate::cli::args::{CommonArgs, JournalArgs};
-use crate::cli::cluster::{ClusterArgs, Loaded};
+use crate::cli::args::{CommonArgs, JournalArgs, SchemaArgs};
+use crate::cli::cluster::{ClusterArgs, Holding, Loaded};
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::input::SpinningStdin;
 use crate::cli::output::Output;
@@ -21,14 +22,33 @@ pub struct SessionCommand {
     #[command(flatten)]
     journal: JournalArgs,
     #[command(flatten)]
+    schema: SchemaArgs,
+    #[command(flatten)]
     pub common: CommonArgs,
     #[command(flatten)]
     cluster: ClusterArgs,
 }
 
-pub fn run(SessionCommand { journal, common, cluster }: &SessionCommand, out: &mut Output) -> Result<Exit, Failure> {
+/// Lets tables stand in for a knowledge base.
+pub fn adapt(command: clap::Command) -> clap::Command {
+    let help = "IDP3 or DIMACS CNF files [default: what `describe` prints for the data]";
+    command.mut_arg("files", |files| files.required(false).required_unless_present("data").help(help))
+}
+
+pub fn run(
+    SessionCommand { journal, schema, common, cluster }: &SessionCommand,
+    out: &mut Output,
+) -> Result<Exit, Failure> {
+    let loader = schema.apply(common.loader())?;
+    if loader.request.data.iter().any(|path| reads_standard_input(path)) {
+        return Err(Diagnostic::error(
+            "a session reads its requests from standard input, so no table can come from there",
+        )
+        .into());
+    }
     cluster.run(
-        common.loader(),
+        loader,
+        Holding::Copies,
         |_| common.options(Duration::ZERO),
         |loaded| answer_requests(loaded, common, journal.open(&loaded.base)?.as_ref(), out),
     )

@@ -5,22 +5,21 @@ use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use itertools::Itertools;
-use serde::ser::{Error, SerializeMap};
-use serde::{Serialize, Serializer};
-use serde_json::value::RawValue;
 
-use certes::Status;
+use certes::select::{Answer, Cell, Datum, Row};
+use certes::{Cluster, Loader, Status};
 use certes_base::{Diagnostic, counted};
-use certes_server::json::Outcome;
-use certes_sql::{Answer, Cell, Database, Datum, PlainAnswer, Row};
+use certes_server::json;
+use certes_sql::{Form, PlainAnswer};
 
-use crate::cli::args::{AnswerFormat, CommonArgs};
+use crate::cli::args::{CommonArgs, SchemaArgs};
+use crate::cli::cluster::{ClusterArgs, Holding};
 use crate::cli::csv::CsvWriter;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
-use crate::cli::terminal;
+use crate::cli::{file, parquet, terminal};
 
 /// Adapts the options that every command on a knowledge base takes: no file is needed, and there is no search.
 pub fn adapt(command: clap::Command) -> clap::Command {
@@ -31,17 +30,20 @@ pub fn adapt(command: clap::Command) -> clap::Command {
     })
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// Aligned, for people to read
+    Table,
+    /// With a header, and a last column that says `certain` or `possible`
+    Csv,
+    /// With further columns for the ends of ranges; it needs --output
+    Parquet,
+}
+
 #[derive(Args)]
 pub struct DatabaseArgs {
-    /// CREATE TABLE statements that give files their types and CHECK constraints; repeatable
-    #[arg(long, value_name = "FILE")]
-    schema: Vec<PathBuf>,
-    /// A constraint on missing values, such as 'flights: dep_delay between -60 and 1500'; repeatable
-    #[arg(long, value_name = "TABLE: CONDITION")]
-    check: Vec<String>,
-    /// A NULL in this column means that there is no value, as in plain SQL; '*' for all; repeatable
-    #[arg(long, value_name = "TABLE.COLUMN")]
-    none: Vec<String>,
+    #[command(flatten)]
+    schema: SchemaArgs,
     #[command(flatten)]
     pub common: CommonArgs,
 }
@@ -51,30 +53,28 @@ pub struct SqlCommand {
     /// A SELECT statement
     #[arg(value_name = "QUERY")]
     query: String,
-    /// How to print the rows
-    #[arg(long, value_enum, default_value = "table", conflicts_with = "json")]
-    format: AnswerFormat,
+    /// How to give the rows [default: table, or what the name of the output says]
+    #[arg(long, value_enum, conflicts_with = "json")]
+    format: Option<Format>,
+    /// Write the rows to this file; with --hosts and a name with {}, each process writes a part, under its number
+    #[arg(long, value_name = "FILE", conflicts_with = "json", required_if_eq("format", "parquet"))]
+    output: Option<PathBuf>,
     /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
     #[arg(long)]
     keep_formulas: bool,
     #[command(flatten)]
     pub database: DatabaseArgs,
+    #[command(flatten)]
+    cluster: ClusterArgs,
 }
 
 impl DatabaseArgs {
-    fn database(&self) -> Result<Database, Failure> {
-        let request = self.common.loader().request;
-        if self.common.exact || self.common.counts || !request.literals.is_empty() {
+    fn loader(&self) -> Result<Loader, Failure> {
+        let loader = self.schema.apply(self.common.loader())?;
+        if self.common.exact || self.common.counts || !loader.request.literals.is_empty() {
             return Err(Diagnostic::error("SQL takes none of `--exact`, `--counts` and `--assert`").into());
         }
-        let read = |path: &PathBuf| {
-            let name = path.display().to_string();
-            let text = std::fs::read_to_string(path)
-                .map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {error}")))?;
-            Ok((name, text.trim_start_matches('\u{feff}').to_owned()))
-        };
-        let schemas = self.schema.iter().map(read).collect::<Result<_, Diagnostic>>()?;
-        Ok(Database { request, schemas, checks: self.check.clone(), none: self.none.clone() })
+        Ok(loader)
     }
 }
 
@@ -85,31 +85,69 @@ pub fn describe(args: &DatabaseArgs, out: &mut Output) -> Result<Exit, Failure> 
             .into());
     }
     let clock = Instant::now();
-    let text = args.database()?.describe()?;
+    let text = args.loader()?.describe()?;
     args.common.report().write_text(out, "text", &text, &[("load", clock.elapsed())])
 }
 
+impl SqlCommand {
+    fn format(&self) -> Format {
+        let extension = self.output.as_ref().and_then(|path| path.extension()?.to_str());
+        self.format.or(extension.and_then(|name| Format::from_str(name, true).ok())).unwrap_or(Format::Table)
+    }
+
+    fn write_rows(&self, answer: &Answer, out: &mut (impl Write + Send)) -> io::Result<()> {
+        match self.format() {
+            Format::Table => write_table(answer, out),
+            Format::Csv => write_csv(answer, CsvWriter::new(out, self.keep_formulas)),
+            Format::Parquet => parquet::write(answer, out),
+        }
+    }
+}
+
 pub fn run(args: &SqlCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (common, clock) = (&args.database.common, Instant::now());
-    let is_for_people = !common.json && matches!(args.format, AnswerFormat::Table);
-    let answer = args.database.database()?.select(&args.query, is_for_people, || common.options(clock.elapsed()))?;
+    let (common, clock, loader) = (&args.database.common, Instant::now(), args.database.loader()?);
+    let pattern = args.output.as_ref().and_then(|path| path.to_str()).filter(|path| path.contains("{}"));
+    let part =
+        pattern.zip(args.cluster.process()).map(|(pattern, process)| pattern.replace("{}", &process.to_string()));
+    let form = match args.format() {
+        _ if part.is_some() => Form::InParts,
+        Format::Table if !common.json => Form::Compared,
+        _ => Form::Whole,
+    };
+    let path = part.map(PathBuf::from).or(args.output.clone());
+    path.iter().try_for_each(|path| file::check_is_no_input(path, &loader))?;
+    let cluster = args.cluster.join()?;
+    let loader = cluster
+        .iter()
+        .fold(loader, |loader, cluster| cluster.divide(loader, common.holding(false) == Holding::Gathered));
+    let options = || cluster.iter().fold(common.options(clock.elapsed()), |options, cluster| cluster.options(options));
     // The process is about to end, which frees a large answer much faster.
-    let answer = ManuallyDrop::new(answer);
+    let answer = ManuallyDrop::new(loader.database().select(&args.query, form, options)?);
+    if let Some((path, answer)) = path.zip(answer.as_ref().filter(|answer| answer.status == Status::Ok)) {
+        file::replace(&path, |out| args.write_rows(answer, out))?;
+        // The run has succeeded only once every part is written.
+        loader
+            .request
+            .division
+            .iter()
+            .filter(|_| form == Form::InParts)
+            .try_for_each(|division| division.peers.barrier())?;
+    }
+    cluster.map_or(Ok(()), Cluster::finish)?;
+    let Some(answer) = answer.as_ref().filter(|_| args.cluster.process().is_none_or(|process| process == 0)) else {
+        return Ok(Exit::Ok);
+    };
     answer.warnings.iter().for_each(terminal::print_warning);
     let write_text = |out: &mut Output| {
-        match (&answer.status, args.format) {
-            (Status::Ok, AnswerFormat::Table) => write_table(&answer, out)?,
-            (Status::Ok, AnswerFormat::Csv) => write_csv(&answer, CsvWriter::new(&mut *out, args.keep_formulas))?,
-            (Status::Inconsistent(cause), _) => terminal::print(format_args!("inconsistent: {cause}")),
+        match &answer.status {
+            Status::Ok if args.output.is_some() => {}
+            Status::Ok => args.write_rows(answer, out)?,
+            Status::Inconsistent(cause) => terminal::print(format_args!("inconsistent: {cause}")),
             _ => terminal::print("unknown: time ran out"),
         }
         out.flush()
     };
-    let json = || {
-        let rows = (answer.status == Status::Ok).then(|| Vec::from_iter(answer.rows.iter().map(Json)));
-        Outcome::of(&answer.status).with(AnswerJson { columns: &answer.columns, rows })
-    };
-    common.report().write(out, write_text, json, || answer.statistics.clone())?;
+    common.report().write(out, write_text, || json::selection(answer), || answer.statistics.clone())?;
     Ok(Exit::of(&answer.status))
 }
 
@@ -180,54 +218,4 @@ fn write_csv(answer: &Answer, mut csv: CsvWriter<impl Write>) -> io::Result<()> 
     }
     csv.finish();
     Ok(())
-}
-
-#[derive(Serialize)]
-struct AnswerJson<'a> {
-    columns: &'a [String],
-    #[serde(skip_serializing_if = "Option::is_none")]
-    rows: Option<Vec<Json<&'a Row>>>,
-}
-
-struct Json<T>(T);
-
-impl Serialize for Json<&Row> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut fields = serializer.serialize_map(None)?;
-        fields.serialize_entry("cells", &Vec::from_iter(self.0.cells.iter().map(Json)))?;
-        fields.serialize_entry("least", &self.0.least)?;
-        fields.serialize_entry("most", &self.0.most)?;
-        fields.end()
-    }
-}
-
-impl Serialize for Json<&Cell> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (from, to, may_be_null) = match self.0 {
-            Cell::Null => return serializer.serialize_none(),
-            Cell::Value(value) => return Json(value).serialize(serializer),
-            Cell::Range { from, to, may_be_null } => (from, to, may_be_null),
-        };
-        let mut fields = serializer.serialize_map(None)?;
-        from.iter().try_for_each(|end| fields.serialize_entry("from", &Json(end)))?;
-        to.iter().try_for_each(|end| fields.serialize_entry("to", &Json(end)))?;
-        if *may_be_null {
-            fields.serialize_entry("null", &true)?;
-        }
-        fields.end()
-    }
-}
-
-impl Serialize for Json<&Datum> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.0 {
-            Datum::Text(text) => serializer.serialize_str(text),
-            Datum::Boolean(holds) => serializer.serialize_bool(*holds),
-            Datum::Number(n) => match (n.as_integer(), n.decimal()) {
-                (Some(integer), _) => serializer.serialize_i128(integer),
-                (_, Some(digits)) => RawValue::from_string(digits).map_err(S::Error::custom)?.serialize(serializer),
-                _ => serializer.collect_map([("over", [n.numerator(), n.denominator()])]),
-            },
-        }
-    }
 }

@@ -37,6 +37,8 @@ impl Display for Answer {
                         let element = self.pool.get(value);
                         cells.is_numeric[column] &= !matches!(element, Element::Text(_) | Element::Compound(..));
                         match element {
+                            Element::Text(certes_base::value::UNKNOWN_TEXT) => cells.push(column, "?")?,
+                            Element::Text("?") => cells.push(column, self.pool.display(value))?,
                             Element::Text(text) if is_legible(text) => cells.push(column, text)?,
                             _ => cells.push(column, self.pool.display(value))?,
                         }

@@ -74,6 +74,9 @@ impl Session {
         for watch in self.watches.iter() {
             session.add_watch(&watch.name, &watch.text, task).ok().filter(|answer| *answer.status() == Status::Ok)?;
         }
+        for (name, watch) in &self.selections {
+            session.watch_select(name, &watch.text).ok().filter(|answer| answer.status == Status::Ok)?;
+        }
         Some(session)
     }
 }

@@ -13,6 +13,7 @@ use certes_data::state::net::{Literals, NetChange, agree_beyond_literals};
 use certes_data::state::origin::Origin;
 use certes_data::{Strictness, TableEdit, Tables, Target, warnings_with_data};
 use certes_lang::logic::Theory;
+use certes_sql::Layout;
 
 use crate::knowledge_base::{KnowledgeBase, Loaded, Reusable};
 use crate::update::Update;
@@ -27,6 +28,7 @@ pub struct SessionInput {
     pub(super) loaded: Arc<Loaded>,
     pub(super) facts: Facts,
     tables: Tables,
+    layout: Arc<Layout>,
 }
 
 impl SessionInput {
@@ -40,7 +42,13 @@ impl SessionInput {
             loaded: base.loaded.clone().unwrap_or_else(|| Arc::new(loaded())),
             facts: Facts::new(input.clone()),
             tables: tables.clone(),
+            layout: base.layout.clone(),
         }
+    }
+
+    /// Returns the tables as SQL sees them.
+    pub(super) fn for_sql(&self) -> certes_sql::Tables<'_> {
+        certes_sql::Tables { layout: &self.layout, input: self.current(), origin: &self.origin }
     }
 
     pub(super) fn current(&self) -> &Input {
@@ -91,6 +99,7 @@ impl SessionInput {
         SessionInput {
             origin: self.origin.clone(),
             goal: self.goal.clone(),
+            layout: self.layout.clone(),
             facts: Facts::new(input.clone()),
             tables: tables.clone(),
             loaded: Arc::new(Loaded { input, tables: tables.clone(), pool_size: *pool_size }),
@@ -119,6 +128,7 @@ impl SessionInput {
         KnowledgeBase {
             input: self.current().clone(),
             goal: self.goal.clone(),
+            layout: self.layout.clone(),
             origin: self.origin.clone(),
             tables: self.tables.clone(),
             #[cfg(feature = "sql")]

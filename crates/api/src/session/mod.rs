@@ -6,9 +6,11 @@
 mod garbage;
 mod input;
 mod rounds;
+mod select;
 mod standby;
 mod watch;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Instant;
@@ -48,6 +50,8 @@ pub struct Session {
     input: SessionInput,
     options: Options,
     watches: WatchList,
+    /// The `SELECT` statements that are watched, by name.
+    selections: BTreeMap<String, certes_sql::Watch>,
     /// This is `None` when the next update has to start a propagator.
     running: Option<Running>,
     standby: Standby,
@@ -97,6 +101,7 @@ impl Session {
             input,
             options: options.clone(),
             watches: WatchList::default(),
+            selections: BTreeMap::new(),
             running: None,
             standby: Standby::default(),
             backbone: options.is_exact.then(Backbone::incremental),
@@ -149,8 +154,10 @@ impl Session {
             return Ok(unchanged);
         }
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
+        let is_reshaped = self.input.facts.is_reshaped();
         let result = self.follow(&edits, &task);
-        if let Ok(Some(changes)) = result {
+        if let Ok(Some(mut changes)) = result {
+            self.follow_selections(&edits, is_reshaped, &mut changes);
             self.collect_garbage(&task);
             return Ok(changes);
         }
@@ -243,7 +250,8 @@ impl Session {
         if self.remove_watch(name) {
             return Ok(());
         }
-        let advice = suggest(name, self.watches.iter().map(|watch| watch.name.as_str()), "`watch` begins one");
+        let names = self.watches.iter().map(|watch| &watch.name).chain(self.selections.keys());
+        let advice = suggest(name, names.map(String::as_str), "`watch` begins one");
         Err(Diagnostic::error(format!("there is no watch `{name}`")).note(advice).into())
     }
 
@@ -252,7 +260,7 @@ impl Session {
         let id = self.watches.remove(name);
         id.zip(self.running.as_mut()).into_iter().for_each(|(id, running)| running.watches.remove(id));
         self.backbone.iter_mut().filter(|_| id.is_some()).for_each(Backbone::clear);
-        id.is_some()
+        id.is_some() | self.selections.remove(name).is_some()
     }
 
     fn add_watch(&mut self, name: &str, text: &str, task: &Task) -> Result<Answer, Error> {

@@ -18,6 +18,7 @@ mod ranges;
 mod rewrites;
 mod seeds;
 mod sessions;
+mod twins;
 mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -56,7 +56,7 @@ fn selected(connection: &Connection, statement: &str) -> rusqlite::Result<Rows> 
     rows.map_ok(|row| row.into_iter().multi_cartesian_product()).flatten_ok().collect()
 }
 
-fn completions(base: &KnowledgeBase) -> Vec<Problem> {
+pub fn completions(base: &KnowledgeBase) -> Vec<Problem> {
     let problem = base.input.to_problem();
     models(&problem).into_iter().map(|structure| Problem { structure, ..problem.clone() }).collect()
 }

@@ -16,7 +16,6 @@ pub enum Operator {
     Power,
     /// Rounds the first operand to as many decimal places as the second says, which is a constant.
     Round(Rounding),
-    /// Only the translation of SQL makes these, and only on known operands.
     Function(Function),
 }
 
@@ -94,10 +93,15 @@ impl Operator {
             (Operator::Subtract, Some(a), Some(b)) => Ok(Some(pool.integer(a - b))),
             (Operator::Multiply, Some(a), Some(b)) => Ok(Some(pool.integer(a * b))),
             (Operator::Function(function), ..) => Ok(function.apply(pool, a, b)),
+            _ if let Some(result) = a.as_decimal().zip(b.as_decimal()).and_then(|(a, b)| a.apply(self, b)) => {
+                Ok(Some(pool.decimal(result)))
+            }
             _ => match (pool.get(a), pool.get(b)) {
-                (Element::Number(a), Element::Number(b)) => {
-                    Ok(self.on_numbers(a, b).transpose()?.map(|n| pool.number(n)))
+                (Element::Number(a), Element::Number(b)) => Ok(match self.on_numbers(a, b) {
+                    Some(Err(_)) if pool.rounds || a.is_double() || b.is_double() => Some(self.on_doubles(a, b)?),
+                    result => result.transpose()?,
                 }
+                .map(|n| pool.number(n))),
                 _ => Ok(self.on_infinity(pool, a, b)),
             },
         }
@@ -114,6 +118,24 @@ impl Operator {
             Operator::Round(rounding) => b.as_integer().map(|places| rounding.apply(a, places)),
             Operator::Function(_) => None,
         }
+    }
+
+    #[cold]
+    fn on_doubles(self, a: Number, b: Number) -> Result<Number, Overflow> {
+        let (x, y) = (a.to_f64(), b.to_f64());
+        let result = match self {
+            Operator::Add => x + y,
+            Operator::Subtract => x - y,
+            Operator::Multiply => x * y,
+            Operator::Divide => x / y,
+            Operator::Power => x.powf(y),
+            Operator::Round(rounding) => {
+                let steps = x * 10f64.powf(y);
+                [steps.floor(), steps.ceil(), steps.round()][rounding as usize] / 10f64.powf(y)
+            }
+            Operator::Remainder | Operator::Function(_) => f64::NAN,
+        };
+        Number::of_double(result).ok_or(Overflow)
     }
 
     /// The minimum and maximum of the empty set absorb finite numbers, wherever the sign of the result is clear.
@@ -146,6 +168,16 @@ impl Comparison {
             Comparison::Equal => "=",
             Comparison::Less => "<",
             Comparison::AtMost => "=<",
+        }
+    }
+
+    /// Returns whether it holds for two values in this order.
+    #[inline]
+    pub fn accepts(self, order: Ordering) -> bool {
+        match self {
+            Comparison::Equal => order.is_eq(),
+            Comparison::Less => order.is_lt(),
+            Comparison::AtMost => order.is_le(),
         }
     }
 

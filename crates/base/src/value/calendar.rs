@@ -55,6 +55,54 @@ pub fn seconds(text: &str) -> Option<Number> {
     time.plus((midnight - offset(zone.trim_start())?).into()).ok()
 }
 
+/// The length of a unit of time.
+#[derive(Clone, Copy)]
+pub enum Unit {
+    Months(i64),
+    Seconds(i64),
+}
+
+pub fn unit(name: &str) -> Option<Unit> {
+    Some(match name.to_lowercase().trim_end_matches([',']).trim_end_matches('s') {
+        "year" => Unit::Months(12),
+        "quarter" => Unit::Months(3),
+        "month" | "mon" => Unit::Months(1),
+        "week" => Unit::Seconds(7 * SECONDS_PER_DAY),
+        "day" => Unit::Seconds(SECONDS_PER_DAY),
+        "hour" => Unit::Seconds(3600),
+        "minute" | "min" => Unit::Seconds(60),
+        "second" | "sec" => Unit::Seconds(1),
+        _ => return None,
+    })
+}
+
+/// Reads an interval such as `1 year 2 days -03:00`, as months and seconds.
+pub fn interval(text: &str) -> Option<(i64, Number)> {
+    let (mut months, mut seconds) = (0_i64, Number::ZERO);
+    let mut words = text.split_whitespace().peekable();
+    words.peek()?;
+    while let Some(word) = words.next() {
+        if let Some(time) = clock(word.strip_prefix(['-', '+']).unwrap_or(word)) {
+            seconds = seconds.plus(if word.starts_with('-') { time.negated() } else { time }).ok()?;
+            continue;
+        }
+        let count = Number::parse(word)?.ok()?;
+        match unit(words.next()?)? {
+            Unit::Months(n) => {
+                months = months.checked_add(count.times(n.into()).ok()?.as_integer()?.try_into().ok()?)?
+            }
+            Unit::Seconds(n) => seconds = seconds.plus(count.times(n.into()).ok()?).ok()?,
+        }
+    }
+    Some((months, seconds))
+}
+
+/// Reads an interval as seconds. A month has 30 days, as it has where PostgreSQL and DuckDB compare intervals.
+pub fn duration(text: &str) -> Option<Number> {
+    let (months, seconds) = interval(text)?;
+    seconds.plus(months.checked_mul(30 * SECONDS_PER_DAY)?.into()).ok()
+}
+
 pub fn date_text(days: i64) -> Option<String> {
     date(days).map(|date| date.to_string())
 }
@@ -65,6 +113,17 @@ pub fn clock_text(seconds: Number) -> Option<String> {
     let micros = seconds.times(1_000_000.into()).ok()?.floor() % 1_000_000;
     let fraction = if micros == 0 { String::new() } else { format!(".{micros:06}") };
     Some(format!("{:02}:{:02}:{:02}{}", whole / 3600, whole / 60 % 60, whole % 60, fraction.trim_end_matches('0')))
+}
+
+/// Writes a length of time as PostgreSQL does.
+pub fn duration_text(seconds: Number) -> Option<String> {
+    let (sign, size) = if seconds < Number::ZERO { ("-", seconds.negated()) } else { ("", seconds) };
+    let days = i64::try_from(size.floor()).ok()? / SECONDS_PER_DAY;
+    let clock = clock_text(size.minus((days * SECONDS_PER_DAY).into()).ok()?)?;
+    Some(match days {
+        0 => format!("{sign}{clock}"),
+        _ => format!("{sign}{days} day{} {sign}{clock}", if days == 1 { "" } else { "s" }),
+    })
 }
 
 pub fn timestamp_text(seconds: Number) -> Option<String> {

@@ -1,7 +1,9 @@
 //! The built-in functions on texts and dates.
 //!
 //! Each takes two operands, and one that needs only the first ignores the second. It is undefined on operands of
-//! another kind. None has bounds, so it tells something only once its operands are known.
+//! another kind. A date is its ISO text or its days since 1970, and a timestamp its ISO text or its seconds.
+//!
+//! None has bounds, so it tells something only once its operands are known.
 
 use serde::{Deserialize, Serialize};
 
@@ -42,9 +44,53 @@ pub enum Function {
     Month,
     Day,
     AddMonths,
+    Hour,
+    Minute,
+    /// Reads a text as the seconds that it lasts.
+    ReadDuration,
+    /// The position, from zero, of a text among labels that zero bytes separate.
+    Rank,
+    /// The label at a position.
+    Label,
 }
 
 impl Function {
+    /// The functions of the logic, each with the number of its arguments.
+    pub const OF_LOGIC: [(Function, usize); 24] = {
+        use Function::*;
+        [
+            (Concat, 2),
+            (Like, 2),
+            (Lower, 1),
+            (Upper, 1),
+            (Length, 1),
+            (Take, 2),
+            (Skip, 2),
+            (Position, 2),
+            (TrimStart, 2),
+            (TrimEnd, 2),
+            (Replace, 3),
+            (NumberText, 1),
+            (DateText, 1),
+            (TimestampText, 1),
+            (ReadNumber, 1),
+            (ReadDate, 1),
+            (ReadTimestamp, 1),
+            (ReadDuration, 1),
+            (Year, 1),
+            (Month, 1),
+            (Day, 1),
+            (Hour, 1),
+            (Minute, 1),
+            (AddMonths, 2),
+        ]
+    };
+
+    /// Returns whether the logic has a way to write it.
+    pub fn is_of_logic(self) -> bool {
+        self == Function::Pair || Function::OF_LOGIC.iter().any(|known| known.0 == self)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Function::Concat => "concat",
@@ -52,24 +98,41 @@ impl Function {
             Function::Lower => "lower",
             Function::Upper => "upper",
             Function::Length => "length",
-            Function::Take => "take",
+            Function::Take => "left",
             Function::Skip => "skip",
             Function::Position => "position",
-            Function::TrimStart => "trim_start",
-            Function::TrimEnd => "trim_end",
+            Function::TrimStart => "ltrim",
+            Function::TrimEnd => "rtrim",
             Function::Pair => "pair",
             Function::Replace => "replace",
-            Function::NumberText => "number_text",
-            Function::DateText => "date_text",
-            Function::TimestampText => "timestamp_text",
-            Function::ReadNumber => "read_number",
-            Function::ReadTruth => "read_truth",
-            Function::ReadDate => "read_date",
-            Function::ReadTimestamp => "read_timestamp",
+            Function::NumberText => "text",
+            Function::DateText => "date",
+            Function::TimestampText => "timestamp",
+            Function::ReadNumber => "number",
+            Function::ReadTruth => "truth",
+            Function::ReadDate => "days",
+            Function::ReadTimestamp => "seconds",
+            Function::ReadDuration => "duration",
             Function::Year => "year",
             Function::Month => "month",
             Function::Day => "day",
+            Function::Hour => "hour",
+            Function::Minute => "minute",
             Function::AddMonths => "add_months",
+            Function::Rank => "rank",
+            Function::Label => "label",
+        }
+    }
+
+    /// Returns whether its results are integers, or `None` if they are no numbers.
+    pub fn is_integral(self) -> Option<bool> {
+        use Function::*;
+        match self {
+            Like | Length | Position | ReadTruth | ReadDate | Year | Month | Day | Hour | Minute | AddMonths | Rank => {
+                Some(true)
+            }
+            ReadNumber | ReadTimestamp | ReadDuration => Some(false),
+            _ => None,
         }
     }
 
@@ -81,7 +144,12 @@ impl Function {
             let (whole, count) = (text(a)?, usize::try_from(pool.as_integer(b)?).unwrap_or(0));
             Some(whole.split_at(whole.char_indices().nth(count).map_or(whole.len(), |(at, _)| at)))
         };
-        let part = |position: usize| Some(pool.integer(calendar::parts(pool.as_integer(a)?)?[position]));
+        let days = || text(a).map_or_else(|| pool.as_integer(a), |date| calendar::days(date.get(..10)?));
+        let part = |position: usize| Some(pool.integer(calendar::parts(days()?)?[position]));
+        let clock = |unit: i128, units: i128| {
+            let seconds = text(a).map_or_else(|| pool.as_number(a), calendar::seconds)?;
+            Some(pool.integer(seconds.floor().div_euclid(unit).rem_euclid(units) as i64))
+        };
         Some(match self {
             Function::Concat => pool.text(&[text(a)?, text(b)?].concat()),
             Function::Like => pool.integer(fits(text(a)?, text(b)?).into()),
@@ -120,7 +188,12 @@ impl Function {
             Function::Year => part(0)?,
             Function::Month => part(1)?,
             Function::Day => part(2)?,
-            Function::AddMonths => pool.integer(calendar::add_months(pool.as_integer(a)?, pool.as_integer(b)?)?),
+            Function::AddMonths => pool.integer(calendar::add_months(days()?, pool.as_integer(b)?)?),
+            Function::Hour => clock(3600, 24)?,
+            Function::Minute => clock(60, 60)?,
+            Function::ReadDuration => pool.number(calendar::duration(text(a)?)?),
+            Function::Rank => pool.integer(text(b)?.split('\0').position(|label| Some(label) == text(a))? as i64),
+            Function::Label => pool.text(text(b)?.split('\0').nth(pool.as_integer(a)?.try_into().ok()?)?),
         })
     }
 }

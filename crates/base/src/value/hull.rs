@@ -45,8 +45,7 @@ pub fn enclosure(pool: &Pool, operator: Operator, a: Value, b: Value) -> Option<
     if let Ok(result) = operator.apply(pool, a, b) {
         return result.map(|result| [result; 2]);
     }
-    let [x, y] =
-        [a, b].map(|value| pool.as_number(value).map_or(0.0, |n| n.numerator() as f64 / n.denominator() as f64));
+    let [x, y] = [a, b].map(|value| pool.as_number(value).map_or(0.0, Number::to_f64));
     let is_odd = pool.as_number(b).and_then(Number::as_integer).is_some_and(|n| n % 2 != 0);
     // The estimate has 53 good bits, or at worst the right side of 1 for a power.
     let estimate = match operator {

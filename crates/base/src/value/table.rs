@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use super::{Element, Pool, Value, radix};
+use super::{Element, Pool, Run, Summary, Value, radix};
 
 /// Threads share the work on a large table by parts of this many rows.
 const PART: usize = 1 << 13;
@@ -15,16 +15,28 @@ pub struct Table {
     arity: usize,
     len: usize,
     values: Vec<Value>,
+    part: Option<Box<Part>>,
+}
+
+/// Says that a table has only one process's share of a relation's rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Part {
+    /// The relation has this number in all processes.
+    pub id: usize,
+    /// If its first column numbers the rows of a table, the numbers that this process has.
+    pub span: Option<Run>,
+    /// It is about all rows.
+    pub summary: Summary,
 }
 
 impl Table {
     pub fn new(arity: usize) -> Table {
-        Table { arity, len: 0, values: Vec::new() }
+        Table { arity, len: 0, values: Vec::new(), part: None }
     }
 
     /// Returns an empty table with room for this many rows.
     pub fn with_capacity(arity: usize, rows: usize) -> Table {
-        Table { arity, len: 0, values: Vec::with_capacity(arity * rows) }
+        Table { arity, len: 0, values: Vec::with_capacity(arity * rows), part: None }
     }
 
     /// Transposes columns, each of which holds `len` values.
@@ -42,7 +54,28 @@ impl Table {
             true => values.par_chunks_mut(arity * PART).enumerate().for_each(fill),
             false => values.chunks_mut((arity * PART).max(1)).enumerate().for_each(fill),
         }
-        Table { arity, len, values }
+        Table { arity, len, values, part: None }
+    }
+
+    pub fn part(&self) -> Option<&Part> {
+        self.part.as_deref()
+    }
+
+    pub fn as_part(self, part: Part) -> Table {
+        Table { part: Some(Box::new(part)), ..self }
+    }
+
+    /// Returns the number of rows, with those that other processes hold.
+    pub fn whole_len(&self) -> usize {
+        self.part().map_or(self.len, |part| part.summary.rows)
+    }
+
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    pub fn values_mut(&mut self) -> &mut [Value] {
+        &mut self.values
     }
 
     pub fn arity(&self) -> usize {
@@ -126,7 +159,7 @@ impl Table {
         Some(ordered)
     }
 
-    fn sort_by_bits(&mut self) {
+    pub fn sort_by_bits(&mut self) {
         match self.arity {
             1 => self.sort_inline::<1>(),
             2 => self.sort_inline::<2>(),
@@ -172,7 +205,7 @@ fn in_order(pool: &Pool, values: impl Iterator<Item = Value>) -> Vec<Value> {
         Element::Text(text) => {
             Some(1 << 127 | u128::from_be_bytes(std::array::from_fn(|i| *text.as_bytes().get(i).unwrap_or(&0))) >> 1)
         }
-        Element::Number(n) => i64::try_from(n.numerator())
+        Element::Number(n) if !n.is_double() => i64::try_from(n.numerator())
             .ok()
             .map(|above| ((i128::from(above) << 32).div_euclid(n.denominator()) + (1 << 100)) as u128),
         _ => None,

@@ -121,7 +121,13 @@ impl Raiser<'_> {
             }
             Builtin::Interval => args.remove(self.end as usize),
             Builtin::Moderate => args.remove(0),
-            Builtin::Bucket | Builtin::Scale | Builtin::Cell | Builtin::Hull(..) | Builtin::Narrowed { .. } => {
+            Builtin::Bucket
+            | Builtin::Scale
+            | Builtin::Cell
+            | Builtin::Column(_)
+            | Builtin::Logic(_)
+            | Builtin::Hull(..)
+            | Builtin::Narrowed { .. } => {
                 unreachable!("only the rules for the dataflow have buckets, cells and hulls")
             }
         }

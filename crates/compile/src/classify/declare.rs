@@ -56,6 +56,7 @@ pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
             let relation =
                 input_relations.add(lower, input_source, predicate.name.clone(), predicate.columns(), rows.clone());
             lower.program.relations[relation.index()].functional = predicates[id].function.is_some();
+            lower.program.columns.extend(context.shape.columns.get(&symbol).map(|&column| (relation, column)));
             predicates.make_given(symbol, relation);
         }
     }

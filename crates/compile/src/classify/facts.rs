@@ -39,6 +39,7 @@ pub fn read_facts(
         if is_view
             || context.tabulated.dependencies.contains_key(&symbol)
             || matches!(predicates[id].subject, Subject::Missing(_))
+            || matches!(predicates[id].state, State::Free(_))
         {
             continue;
         }

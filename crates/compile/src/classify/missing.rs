@@ -6,6 +6,7 @@ use hashbrown::{HashMap, HashSet};
 
 use certes_base::Diagnostic;
 use certes_base::value::{Table, Value};
+use certes_lang::logic::Interpretation;
 use certes_rules::cond::Cond;
 use certes_rules::{Extent, Kind, Reducer, RelationId, SortId, Var};
 
@@ -46,7 +47,31 @@ pub fn classify_missing_values(
             predicates[id].state = State::Free([is_other, Cond::or([given, is_sole])]);
         }
     }
+    if context.mode == Mode::Once && !context.reports_symbols {
+        free_unconstrained(context, predicates, &constrained);
+    }
     Ok(facts)
+}
+
+/// Frees each symbol of the compiler's or of a front end's making about which nothing is said at all.
+fn free_unconstrained(context: &Context<'_>, predicates: &mut Predicates, mentioned: &HashSet<PredicateId>) {
+    let problem = context.problem;
+    let defined = HashSet::<_>::from_iter(problem.theory.rules().map(|rule| rule.head));
+    for &symbol in problem.vocabulary.in_use.iter().filter(|symbol| !defined.contains(*symbol)) {
+        let (declared, id) = (&problem.vocabulary[symbol], predicates.of(symbol));
+        let has_choice = declared
+            .output
+            .is_none_or(|output| !output.partial && problem.extents().size(output.ty).is_none_or(|size| size > 1));
+        if declared.span.is_none()
+            && has_choice
+            && !mentioned.contains(&id)
+            && matches!(predicates[id].state, State::Unclassified)
+            && problem.structure.symbols[symbol.index()] == Interpretation::unknown(declared.width())
+        {
+            predicates[id].state = State::Free([Cond::FALSE; 2]);
+            predicates[id].function.iter_mut().for_each(|own| own.enumerable = !context.shape.is_large(own.range));
+        }
+    }
 }
 
 /// Gives each mentioned predicate that has gaps a second predicate, for the rows that the theory derives. Returns the

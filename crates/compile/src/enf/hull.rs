@@ -44,7 +44,8 @@ impl Normaliser<'_> {
         // These are too many to try beside another unknown of their size.
         let are_many = || self.context.shape.tuples(ranges).saturating_pow(2) > self.context.tuning.case_combinations;
         fits && self.recursive.is_empty()
-            && !matches!(self.context.mode, Mode::Definition { .. } | Mode::Export | Mode::Sql)
+            && !matches!(self.context.mode, Mode::Definition { .. } | Mode::Export)
+            && (self.context.mode != Mode::Sql || term.is_average())
             && (term.contains(&is_wide) || are_many())
             && !term.contains(&may_be_infinite)
             && args[1].subterms().into_iter().all(is_finite)

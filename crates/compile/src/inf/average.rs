@@ -14,6 +14,11 @@ use super::interval::Lets;
 use super::tighten::Tightening;
 use crate::enf::{Members, Quantity};
 use crate::limit::Limit;
+use crate::mode::Mode;
+
+/// Members that may be in any group double the cases of each running sum. With more parts than this, the end of such an
+/// average is the furthest of the certain members' average and the undecided weights.
+const MOST_SHARED_PARTS: usize = 2;
 
 impl Unfolder<'_> {
     /// Returns a value that an average does not pass in a direction.
@@ -34,6 +39,8 @@ impl Unfolder<'_> {
             }
         }
         let [threshold, quotient] = ["from", "average"].map(|name| algebra.var(name, None));
+        let of_certain =
+            Tuples { vars: vec![quotient], cond: self.is_average(quotient, &[&certain]), weight: quotient.into() };
         let is_taken = |weight: &Expr| {
             Limit { direction, value: threshold.into(), strict: true }.is_passed(algebra, weight.clone())
         };
@@ -43,9 +50,18 @@ impl Unfolder<'_> {
         let has_weight =
             |part: &Tuples| algebra.exists(&part.vars, part.cond.with(algebra.equal(threshold, part.weight.clone())));
         let thresholds = Cond::or(undecided.iter().map(has_weight));
-        let thresholds = self.lower.view(&thresholds.free(), &thresholds).1;
+        // A member whose group is missing has a weight for any group, so only the context confines that.
+        let (cost, view) = self.lower.view(&thresholds.free(), &thresholds);
+        // SQLite writes out each table wherever it is read, and running sums are read too often for it.
+        let is_for_sql = self.context.mode == Mode::Sql;
+        if is_for_sql || !cost.is_affordable() && certain.len() + undecided.len() > MOST_SHARED_PARTS {
+            let parts = [vec![of_certain], undecided].concat();
+            let furthest = Reduction { reducer: Reducer::Extreme(direction), parts, slack: None, partial: false };
+            return self.reduction(furthest, direction.infinity(), lets);
+        }
+        let thresholds = if cost.is_affordable() { view } else { thresholds };
         let parts = vec![
-            Tuples { vars: vec![quotient], cond: self.is_average(quotient, &[&certain]), weight: quotient.into() },
+            of_certain,
             Tuples {
                 vars: vec![threshold, quotient],
                 cond: thresholds.with(self.is_average(quotient, &[&certain, &taken])),

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use certes_base::value::Comparison;
-use certes_rules::cond::{Cond, Let, Source, substituted};
-use certes_rules::{Atom, Expr, Literal, Test, Var};
+use certes_rules::cond::{Cond, Let, Source, substituted, take_row_tests};
+use certes_rules::{Atom, Expr, Kind, Literal, Test, Var};
 
 use super::cost::Cost;
 use super::order::forced_equations;
@@ -23,7 +23,8 @@ impl Lowering {
         if !self.effort.step(self.origin) {
             return;
         }
-        let Some((head, literals, mut parts)) = self.flatten(head, cond) else { return };
+        let Some((head, mut literals, mut parts)) = self.flatten(head, cond) else { return };
+        take_row_tests(&self.program, &mut literals, &mut parts);
         if parts.is_empty() {
             if let Some(rewritten) = self.ordered_body(&head, &literals) {
                 return self.expand(head, rewritten, copies, bodies);
@@ -66,6 +67,13 @@ impl Lowering {
                 parts.remove(index);
                 return self.expand(head, rebuilt(parts, name), copies, bodies);
             }
+            // The view for one disjunction comes here too, and has to multiply it out.
+            let names =
+                Vec::from_iter(parts.iter().filter(|_| parts.len() > 1).map(|part| self.name_within(part, &literals)));
+            if names.iter().any(Option::is_some) {
+                let parts = parts.into_iter().zip(names).map(|(part, name)| name.unwrap_or(part)).collect();
+                return self.expand(head, rebuilt(parts, Cond::TRUE), copies, bodies);
+            }
         }
         let disjunction = parts.remove(index);
         if !alone && all_rules > self.program.universe.tuning.few_rules && !parts.is_empty() {
@@ -93,6 +101,21 @@ impl Lowering {
             let (cost, atom) = self.view(&cond.free(), &cond.clone().signed(holds));
             cost.is_cheap().then(|| atom.signed(holds))
         })
+    }
+
+    /// Returns one literal for the two cases of an aggregate of a table's rows, which has a value for each group that
+    /// `context` allows. The rules would otherwise double with each aggregate.
+    fn name_within(&mut self, cond: &Cond, context: &[Literal]) -> Option<Cond> {
+        let Cond::Or(cases) = cond else { return None };
+        let found =
+            cases.iter().find_map(|case| if let Cond::Literal(literal) = case { literal.source() } else { None })?;
+        let is_aggregate = matches!(self.program[found.relation].kind, Kind::Aggregate { .. });
+        let (vars, keys) = (Expr::vars_of(&found.args), found.args.len().checked_sub(1)?);
+        let is_plain = vars.len() == keys + 1 && cond.free().iter().all(|var| vars.contains(var));
+        (is_aggregate && is_plain && !self.program.columns.is_empty() && !self.is_moving(cond)).then_some(())?;
+        let groups = self.allowed_by(&vars[..keys], context, false).filter(|groups| groups.free().len() == keys)?;
+        let (cost, total) = self.view(&vars, &groups.with(cond.clone()));
+        cost.is_affordable().then_some(total)
     }
 
     /// Returns the head, the literals and the other parts of a conjunction, or `None` if it cannot hold.

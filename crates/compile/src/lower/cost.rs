@@ -93,6 +93,7 @@ impl<'a> Estimate<'a> {
                         (UNBOUNDED_WINDOW, var)
                     }
                     Confinement::BothEnds => (WINDOW, var),
+                    _ if self.program.universe[sort].is_table => (TABLE, var),
                     _ => (WALK, var),
                 })
             });

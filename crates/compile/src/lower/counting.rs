@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use certes_base::value::{Comparison, Direction, Operator, Value};
 use certes_rules::cond::{Cond, Let, Reduction, Source, Tuples};
-use certes_rules::{Builtin, Expr, Literal, Reducer, RelationId, Revision, Var};
+use certes_rules::{Builtin, Expr, Literal, Program, Reducer, RelationId, Revision, Var};
 
 use super::Lowering;
 use super::cost::Cost;
@@ -250,14 +250,19 @@ impl Lowering {
     /// Returns the relation of an aggregate's members. A row has the `params`, the columns that tell one member from
     /// another, and the weight if `weighted`.
     fn members(&mut self, parts: &[Tuples], params: &[Var], weighted: bool, context: &[Literal]) -> RelationId {
-        let identity = |part: &Tuples| part.vars.iter().filter(|&var| part.weight != var.into()).count();
-        let width = parts.iter().map(identity).max().unwrap_or(0);
+        let Program { relations, columns, .. } = &self.program;
+        let identity = |part: &Tuples| {
+            let is_functional = |relation: RelationId| relations[relation.index()].functional;
+            let vars = if columns.is_empty() { part.vars.clone() } else { part.identity(is_functional) };
+            Vec::from_iter(vars.into_iter().map(Expr::from).filter(|var| *var != part.weight))
+        };
+        let width = parts.iter().map(|part| identity(part).len()).max().unwrap_or(0);
         let clauses = parts.iter().zip(0..).map(|(part, number)| {
             // The context may use the same variables for something else.
             let avoided: Vec<_> = part.vars.iter().map(|var| (self.algebra.renewed(*var), var.into())).collect();
             let part = self.algebra.replace_in_tuples(part, &avoided);
             let mut head: Vec<Expr> = params.iter().map(Expr::from).collect();
-            head.extend(part.vars.iter().map(Expr::from).filter(|var| *var != part.weight));
+            head.extend(identity(&part));
             head.resize(params.len() + width, Value::ZERO.into());
             head.extend((parts.len() > 1).then(|| self.algebra.universe.pool.integer(number).into()));
             head.extend(weighted.then_some(part.weight));

@@ -78,7 +78,13 @@ impl Lowering {
     pub fn new(context: &Context<'_>, stop: Stop) -> Lowering {
         let algebra = context.algebra.clone();
         let universe = algebra.universe.clone();
-        let program = Program { universe, relations: Vec::new(), rules: Vec::new(), outputs: Vec::new() };
+        let program = Program {
+            universe,
+            relations: Vec::new(),
+            rules: Vec::new(),
+            outputs: Vec::new(),
+            columns: Default::default(),
+        };
         Lowering {
             algebra,
             program,
@@ -108,6 +114,7 @@ impl Lowering {
                 relations: relations.clone(),
                 rules: Vec::new(),
                 outputs: Vec::new(),
+                columns: self.program.columns.clone(),
             },
             origin: None,
             banded: HashSet::new(),

@@ -59,7 +59,7 @@ pub enum State {
         stored: Stored,
         derived: Option<PredicateId>,
     },
-    /// A missing value that nothing constrains, with where a row is false and where it is true all the same.
+    /// A missing value or another unknown that nothing constrains, with where a row is false and where it is true all the same.
     Free([Cond; 2]),
 }
 

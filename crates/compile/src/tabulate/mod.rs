@@ -10,6 +10,7 @@ mod explicit;
 mod gaps;
 mod gates;
 mod packs;
+mod twins;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -22,13 +23,13 @@ pub use gaps::{Gap, Stored};
 
 use certes_base::Span;
 use certes_base::value::{ElementSet, Table, Value};
-use certes_lang::logic::rewrite::{Asked, Origin};
+use certes_lang::logic::rewrite::{Asked, Origin, confine_texts};
 use certes_lang::logic::{
     Domain, Formula, Interpretation, Printer, Problem, Query, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId,
     Variable,
 };
 
-use crate::mode::Variant;
+use crate::mode::{Mode, Variant};
 
 /// Variables, and the atom that draws them from a table.
 type Lookup = (Vec<Variable>, Formula);
@@ -61,14 +62,20 @@ impl fmt::Display for Tabulated {
     }
 }
 
-/// Tabulates a problem and its queries. Unless it `is_thorough`, only propositions are packed, and there are no gates.
-pub fn tabulate(problem: &Problem, queries: &[Query], is_thorough: bool) -> Tabulated {
+/// Tabulates a problem and its queries. For another engine only propositions are packed, and there are no gates.
+pub fn tabulate(problem: &Problem, queries: &[Query], mode: Mode) -> Tabulated {
+    let is_thorough = !matches!(mode, Mode::Export | Mode::Sql);
     let mut asked = Asked::new(problem.clone(), &[], &[]);
     if is_thorough {
         asked = asked.with_dependencies_as_functions();
     }
+    let mut queries = queries.to_vec();
+    if mode == Mode::Once && !problem.structure.missing.is_empty() {
+        queries.iter_mut().for_each(|query| confine_texts(&mut asked.problem, query));
+        twins::merge_twins(&mut asked.problem, &queries);
+    }
     let problem = &asked.problem;
-    let mut tabulated = Tabulated::new(problem.clone(), queries);
+    let mut tabulated = Tabulated::new(problem.clone(), &queries);
     tabulated.dependencies.extend(asked.dependencies.iter().cloned());
     let mut theory = Theory::clone(&problem.theory);
     tabulated.open_gaps(&mut theory);

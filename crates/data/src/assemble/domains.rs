@@ -10,8 +10,8 @@ use certes_lang::logic::{Domain, Extents, TypeId, Vocabulary};
 
 use super::ranges::is_endless;
 use crate::integrity::types;
-use crate::report::Report;
 use crate::row_list::RowList;
+use certes_source::Report;
 
 /// A supertype lists the elements of a constructed subtype, so there must not be too many.
 const MOST_CONSTRUCTED: u128 = 20_000_000;
@@ -22,6 +22,7 @@ pub fn domains(
     pool: &Pool,
     used: &[TypeId],
     lists: &[RowList],
+    labels: &[(TypeId, Value)],
     report: &mut Report,
 ) -> Vec<Domain> {
     let mut domains = vec![Domain::Implicit; vocabulary.types.len()];
@@ -32,7 +33,7 @@ pub fn domains(
     if report.has_errors() {
         return domains;
     }
-    collect(vocabulary, pool, lists, &mut domains);
+    collect(vocabulary, pool, lists, labels, &mut domains);
     let mut lowest_first = used.to_vec();
     lowest_first.sort_by_cached_key(|&ty| std::cmp::Reverse(vocabulary.ancestors(ty).len()));
     for ty in lowest_first {
@@ -108,9 +109,16 @@ fn listed_domain(vocabulary: &Vocabulary, pool: &Pool, ty: TypeId, lists: &[&Row
     })
 }
 
-/// Fills each collected type from its own columns, and from the arguments of constructed elements.
-fn collect(vocabulary: &Vocabulary, pool: &Pool, lists: &[RowList], domains: &mut [Domain]) {
+/// Fills each collected type from its own columns and their labels, and from the arguments of constructed elements.
+fn collect(
+    vocabulary: &Vocabulary,
+    pool: &Pool,
+    lists: &[RowList],
+    labels: &[(TypeId, Value)],
+    domains: &mut [Domain],
+) {
     let mut found = vec![Vec::new(); domains.len()];
+    labels.iter().for_each(|&(ty, label)| found[ty.index()].push(label));
     for list in lists {
         for (position, (ty, column)) in list.target.columns(vocabulary).into_iter().zip(&list.columns).enumerate() {
             let before_runs = list.runs.iter().filter_map(|(args, ..)| args.get(position).copied());

@@ -12,19 +12,20 @@ mod ranges;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
+use rayon::prelude::*;
 
-use certes_base::value::{Pool, Table};
+use certes_base::value::{Pool, Table, Value};
 use certes_base::{Diagnostic, Tuning};
 use certes_lang::logic::resolve::{Blocks, Given, Target};
-use certes_lang::logic::{Extents, Interpretation, Problem, Structure, TRUTHS, TypeId, Vocabulary};
+use certes_lang::logic::{Extents, Interpretation, Problem, Structure, SymbolId, TRUTHS, TypeId, Vocabulary};
 
 use crate::choice::Choice;
 use crate::extract::Written;
 use crate::lint;
-use crate::report::Report;
 use crate::row_list::RowList;
-use crate::source::TableCatalog;
 use crate::tables::{self, Planner, Projection, TableData, relevance};
+use certes_source::Report;
+use certes_source::{Frame, TableCatalog};
 
 /// The result of [`assemble`]. It means nothing if an error was reported.
 pub struct Assembly {
@@ -43,6 +44,7 @@ pub fn assemble(
     choice: &Choice,
     catalog: &mut TableCatalog,
     roots: Option<Vec<Target>>,
+    none: &[String],
     pool: &Arc<Pool>,
     report: &mut Report,
 ) -> Assembly {
@@ -64,7 +66,15 @@ pub fn assemble(
         relevance::left_out(&vocabulary, &members, roots, &supplied, &listed)
     });
     bindings.retain(|binding| !left_out.contains(&binding.target));
-    let mut read = tables::read(&bindings, &mut planner, pool);
+    let none = planner.none_columns(none);
+    let none = planner.report.accept(none).unwrap_or_default();
+    let stated = givens.iter().filter(|(given, _)| given.table.is_none() && !left_out.contains(&given.target));
+    let mut stated = Vec::from_iter(stated.map(|(given, _)| given.target));
+    // A procedure is asked about every element, so it needs them all.
+    if givens.iter().any(|(given, _)| given.procedure.is_some()) {
+        stated.extend(bindings.iter().map(|binding| binding.target));
+    }
+    let mut read = tables::read(&bindings, &stated, &none, &mut planner, pool);
     givens.retain(|(given, _)| given.table.is_none() && !left_out.contains(&given.target));
     types.retain(|&ty| !left_out.contains(&Target::Type(ty)));
     vocabulary.in_use.retain(|&id| !left_out.contains(&Target::Symbol(id)));
@@ -76,7 +86,7 @@ pub fn assemble(
     let written = lists.iter().filter(is_extracted).map(|list| written(list, pool)).collect();
     lists.append(&mut read.lists);
     if !computed.is_empty() {
-        let domains = domains::domains(&vocabulary, pool, &types, &lists, report);
+        let domains = domains::domains(&vocabulary, pool, &types, &lists, &read.labels, report);
         for (given, index) in computed.into_iter().take(if report.has_errors() { 0 } else { usize::MAX }) {
             let extents = Extents { pool, vocabulary: &vocabulary, domains: &domains };
             let sources = &report.sources;
@@ -86,7 +96,7 @@ pub fn assemble(
         }
     }
     lists.sort_by_key(|list| (list.structure.is_none(), list.structure));
-    let structure = structure(&vocabulary, &types, &lists, pool, report);
+    let structure = structure(&vocabulary, &types, &lists, &read.labels, pool, report);
     let problem = Problem {
         pool: pool.clone(),
         vocabulary: Arc::new(vocabulary),
@@ -117,13 +127,15 @@ fn structure(
     vocabulary: &Vocabulary,
     types: &[TypeId],
     lists: &[RowList],
+    labels: &[(TypeId, Value)],
     pool: &Pool,
     report: &mut Report,
 ) -> Structure {
     let mut by_width = HashMap::new();
     let unknown = |width: usize| by_width.entry(width).or_insert_with(|| Interpretation::unknown(width)).clone();
     let mut structure = Structure {
-        domains: domains::domains(vocabulary, pool, types, lists, report),
+        domains: domains::domains(vocabulary, pool, types, lists, labels, report),
+        labels: labels.to_vec(),
         symbols: vocabulary.symbols.iter().map(|symbol| symbol.width()).map(unknown).collect(),
         ..Structure::default()
     };
@@ -133,9 +145,15 @@ fn structure(
     let extents = Extents { pool, vocabulary, domains: &structure.domains };
     let mut by_target: HashMap<Target, Vec<&RowList>> = HashMap::new();
     lists.iter().for_each(|list| by_target.entry(list.target).or_default().push(list));
-    for &id in &vocabulary.in_use {
-        let Some(lists) = by_target.get(&Target::Symbol(id)) else { continue };
-        let interpreted = interpret::interpret(extents, &vocabulary[id], lists);
+    let interpret = |&id: &SymbolId| {
+        let lists = by_target.get(&Target::Symbol(id))?;
+        Some((id, interpret::interpret(extents, &vocabulary[id], lists)))
+    };
+    let interpreted: Vec<_> = match lists.iter().any(|list| list.len >= Frame::LARGE) {
+        true => vocabulary.in_use.par_iter().filter_map(interpret).collect(),
+        false => vocabulary.in_use.iter().filter_map(interpret).collect(),
+    };
+    for (id, interpreted) in interpreted {
         let Some((interpretation, missing)) = report.accept(interpreted) else { continue };
         structure.symbols[id.index()] = interpretation;
         for (truth, rows) in TRUTHS.into_iter().zip(missing).filter(|(_, rows)| !rows.is_empty()) {

@@ -12,7 +12,7 @@ use certes_lang::logic::{Truth, TypeId, Vocabulary};
 use certes_lang::syntax::Cell;
 
 use crate::row_list::{Numbering, RowList};
-use crate::source::{CellKind, Column, Places, as_text};
+use certes_source::{CellKind, Column, Places, as_text};
 
 const MOST_WRITTEN_OUT: u128 = 20_000_000;
 

@@ -14,10 +14,10 @@ use certes_lang::logic::resolve::{self, Blocks};
 use certes_lang::syntax::ast::Item;
 use certes_lang::syntax::{DEEPEST, Dashes, parse_file};
 
-use crate::decode::{normalize, read_text};
-use crate::disk::{add_source, has_extension};
-use crate::report::Report;
 use crate::request::{Input, Request};
+use certes_source::Report;
+use certes_source::disk::{add_source, has_extension};
+use certes_source::{normalize, read_text};
 
 /// Files that belong elsewhere on the command line: their extensions, what they are, and where they go.
 const OTHERS: [(&[&str], &str, &str); 2] =

@@ -5,23 +5,23 @@ use certes_base::value::Value;
 use certes_lang::logic::resolve::Target;
 use certes_lang::logic::{Truth, Vocabulary};
 
-use crate::source::{Frame, Places};
+use certes_source::{Frame, Places};
 
 /// Columns of a frame that can have no missing value.
-pub struct Required<'a> {
-    columns: &'a [usize],
+pub struct Required {
+    columns: Vec<usize>,
     reason: String,
 }
 
 /// Returns the required ones among the columns that give a target its rows. `has_flag` says whether a further column
 /// holds the truth value of each row.
-pub fn required<'a>(
+pub fn required(
     target: Target,
     side: Option<Truth>,
-    columns: &'a [usize],
+    columns: &[usize],
     has_flag: bool,
     vocabulary: &Vocabulary,
-) -> Required<'a> {
+) -> Required {
     let name = target.name(vocabulary);
     let shape = target.shape(vocabulary);
     let (columns, reason) = match side {
@@ -30,10 +30,15 @@ pub fn required<'a>(
         _ if shape.arrow => (&columns[..shape.width - 1], format!("it is an argument of function `{name}`")),
         _ => (&[][..], String::new()),
     };
-    Required { columns, reason }
+    Required { columns: columns.to_vec(), reason }
 }
 
-impl Required<'_> {
+impl Required {
+    pub fn without(mut self, columns: &[usize]) -> Required {
+        self.columns.retain(|column| !columns.contains(column));
+        self
+    }
+
     /// Checks all rows of a table that was just read.
     pub fn check_frame(self, frame: &Frame, places: &Places) -> Result<(), Diagnostic> {
         let missing = self.columns.iter().find_map(|&column| Some((column, frame.columns[column].first_missing()?)));

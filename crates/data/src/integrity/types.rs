@@ -41,6 +41,7 @@ pub fn check_list(extents: Extents, list: &RowList) -> Result<(), Diagnostic> {
     let columns_fit = columns.iter().zip(&list.columns).all(|(&ty, column)| match &extents.domains[ty.index()] {
         Domain::Collected(_) => true,
         Domain::Enumerated(allowed) => column.elements(pool).is_subset(allowed),
+        Domain::Implicit if ty.is_builtin() && is_plainly_within(extents, ty, &column.values) => true,
         Domain::Implicit | Domain::Grid(_) => least_outsider(extents, ty, column.elements(pool)).is_none(),
     });
     let is_checked = |&(ty, _): &(TypeId, Value)| !matches!(extents.domains[ty.index()], Domain::Collected(_));
@@ -65,6 +66,19 @@ pub fn check_list(extents: Extents, list: &RowList) -> Result<(), Diagnostic> {
     Err(match found.count() {
         0 => error,
         more => error.note(format!("{more} more like it follow")),
+    })
+}
+
+/// Returns whether all cells are in a built-in type, without collecting their elements.
+fn is_plainly_within(extents: Extents, ty: TypeId, cells: &[Value]) -> bool {
+    let mut is_checked = vec![false; extents.pool.size().min(cells.len())];
+    let mut was_checked =
+        |position: usize| is_checked.get_mut(position).is_some_and(|flag| std::mem::replace(flag, true));
+    cells.iter().all(|&cell| match (cell.position(), ty) {
+        (Some(position), _) => was_checked(position) || extents.contains(ty, cell),
+        (None, TypeId::FLOAT) => true,
+        (None, TypeId::INT) if cell.as_small().is_some() => true,
+        (None, _) => cell == Value::MISSING || extents.contains(ty, cell),
     })
 }
 

@@ -1,21 +1,29 @@
 //! Warnings for constants that equal no element of their type, and for dates that would be compared as texts.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
+use itertools::Itertools;
 
 use certes_base::value::{Comparison, ElementSet, Value};
 use certes_base::{Diagnostic, Span, suggest};
-use certes_lang::logic::{Extents, Formula, Part, Rule, Term, TypeId};
+use certes_lang::logic::{Extents, Formula, Part, Problem, Rule, SymbolId, Term, TypeId};
 
 use super::{MOST_COMPARED, text};
-use crate::source::{CellKind, dates};
+use certes_source::{CellKind, dates};
 
 /// The search ends once there are this many warnings.
 const MOST_WARNINGS: usize = 100;
 
+/// Gives the values that are listed for a function.
+pub type Values<'a> = &'a dyn Fn(SymbolId) -> Box<dyn Iterator<Item = Value> + 'a>;
+
 pub struct Constants<'a> {
+    problem: &'a Problem,
+    values: Values<'a>,
     extents: Extents<'a>,
     /// The comparisons that have been checked: the type, the constant if there is one, and whether it is by order.
     seen: HashSet<(TypeId, Option<Value>, bool)>,
+    /// For each type, a timestamp in each of the spellings that it holds.
+    spellings: HashMap<TypeId, Vec<&'a str>>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -24,13 +32,28 @@ fn no_date(text: impl std::fmt::Display) -> Diagnostic {
         .note("only a date that is written as `2024-01-31` is")
 }
 
+pub fn type_of(problem: &Problem, term: &Term) -> Option<TypeId> {
+    match term {
+        Term::Variable(variable) => Some(variable.ty),
+        Term::Apply(symbol, _) => Some(problem.vocabulary[*symbol].output?.ty),
+        _ => None,
+    }
+}
+
 fn constant(term: &Term) -> Option<Value> {
     if let Term::Element(value) = term { Some(*value) } else { None }
 }
 
 impl<'a> Constants<'a> {
-    pub fn new(extents: Extents<'a>) -> Constants<'a> {
-        Constants { extents, seen: HashSet::new(), warnings: Vec::new() }
+    pub fn new(problem: &'a Problem, values: Values<'a>) -> Constants<'a> {
+        Constants {
+            problem,
+            values,
+            extents: problem.extents(),
+            spellings: HashMap::new(),
+            seen: HashSet::new(),
+            warnings: Vec::new(),
+        }
     }
 
     pub fn formula(&mut self, formula: &Formula, span: Span) {
@@ -52,17 +75,39 @@ impl<'a> Constants<'a> {
                 self.arguments(args, constructor.args.iter().copied(), span)
             }
             Part::Formula(Formula::Compare(comparison, sides)) => {
-                let ty = sides.iter().find_map(|side| match side {
-                    Term::Variable(variable) => Some(variable.ty),
-                    Term::Apply(symbol, _) => Some(vocabulary[*symbol].output?.ty),
-                    _ => None,
-                });
+                let ty = sides.iter().find_map(|side| type_of(self.problem, side));
+                if *comparison != Comparison::Equal && self.warnings.len() < MOST_WARNINGS {
+                    let warning = self.misspelt_timestamps(sides);
+                    self.warnings.extend(warning.map(|warning| warning.at(span, "in this comparison")));
+                }
                 if let Some(ty) = ty {
                     self.comparison(ty, sides.iter().find_map(constant), *comparison != Comparison::Equal, span);
                 }
             }
             _ => {}
         }
+    }
+
+    /// Warns of an order between timestamps whose spellings or offsets differ.
+    fn misspelt_timestamps(&mut self, sides: &[Term; 2]) -> Option<Diagnostic> {
+        let Constants { problem, extents, .. } = *self;
+        let texts = |values: &mut dyn Iterator<Item = Value>| {
+            let texts =
+                values.take(MOST_COMPARED).map_while(|value| text(extents, value).filter(|text| dates::is_iso(text)));
+            Vec::from_iter(texts.filter(|text| dates::spelling(text).is_some()).unique_by(|text| dates::spelling(text)))
+        };
+        let found = sides.each_ref().map(|side| match (side, type_of(problem, side)) {
+            (Term::Element(value), _) => texts(&mut [*value].into_iter()),
+            (Term::Apply(symbol, _), Some(TypeId::STRING)) => texts(&mut (self.values)(*symbol)),
+            (_, Some(ty)) if let Some(elements) = extents.domains[ty.index()].elements() => {
+                self.spellings.entry(ty).or_insert_with(|| texts(&mut elements.others())).clone()
+            }
+            _ => Vec::new(),
+        });
+        let mut pairs = found[0].iter().cartesian_product(&found[1]);
+        let (a, b) = pairs.find(|(a, b)| dates::spelling(a) != dates::spelling(b))?;
+        let warning = Diagnostic::warning(format!("`{a}` and `{b}` are compared as texts, and their spellings differ"));
+        Some(warning.note("to compare them as times, put `seconds(…)` around each side"))
     }
 
     fn arguments(&mut self, args: &[Term], types: impl Iterator<Item = TypeId>, span: Span) {

@@ -13,8 +13,10 @@ use certes_lang::logic::{
     components,
 };
 
-use self::constants::Constants;
-use crate::source::Header;
+pub use self::constants::type_of;
+
+use self::constants::{Constants, Values};
+use certes_source::Header;
 
 /// No larger type is searched for an element that a name resembles.
 pub const MOST_COMPARED: usize = 10_000;
@@ -78,9 +80,13 @@ pub fn active_domain(vocabulary: &Vocabulary, target: Target, column: usize) -> 
 }
 
 /// Returns the warnings about the theory that depend on the elements of its types.
-pub fn of_theory(problem: &Problem, is_closed: &dyn Fn(SymbolId) -> bool) -> Vec<Diagnostic> {
+pub fn of_theory<'a>(
+    problem: &'a Problem,
+    is_closed: &dyn Fn(SymbolId) -> bool,
+    values: Values<'a>,
+) -> Vec<Diagnostic> {
     let mut warnings = empty_types(problem, || problem.theory.targets());
-    let mut constants = Constants::new(problem.extents());
+    let mut constants = Constants::new(problem, values);
     problem.theory.sentences.iter().for_each(|sentence| constants.formula(&sentence.formula, sentence.span));
     problem.theory.rules().chain(&problem.theory.completeness).for_each(|rule| constants.rule(rule));
     warnings.extend(constants.warnings);
@@ -125,8 +131,8 @@ fn computed_into_collected(problem: &Problem, is_closed: &dyn Fn(SymbolId) -> bo
 }
 
 /// Returns the same warnings about a query.
-pub fn of_query(problem: &Problem, query: &Query) -> Vec<Diagnostic> {
-    let mut constants = Constants::new(problem.extents());
+pub fn of_query<'a>(problem: &'a Problem, query: &Query, values: Values<'a>) -> Vec<Diagnostic> {
+    let mut constants = Constants::new(problem, values);
     constants.formula(&query.formula, query.span);
     [empty_types(problem, || query.targets()), constants.warnings].concat()
 }

@@ -26,9 +26,7 @@ impl UserData for Opaque {
 
 pub fn to_lua(lua: &Lua, pool: &Arc<Pool>, value: Value) -> Result<mlua::Value> {
     match pool.get(value) {
-        Element::Number(n) if n.as_integer().is_none_or(|n| n.unsigned_abs() <= EXACT) => {
-            lua.pack(n.numerator() as f64 / n.denominator() as f64)
-        }
+        Element::Number(n) if n.as_integer().is_none_or(|n| n.unsigned_abs() <= EXACT) => lua.pack(n.to_f64()),
         Element::Infinity => lua.pack(f64::INFINITY),
         Element::NegInfinity => lua.pack(f64::NEG_INFINITY),
         Element::Text(text) => lua.pack(text),

@@ -10,6 +10,7 @@ use crate::spelling::{application, name};
 use crate::store::TableEdit;
 
 /// The text behind a problem: what it takes to read a user's words, and to answer in them.
+#[derive(Clone)]
 pub struct Origin {
     pub sources: Sources,
     pub names: Names,

@@ -32,7 +32,7 @@ impl RowSet {
     }
 
     pub fn len(&self) -> usize {
-        self.base.len() - self.removed.len() + self.added.len()
+        self.base.whole_len() - self.removed.len() + self.added.len()
     }
 
     pub fn is_empty(&self) -> bool {

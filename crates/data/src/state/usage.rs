@@ -53,6 +53,7 @@ impl Usage {
                 row_mentions(problem, symbol, row, |ty, value| *cells[ty.index()].entry(value).or_default() += 1);
             }
         }
+        problem.structure.labels.iter().for_each(|&(ty, label)| *cells[ty.index()].entry(label).or_default() += 1);
         // A table that happened to be full would make the first new element pay for rehashing it.
         cells.iter_mut().for_each(|counts| counts.reserve(counts.len() / 8));
         let subtypes = |ty| vocabulary.type_ids().filter(|&sub| vocabulary[sub].parents.contains(&ty)).collect();

@@ -39,6 +39,7 @@ pub fn contribution(
     row: RowId,
     problem: &Problem,
 ) -> Option<(List, Key, Value)> {
+    (!projection.leaves_out(&cell)).then_some(())?;
     let list = (projection.target, projection.side_for(projection.flag.map_or(Value::ONE, &cell))?);
     let (mut key, value) = split(list, projection.columns.iter().map(|&column| cell(column)).collect(), problem);
     match projection.target {

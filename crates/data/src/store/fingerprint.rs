@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use certes_base::counted;
 use certes_base::value::{Element, Pool, Value};
 
-use crate::source::Frame;
+use certes_source::Frame;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fingerprint {

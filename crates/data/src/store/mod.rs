@@ -25,8 +25,8 @@ use crate::extract::Written;
 use crate::integrity::{cells, functions};
 use crate::lint;
 use crate::names::Strictness;
-use crate::source::{Frame, matching};
 use crate::tables::{Projection, ranges_over_active_domain};
+use certes_source::{Frame, matching};
 
 /// A cell, before the type of a column says which element it is.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -228,7 +228,8 @@ impl Tables {
         self.undo_log.push((table, id, record.clone(), added));
         for projection in self.projections.clone().iter().filter(|projection| projection.frame == table) {
             let frame = &self.tables[table].frame;
-            let is_missing = |column: &usize| record.values[*column] == Value::MISSING;
+            let is_missing =
+                |column: &usize| record.values[*column] == Value::MISSING && !projection.none.contains(column);
             projection.required_columns(&problem.vocabulary).check_row(frame, &record.values)?;
             if let Some(flag) = projection.flag.filter(is_missing).filter(|_| projection.side.is_none()) {
                 return Err(cells::missing_flag(frame, flag));

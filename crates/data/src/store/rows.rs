@@ -12,7 +12,7 @@ use certes_base::{Diagnostic, Tuning};
 
 use super::{Cells, Datum, TableChange};
 use crate::names::Strictness;
-use crate::source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS};
+use certes_source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS};
 
 /// A row's position in the frame, which holds the columns as they were read, or a later number for an inserted one. It is not used again after a delete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,6 +58,9 @@ fn element(
     let column = frame.header.name(field);
     let (text, kind) = match datum(cells, field) {
         None | Some(Datum::Null) => return Ok(Value::MISSING),
+        Some(Datum::Text(text) | Datum::Number(text)) if field != Field::Rowid && frame.nulls.contains(text) => {
+            return Ok(Value::MISSING);
+        }
         Some(Datum::Text(text))
             if frame.header.is_text && !kind.has_texts() && MISSING_MARKS.contains(&text.as_str()) =>
         {
@@ -212,8 +215,7 @@ impl EditableTable {
             return Err(Diagnostic::error(format!("column `{}` of table `{name}` was not read", header.name(field)))
                 .note(format!("a delete can name `{}`", read.join("`, `"))));
         };
-        let scan = text.scan(&[spec], &mut Vec::new())?;
-        let (late, _) = Frame::new(name, header.clone(), vec![spec], scan, pool)?;
+        let late = self.frame.read_later(text, spec, pool)?;
         self.frame.specs.push(spec);
         self.frame.columns.extend(late.columns);
         self.frame.conventions.extend(late.conventions);

@@ -8,11 +8,11 @@ use itertools::Itertools;
 use certes_base::{Diagnostic, Span, counted, suggest};
 use certes_lang::logic::resolve::{Given, Meaning, Target, VocabularyMembers};
 use certes_lang::logic::{SymbolId, Truth, TypeId, Vocabulary};
-use certes_lang::syntax::ast::TableLine;
+use certes_lang::syntax::ast::{Name, TableLine};
 
 use crate::lint;
-use crate::report::Report;
-use crate::source::{Discovery, Field, Header, TableCatalog, TableId, matching};
+use certes_source::Report;
+use certes_source::{CellKind, Discovery, Field, Header, TableCatalog, TableId, matching};
 
 /// A target, and where its rows would come from.
 pub struct Binding<'a> {
@@ -35,9 +35,33 @@ pub enum BoundTo<'a> {
 pub struct Selection {
     pub table: TableId,
     pub fields: Vec<Field>,
+    /// For each field, how it is read.
+    pub kinds: Vec<CellKind>,
     /// The column that says whether a predicate holds.
     pub flag: Option<Field>,
     pub span: Span,
+}
+
+/// The columns in which a missing value means that there is none.
+#[derive(Default)]
+pub struct NoneColumns {
+    is_all: bool,
+    columns: Vec<(TableId, Field)>,
+}
+
+impl NoneColumns {
+    pub fn contains(&self, table: TableId, field: Field) -> bool {
+        self.is_all && field != Field::Rowid || self.columns.contains(&(table, field))
+    }
+}
+
+fn reader_kind(name: &Name) -> Result<CellKind, Diagnostic> {
+    let found = CellKind::READERS.iter().find(|reader| reader.0 == name.text).map(|reader| reader.1);
+    found.ok_or_else(|| {
+        let names = CellKind::READERS.map(|reader| reader.0);
+        let advice = suggest(&name.text, names, &format!("there are `{}`", names.join("`, `")));
+        Diagnostic::error(format!("`{}` is no way to read a column", name.text)).at(name.span, advice)
+    })
 }
 
 pub struct Planner<'a> {
@@ -239,7 +263,35 @@ impl<'m> Planner<'m> {
                     .at(span, format!("it is declared as `{}`", binding.target.declaration(self.vocabulary))));
             }
         };
-        Ok(Selection { table, fields, flag, span })
+        let types = binding.target.columns(self.vocabulary);
+        let mut kinds = Vec::from_iter(types.iter().map(|&ty| CellKind::of(self.vocabulary, ty)));
+        if let BoundTo::Line(line, _) = binding.to {
+            for (kind, reader) in kinds.iter_mut().zip(&line.readers) {
+                *kind = reader.as_ref().map_or(Ok(*kind), reader_kind)?;
+            }
+        }
+        Ok(Selection { table, fields, kinds, flag, span })
+    }
+
+    /// Returns the columns in which a missing value means that there is none, given each as `TABLE.COLUMN` or all as `*`.
+    pub fn none_columns(&mut self, named: &[String]) -> Result<NoneColumns, Diagnostic> {
+        let mut none = NoneColumns { is_all: named.iter().any(|name| name == "*"), columns: Vec::new() };
+        for name in named.iter().filter(|name| *name != "*") {
+            let span = self.report.sources.add("--none", name.clone()).span(0, name.len());
+            let tables = Vec::from_iter(self.catalog.entries.iter().map(|entry| entry.name.clone()));
+            let names = || tables.iter().map(String::as_str);
+            let mut splits = name.match_indices('.').map(|(at, _)| (&name[..at], &name[at + 1..]));
+            let Some((first, _)) = splits.clone().next() else {
+                return Err(Diagnostic::error("expected `TABLE.COLUMN` or `*`").at(span, ""));
+            };
+            let found = splits.find_map(|(table, column)| Some((*matching(names(), table).first()?, column)));
+            let (table, column) = found.ok_or_else(|| {
+                Diagnostic::error(format!("there is no table `{first}`")).at(span, suggest(first, names(), ""))
+            })?;
+            let field = self.catalog.header(TableId(table), self.report)?.field(column, &tables[table]);
+            none.columns.push((TableId(table), field.map_err(|(error, advice)| error.at(span, advice))?));
+        }
+        Ok(none)
     }
 
     fn table_of(&self, line: &TableLine) -> Result<TableId, Diagnostic> {

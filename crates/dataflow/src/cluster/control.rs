@@ -1,4 +1,4 @@
-//! The control channel: a connection for small messages, on which silence means that the other end is gone.
+//! The control channel: a connection for all but the dataflow's rows, on which silence means that the other end is gone.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -11,19 +11,18 @@ use serde::de::DeserializeOwned;
 const HEARTBEAT: Duration = Duration::from_secs(2);
 const SILENCE: Duration = Duration::from_secs(20);
 
-/// Writes a message as its length and then its JSON.
-pub fn write(mut stream: &TcpStream, message: &impl Serialize) -> io::Result<()> {
-    let body = serde_json::to_vec(message)?;
-    stream.write_all(&[&(body.len() as u64).to_le_bytes()[..], &body].concat())
+/// Writes a message as its length and then its bytes.
+pub fn write(mut stream: &TcpStream, body: &[u8]) -> io::Result<()> {
+    stream.write_all(&[&(body.len() as u64).to_le_bytes()[..], body].concat())
 }
 
 /// Reads a message, and nothing beyond it.
-pub fn read<T: DeserializeOwned>(mut stream: &TcpStream, longest: u64) -> io::Result<T> {
+pub fn read(mut stream: &TcpStream, longest: u64) -> io::Result<Vec<u8>> {
     let mut length = [0; 8];
     let mut body = Vec::new();
     stream.read_exact(&mut length)?;
     stream.take(u64::from_le_bytes(length).min(longest)).read_to_end(&mut body)?;
-    Ok(serde_json::from_slice(&body)?)
+    Ok(body)
 }
 
 pub struct ControlChannel {
@@ -53,12 +52,18 @@ impl ControlChannel {
 
     fn put(&self, message: Option<&impl Serialize>) -> bool {
         let _writing = self.writing.lock().unwrap_or_else(PoisonError::into_inner);
-        write(&self.stream, &message).inspect_err(|_| self.close()).is_ok()
+        bincode::serialize(&message)
+            .map_err(io::Error::other)
+            .and_then(|body| write(&self.stream, &body))
+            .inspect_err(|_| self.close())
+            .is_ok()
     }
 
     /// Waits for the next message, and returns `None` once the other end is gone.
     pub fn receive<T: DeserializeOwned>(&self) -> Option<T> {
-        std::iter::repeat_with(|| read::<Option<T>>(&self.stream, u64::MAX)).map_while(Result::ok).flatten().next()
+        std::iter::from_fn(|| bincode::deserialize::<Option<T>>(&read(&self.stream, u64::MAX).ok()?).ok())
+            .flatten()
+            .next()
     }
 
     /// Closes this direction. What has been sent still arrives.

@@ -2,22 +2,31 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
-use crossbeam::channel::{Sender, unbounded};
+use crossbeam::channel::{Receiver, Sender, unbounded};
 
+use certes_base::value::peers::{Peers, locked};
 use certes_base::value::{Pool, Stored};
 
 use super::control::ControlChannel;
 use super::hosts::{Hosts, STARTUP_TIMEOUT, retry};
-use super::{Identity, JobId, ToFollower, ToLeader, encoding};
+use super::{JobId, ToFollower, ToLeader, encoding};
 use crate::job::{Job, Topology};
+use crate::round::{Batch, Change};
 use crate::signals::{Cause, Fault, Signals};
 use crate::worker::launch;
 
 pub struct Follower {
+    pub peers: Arc<Peers>,
+    server: JoinHandle<Result<(), String>>,
+}
+
+/// Runs the leader's jobs.
+struct Server {
     hosts: Hosts,
-    process: usize,
     control: Arc<ControlChannel>,
+    peers: Arc<Peers>,
 }
 
 /// A job, which is halted when this is dropped.
@@ -37,14 +46,47 @@ impl Follower {
         let hosts = Hosts::listen(addresses, process)?;
         let absent = || format!("{} has not answered within {} s", hosts.name(0), STARTUP_TIMEOUT.as_secs());
         let stream = retry(|| hosts.connect(0, None)).ok_or_else(absent)?;
-        Ok(Follower { control: ControlChannel::open(stream).map_err(|error| error.to_string())?, hosts, process })
+        let control = ControlChannel::open(stream).map_err(|error| error.to_string())?;
+        let channel = control.clone();
+        let peers = Arc::new(Peers::new(
+            process,
+            hosts.names(),
+            Box::new(move |to, message| channel.send(&ToLeader::For(to, message))),
+        ));
+        let server = Arc::new(Server { hosts, control, peers: peers.clone() });
+        let (listener, (sender, commands)) = (server.clone(), unbounded());
+        let thread = || std::thread::Builder::new().name("cluster".to_owned());
+        let server = thread()
+            .spawn(move || listener.listen(&sender))
+            .and_then(|_| thread().spawn(move || server.serve(&commands)));
+        Ok(Follower { peers, server: server.map_err(|error| format!("a thread could not start: {error}"))? })
     }
 
-    /// Runs the leader's jobs until the leader ends the run.
-    pub fn serve(&self, identity: Identity) -> Result<(), String> {
-        let mut jobs = HashMap::<JobId, Running>::new();
-        self.control.send(&ToLeader::Loaded(identity));
+    /// Waits until the leader ends the run.
+    pub fn finish(self) -> Result<(), String> {
+        self.server.join().unwrap_or_else(|_| Err("a thread has ended early".to_owned()))
+    }
+}
+
+impl Server {
+    /// Reads the control channel. It never waits for anything else, so the leader can always write.
+    fn listen(&self, commands: &Sender<ToFollower>) {
         while let Some(message) = self.control.receive() {
+            match message {
+                ToFollower::From(process, message) => self.peers.deliver(process, message),
+                ToFollower::End(failure) => {
+                    self.peers.close(failure.clone().unwrap_or_else(|| "process 0 has ended the run".to_owned()));
+                    _ = commands.send(ToFollower::End(failure));
+                }
+                command => _ = commands.send(command),
+            }
+        }
+        self.peers.close(self.hosts.lost(0));
+    }
+
+    fn serve(&self, commands: &Receiver<ToFollower>) -> Result<(), String> {
+        let mut jobs = HashMap::<JobId, Running>::new();
+        for message in commands {
             match message {
                 ToFollower::Start { job, threads, is_once, plan } => match self.start(job, threads, is_once, &plan) {
                     Ok(running) => drop(jobs.insert(job, running)),
@@ -59,7 +101,7 @@ impl Follower {
                 }
                 ToFollower::Stop(job) => drop(jobs.remove(&job)),
                 ToFollower::End(failure) => return failure.map_or(Ok(()), Err),
-                ToFollower::Confirm(_) | ToFollower::Elements(..) => {}
+                ToFollower::Confirm(_) | ToFollower::Elements(..) | ToFollower::From(..) => {}
             }
         }
         Err(self.hosts.lost(0))
@@ -70,25 +112,39 @@ impl Follower {
         let signals = Arc::new(Signals::new(u32::MAX, None));
         let (elements, answers) = unbounded();
         let control = self.control.clone();
-        let pool = Pool::replica(Box::new(move |known, element| {
-            control.send(&ToLeader::Intern(id, known, element));
-            answers.recv().unwrap_or_default()
-        }));
-        let topology = Topology { threads, processes: self.hosts.addresses.len(), process: self.process };
-        let job = Job {
-            plan: Arc::new(encoding::decode(plan, pool).ok_or(unable)?),
-            signals: signals.clone(),
-            is_once,
-            topology,
+        let replica = || {
+            Arc::new(Pool::replica(Box::new(move |known, element| {
+                control.send(&ToLeader::Intern(id, known, element));
+                answers.recv().unwrap_or_default()
+            })))
         };
+        let (pool, tables) = self.peers.share.get().cloned().unwrap_or_else(|| (replica(), Vec::new()));
+        let plan = Arc::new(encoding::decode(plan, pool, &tables).ok_or(unable)?);
+        let batch =
+            |&(relation, part): &(_, usize)| Some(Batch { relation, rows: tables.get(part)?.clone(), added: true });
+        let batches = Arc::new(plan.parts.iter().map(batch).collect::<Option<Vec<_>>>().ok_or(unable)?);
+        let inbox = |_| {
+            let (requests, inbox) = unbounded();
+            _ = requests.send(batches.clone());
+            inbox
+        };
+        let inboxes = Vec::from_iter((0..threads).filter(|_| is_once).map(inbox));
+        let (processes, process, is_divided) = (self.peers.count(), self.peers.process, plan.universe.is_divided);
+        let topology = Topology { threads, processes, process, is_divided };
+        let job = Job { plan, signals: signals.clone(), is_once, topology };
         let network = self.hosts.connect_mesh(id, &job)?;
-        let (reply, replies) = unbounded();
-        launch(job, network, Vec::new(), reply);
+        let ((reply, replies), (kept, outputs)) = (unbounded(), unbounded());
+        launch(job, network, inboxes, reply);
+        *locked(&self.peers.outputs) = Some(Box::new(move || outputs.iter().collect()));
         let control = self.control.clone();
         let running = Running { signals: signals.clone(), elements };
         let watch = move || {
-            _ = replies.recv();
-            signals.fault().into_iter().for_each(|fault| control.send(&ToLeader::Failed(id, fault)));
+            for changes in replies.iter().take(threads) {
+                if let Some(fault) = signals.fault() {
+                    return control.send(&ToLeader::Failed(id, fault));
+                }
+                changes.into_iter().for_each(|Change { relation, added, .. }| _ = kept.send((relation.0, added)));
+            }
         };
         std::thread::Builder::new().name("cluster".to_owned()).spawn(watch).map(|_| running).map_err(|_| unable)
     }

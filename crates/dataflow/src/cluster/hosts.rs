@@ -15,7 +15,7 @@ use crate::signals::{Cause, Fault};
 use crate::worker::Network;
 
 /// Rises with each change to what the processes send, so that builds which would misread each other refuse to join.
-const PROTOCOL: u32 = 5;
+const PROTOCOL: u32 = 6;
 /// How long a process waits for the others to start.
 pub const STARTUP_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long one attempt to connect may take, or a peer to send its handshake.
@@ -57,6 +57,10 @@ impl Hosts {
         format!("process {process} at `{}`", self.addresses[process])
     }
 
+    pub fn names(&self) -> Vec<String> {
+        (0..self.addresses.len()).map(|process| self.name(process)).collect()
+    }
+
     /// Returns the message that a process is lost.
     pub fn lost(&self, process: usize) -> String {
         format!("{} has ended, or cannot be reached", self.name(process))
@@ -70,14 +74,16 @@ impl Hosts {
     pub fn connect(&self, peer: usize, job: Option<JobId>) -> Option<TcpStream> {
         let mut addresses = self.addresses[peer].to_socket_addrs().ok()?;
         let stream = addresses.find_map(|address| TcpStream::connect_timeout(&address, CONNECT_TIMEOUT).ok())?;
-        stream.set_nodelay(true).and_then(|()| control::write(&stream, &self.handshake(job))).ok().map(|()| stream)
+        // Every version can read JSON, and so can say that it is another.
+        let handshake = serde_json::to_vec(&self.handshake(job)).ok()?;
+        stream.set_nodelay(true).and_then(|()| control::write(&stream, &handshake)).ok().map(|()| stream)
     }
 
     /// Accepts a connection for this job, if one is waiting. Whatever else has connected is turned away.
     pub fn accept(&self, job: Option<JobId>) -> Option<(Handshake, TcpStream)> {
         let (stream, _) = self.listener.accept().ok()?;
         stream.set_nonblocking(false).and_then(|()| stream.set_read_timeout(Some(CONNECT_TIMEOUT))).ok()?;
-        let handshake: Handshake = control::read(&stream, 1 << 10).ok()?;
+        let handshake: Handshake = serde_json::from_slice(&control::read(&stream, 1 << 10).ok()?).ok()?;
         stream.set_read_timeout(None).and_then(|()| stream.set_nodelay(true)).ok()?;
         (handshake.job == job).then_some((handshake, stream))
     }

@@ -6,13 +6,14 @@ use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
-use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
+use crossbeam::channel::{Receiver, Sender, bounded};
 
 use certes_base::value::Pool;
+use certes_base::value::peers::Peers;
 
 use super::control::ControlChannel;
 use super::hosts::{Hosts, STARTUP_TIMEOUT, retry};
-use super::{Identity, JobId, ToFollower, ToLeader, encoding};
+use super::{JobId, ToFollower, ToLeader, encoding};
 use crate::job::Job;
 use crate::signals::{Cause, Fault, Signals};
 use crate::worker::Network;
@@ -27,13 +28,10 @@ pub struct Leader {
     /// The number of the last job. The lock is held while a job is started.
     last_job: Mutex<JobId>,
     jobs: Mutex<HashMap<JobId, Running>>,
-    /// What each follower has loaded, or `None` once it is lost.
-    loaded: (Sender<Loaded>, Receiver<Loaded>),
+    pub peers: Arc<Peers>,
     /// The first process that was lost.
     lost: OnceLock<usize>,
 }
-
-type Loaded = (usize, Option<Identity>);
 
 #[derive(Clone)]
 struct Running {
@@ -59,12 +57,15 @@ impl Leader {
             controls.iter().flatten().for_each(|control| control.send(&ToFollower::End(Some(cause.clone()))));
             return Err(cause);
         }
+        let controls = Vec::from_iter(controls.into_iter().flatten());
+        let channels = controls.clone();
+        let post = move |to: usize, message| channels[to - 1].send(&ToFollower::From(0, message));
         let leader = Arc::new(Leader {
+            peers: Arc::new(Peers::new(0, hosts.names(), Box::new(post))),
             hosts,
-            controls: controls.into_iter().flatten().collect(),
+            controls,
             last_job: Mutex::default(),
             jobs: Mutex::default(),
-            loaded: unbounded(),
             lost: OnceLock::new(),
         });
         for process in 1..leader.processes() {
@@ -79,18 +80,6 @@ impl Leader {
         self.hosts.addresses.len()
     }
 
-    /// Waits until every follower has loaded its input, and compares that with its own.
-    pub fn agree(&self, ours: Identity) -> Result<(), String> {
-        self.loaded.1.iter().take(self.controls.len()).try_for_each(|(process, theirs)| {
-            let part = match theirs.ok_or_else(|| self.hosts.lost(process))? {
-                theirs if theirs.theory != ours.theory => "another theory",
-                theirs if theirs.data != ours.data => "other data",
-                _ => return Ok(()),
-            };
-            Err(format!("the processes disagree: {} has {part} than process 0", self.hosts.name(process)))
-        })
-    }
-
     pub fn lost(&self, process: usize) -> String {
         self.hosts.lost(process)
     }
@@ -102,6 +91,7 @@ impl Leader {
 
     /// Ends the run for the followers.
     pub fn end(&self, failure: Option<String>) {
+        self.peers.close("the run has ended".to_owned());
         self.broadcast(&ToFollower::End(failure));
         self.controls.iter().for_each(|control| control.close());
     }
@@ -139,7 +129,10 @@ impl Leader {
         let find = |job| self.jobs().get(&job).cloned();
         while let Some(message) = control.receive() {
             match message {
-                ToLeader::Loaded(identity) => drop(self.loaded.0.send((process, Some(identity)))),
+                ToLeader::For(0, message) => self.peers.deliver(process, message),
+                ToLeader::For(to, message) if let Some(other) = self.controls.get(to - 1) => {
+                    other.send(&ToFollower::From(process, message))
+                }
                 ToLeader::Failed(job, Fault { cause, origin }) if let Some(running) = find(job) => {
                     running.signals.fail(cause, origin)
                 }
@@ -158,7 +151,7 @@ impl Leader {
         }
         let first = *self.lost.get_or_init(|| process);
         self.jobs().values().for_each(|running| running.signals.fail(Cause::PeerLost(first), None));
-        _ = self.loaded.0.send((process, None));
+        self.peers.close(self.lost(first));
     }
 }
 

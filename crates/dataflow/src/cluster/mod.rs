@@ -1,7 +1,8 @@
 //! One dataflow over several processes.
 //!
-//! The first process leads: it compiles, feeds the rows in and gets the answer. The others follow, and hold only their
-//! keys of the arrangements. Each follower has a `control` channel to the leader, for plans, faults and new elements.
+//! The first process leads: it compiles, feeds its rows in and gets the answer. The others follow: they feed in their
+//! shares of any divided tables, and hold their keys of the arrangements. Each follower has a `control` channel to the
+//! leader, for plans, faults and new elements. The leader also passes on what followers have to say to each other.
 //! Each dataflow has a mesh of `link`s, on which timely's own networking runs.
 //!
 //! A round counts only once every follower has said that it met no fault, so no answer is ever partial.
@@ -16,17 +17,11 @@ mod link;
 use serde::{Deserialize, Serialize};
 
 use certes_base::value::Stored;
+use certes_base::value::peers::Message;
 
 pub use self::follower::Follower;
 pub use self::leader::{Leader, RemoteJob};
 use crate::signals::Fault;
-
-/// Digests of what a process has loaded.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Identity {
-    pub theory: u64,
-    pub data: u64,
-}
 
 type JobId = u64;
 
@@ -46,11 +41,14 @@ enum ToFollower {
     Elements(JobId, Vec<Stored>),
     /// Ends the run, with the cause if it has failed.
     End(Option<String>),
+    /// A message from the process with this number.
+    From(usize, Message),
 }
 
 #[derive(Serialize, Deserialize)]
 enum ToLeader {
-    Loaded(Identity),
+    /// A message for the process with this number.
+    For(usize, Message),
     Failed(JobId, Fault),
     /// Says that the round met no fault, and whether a soft stop has held anything back.
     Confirmed(JobId, bool),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use certes_base::value::interval::IntervalArithmetic;
-use certes_base::value::{Direction, Element, Number, Operator, Overflow, Pool, Value};
+use certes_base::value::{Direction, Operator, Overflow, Pool, Total, Value};
 
 use super::history::FoldLaws;
 use crate::plan::Arrivals;
@@ -82,44 +82,45 @@ pub struct Sum(pub Arc<Pool>);
 
 /// The tally of a [`Sum`].
 #[derive(Default)]
-pub struct Total {
-    members: i64,
-    finite: Number,
+pub struct Members {
+    count: i64,
+    finite: Total,
     /// How many weights are negative infinity, and how many positive.
     infinite: [i64; 2],
 }
 
 impl FoldLaws for Sum {
-    type Tally = Total;
+    type Tally = Members;
 
-    fn count(&self, tally: &mut Total, value: Value, copies: i64) -> Result<(), Overflow> {
-        tally.members += copies;
-        match self.0.get(value) {
-            Element::Number(weight) => tally.finite = tally.finite.plus(weight.times(copies.into())?)?,
-            Element::NegInfinity => tally.infinite[0] += copies,
-            Element::Infinity => tally.infinite[1] += copies,
-            Element::Text(_) | Element::Compound(..) => {}
+    #[inline]
+    fn count(&self, tally: &mut Members, value: Value, copies: i64) -> Result<(), Overflow> {
+        tally.count += copies;
+        match value {
+            Value::NEG_INFINITY => tally.infinite[0] += copies,
+            Value::INFINITY => tally.infinite[1] += copies,
+            _ => tally.finite.add(&self.0, value, copies),
         }
         Ok(())
     }
 
-    fn merge(&self, tally: &mut Total, other: &Total, sign: i64) -> Result<(), Overflow> {
-        tally.members += sign * other.members;
-        tally.finite = tally.finite.plus(if sign == 1 { other.finite } else { other.finite.times(sign.into())? })?;
+    fn merge(&self, tally: &mut Members, other: &Members, sign: i64) -> Result<(), Overflow> {
+        tally.count += sign * other.count;
+        tally.finite.merge(&other.finite, sign);
         tally.infinite = [0, 1].map(|side| tally.infinite[side] + sign * other.infinite[side]);
         Ok(())
     }
 
-    fn is_empty(&self, tally: &Total) -> bool {
-        tally.members == 0 && tally.finite == Number::ZERO && tally.infinite == [0, 0]
+    fn is_empty(&self, tally: &Members) -> bool {
+        tally.count == 0 && tally.finite.is_zero() && tally.infinite == [0, 0]
     }
 
-    fn read(&self, tally: &Total) -> Result<Option<Value>, Overflow> {
-        Ok((tally.members != 0).then(|| match tally.infinite {
-            [0, 0] => self.0.number(tally.finite),
-            [_, 0] => Value::NEG_INFINITY,
-            _ => Value::INFINITY,
-        }))
+    fn read(&self, tally: &Members) -> Result<Option<Value>, Overflow> {
+        let sum = || match tally.infinite {
+            [0, 0] => tally.finite.read(&self.0),
+            [_, 0] => Ok(Value::NEG_INFINITY),
+            _ => Ok(Value::INFINITY),
+        };
+        (tally.count != 0).then(sum).transpose()
     }
 }
 

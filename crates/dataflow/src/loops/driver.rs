@@ -171,7 +171,7 @@ impl<R: Row> Driver<R> {
     /// Puts what the shards have made on the agenda, or sends it to the process that it is for. Returns the frontier of
     /// this process.
     fn distribute(&mut self) -> Frontier {
-        let Topology { threads, processes, process } = self.sharding.topology;
+        let Topology { threads, processes, process, .. } = self.sharding.topology;
         let per_process = self.sharding.per_process();
         let mut remote = Vec::new();
         for at in self.busy.drain(..) {

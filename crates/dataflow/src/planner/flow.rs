@@ -8,8 +8,8 @@ use certes_base::Span;
 use certes_base::value::Comparison;
 use certes_rules::{Expr, Limits, Literal, SortId, Test, Var};
 
-use crate::kernel::{Instruction, Kernel};
-use crate::plan::{Node, NodeId};
+use crate::kernel::{Combiner, Instruction, Kernel};
+use crate::plan::{Node, NodeId, SelectionId};
 
 /// The nodes of a plan under construction. They are hash-consed, so equal arrangements are shared.
 #[derive(Default)]
@@ -45,6 +45,7 @@ impl Nodes {
 #[derive(Clone, Copy)]
 pub enum Source {
     Stream(NodeId),
+    Table(SelectionId),
     Join([NodeId; 2]),
     /// The rows of a stream that find no match when its arrangement, the first, is joined with the second.
     Antijoin(NodeId, [NodeId; 2]),
@@ -53,6 +54,7 @@ pub enum Source {
 #[derive(Clone)]
 pub struct Flow {
     pub source: Source,
+    pub combiner: Option<Combiner>,
     incoming: [usize; 3],
     instructions: Vec<Instruction>,
     /// The variable in each register, if it has one.
@@ -62,13 +64,26 @@ pub struct Flow {
 impl Flow {
     pub fn new(source: Source, [key, left, right]: [&[Var]; 3]) -> Flow {
         let registers = key.iter().chain(left).chain(right).copied().map(Some).collect();
-        Flow { source, incoming: [key.len(), left.len(), right.len()], instructions: Vec::new(), registers }
+        Flow {
+            source,
+            combiner: None,
+            incoming: [key.len(), left.len(), right.len()],
+            instructions: Vec::new(),
+            registers,
+        }
     }
 
     /// Returns the rows of a stream whose keys and values have these lengths, with no variables yet.
     pub fn scan(node: NodeId, key: usize, value: usize) -> Flow {
-        let registers = vec![None; key + value];
-        Flow { source: Source::Stream(node), incoming: [key, value, 0], instructions: Vec::new(), registers }
+        Flow {
+            incoming: [key, value, 0],
+            registers: vec![None; key + value],
+            ..Flow::new(Source::Stream(node), [&[]; 3])
+        }
+    }
+
+    pub fn table(rows: SelectionId, row: Var) -> Flow {
+        Flow::new(Source::Table(rows), [&[row], &[], &[]])
     }
 
     pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
@@ -120,12 +135,14 @@ impl Flow {
         let [key, value] =
             [key, value].map(|exprs| exprs.iter().map(|expr| self.locate(&expr.clone().into())).collect());
         let instructions = self.instructions.clone();
-        let kernel = Kernel { incoming: self.incoming, instructions, key, value, negated: false };
+        let kernel =
+            Kernel { incoming: self.incoming, instructions, key, value, negated: false, combiner: self.combiner };
         let map = |nodes: &mut Nodes, input, kernel: Kernel| {
             if kernel.is_identity() { input } else { nodes.add(Node::Map(input, kernel)) }
         };
         match self.source {
             Source::Stream(input) => map(nodes, input, kernel),
+            Source::Table(rows) => nodes.add(Node::Scan(rows, kernel)),
             Source::Join(inputs) => nodes.add(Node::Join(inputs, kernel)),
             Source::Antijoin(input, inputs) => {
                 let matched = nodes.add(Node::Join(inputs, Kernel { negated: true, ..kernel.clone() }));

@@ -7,8 +7,11 @@
 //! Every relation is a set, so that it can be counted and subtracted. The rows inside a rule need not be.
 
 mod flow;
+mod groups;
 mod order;
+mod tables;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use hashbrown::{HashMap, HashSet};
@@ -16,22 +19,28 @@ use itertools::Itertools;
 
 use certes_base::value::{Comparison, Value};
 use certes_rules::{
-    Atom, Expr, Grouped, Kind, Literal, Program, Reducer, RelationId, Rule, Stratum, Test, Var, stratify,
+    Atom, Expr, Grouped, Kind, Literal, Program, Reducer, RelationId, Rule, SortId, Stratum, Test, Var, stratify,
 };
 
 use self::flow::{Flow, Nodes, Source};
 use self::order::{Action, order};
+use self::tables::{Reductions, Sizes, rewritten};
+use crate::kernel::Combiner;
 use crate::plan::{Arrivals, Feedback, Fold, Node, NodeId, Output, Plan, can_be_looked_up};
 use crate::timestamp::Level;
 
 /// Returns the plan for an [`Engine`](crate::Engine).
 pub fn plan(program: &Program) -> Plan {
-    plan_for(program, false)
+    if program.columns.is_empty() { plan_for(program, false) } else { plan_for(&rewritten(program), false) }
 }
 
 /// Returns the plan of a program without recursion, to run as [`Attached`](crate::Attached).
-pub fn plan_attached(program: &Program) -> Plan {
-    plan_for(program, true)
+pub fn plan_attached(program: &Program, is_changing: bool) -> Plan {
+    let mut program = Cow::Borrowed(program);
+    if is_changing {
+        groups::name_groups(program.to_mut());
+    }
+    plan_for(&program, true)
 }
 
 fn plan_for(program: &Program, is_attached: bool) -> Plan {
@@ -47,18 +56,30 @@ fn plan_for(program: &Program, is_attached: bool) -> Plan {
         nodes: Nodes::default(),
         flows: HashMap::new(),
         loops: BTreeMap::new(),
+        is_in_loop: false,
+        sizes: Sizes::default(),
+        reductions: Reductions::new(program),
     };
     stratify(program).iter().for_each(|stratum| planner.stratum(stratum, Level::Outer));
     let outputs = program.outputs.iter().map(|&relation| {
         let columns = planner.columns(relation);
         let node = planner.scan(&Atom::new(relation, &columns)).emit(&mut planner.nodes, &columns, &[]);
         let node = if is_attached { planner.nodes.add(Node::Leave(node, Level::Outer)) } else { node };
-        Output { relation, node, width: columns.len() }
+        Output { relation, node, width: columns.len(), is_divided: false }
     });
     let outputs = outputs.collect();
-    let Planner { nodes: Nodes { nodes, origins, .. }, loops, .. } = planner;
+    let Planner { nodes: Nodes { nodes, origins, .. }, loops, reductions, .. } = planner;
     let names = program.relations.iter().map(|relation| relation.name.clone()).collect();
-    Plan { universe: program.universe.clone(), nodes, origins, loops, outputs, names }
+    Plan {
+        universe: program.universe.clone(),
+        nodes,
+        origins,
+        loops,
+        outputs,
+        selections: reductions.selections,
+        parts: Vec::new(),
+        names,
+    }
 }
 
 struct Planner<'a> {
@@ -72,6 +93,11 @@ struct Planner<'a> {
     /// Where the rows of each relation planned so far come from.
     flows: HashMap<RelationId, Flow>,
     loops: BTreeMap<NodeId, NodeId>,
+    /// Whether the rules at hand are those of a loop.
+    is_in_loop: bool,
+    /// The estimates, in a program with columns.
+    sizes: Sizes,
+    reductions: Reductions,
 }
 
 impl<'a> Planner<'a> {
@@ -86,10 +112,14 @@ impl<'a> Planner<'a> {
     /// Plans a stratum. `level` is that of a loop that starts here.
     fn stratum(&mut self, stratum: &Stratum, level: Level) {
         let (carried, body) = match stratum {
-            Stratum::Single(relation) => return self.single(*relation),
+            Stratum::Single(relation) => {
+                self.estimate(*relation);
+                return self.single(*relation);
+            }
             Stratum::Loop { carried, body } => (carried, body),
         };
         let members = stratum.relations();
+        let was_in_loop = std::mem::replace(&mut self.is_in_loop, true);
         let inside: HashSet<_> = members.iter().copied().collect();
         let recurs = |rule: &Rule| rule.reads().any(|read| inside.contains(&read));
         // The feedback comes before the fold, so that the first iteration already sees the facts.
@@ -115,6 +145,8 @@ impl<'a> Planner<'a> {
             let derived = rules.iter().map(|rule| self.rule(rule).0).collect();
             self.loops.insert(feedback, self.nodes.union(derived));
         }
+        self.is_in_loop = was_in_loop;
+        members.iter().for_each(|&member| self.estimate(member));
         let clashes =
             carried.iter().filter_map(|id| self.opposites.get(id).filter(|(opposites, _)| opposites[0] == *id));
         for relation in members.iter().chain(clashes.map(|(_, clash)| clash)) {
@@ -126,7 +158,7 @@ impl<'a> Planner<'a> {
 
     fn feedback(&self, relation: RelationId, level: Level) -> Feedback {
         let universe = &self.program.universe;
-        let unlimited = |sort: &Option<_>| sort.is_none_or(|sort| !universe[sort].is_walkable());
+        let unlimited = |sort: &Option<SortId>| sort.is_none_or(|sort| !universe[sort].is_walkable());
         let may_diverge = self.program[relation].columns.iter().any(unlimited);
         let may_stop = self.program[relation].kind == Kind::Growing { partial: true };
         Feedback { relation, level, may_diverge, may_stop }
@@ -165,8 +197,9 @@ impl<'a> Planner<'a> {
             Kind::Aggregate { reducer, members, .. } => {
                 let columns = self.columns(members);
                 let weight = if reducer == Reducer::Count { &[][..] } else { &columns[columns.len() - 1..] };
-                let input =
-                    self.scan(&Atom::new(members, &columns)).emit(&mut self.nodes, &columns[..width - 1], weight);
+                let input = self.direct_members(relation, reducer, members).unwrap_or_else(|| {
+                    self.scan(&Atom::new(members, &columns)).emit(&mut self.nodes, &columns[..width - 1], weight)
+                });
                 Flow::scan(self.nodes.add(Node::Fold(input, Fold::Reduce(reducer))), width - 1, 1)
             }
             Kind::Grouped(operation, [first, second]) => {
@@ -185,10 +218,13 @@ impl<'a> Planner<'a> {
             }
             Kind::View | Kind::Least | Kind::Growing { .. } => {
                 let rules = self.rules[relation.index()].clone();
-                let derived: Vec<_> = rules.iter().map(|rule| self.rule(rule)).collect();
+                let derived: Vec<(NodeId, bool)> = rules.iter().map(|rule| self.rule(rule)).collect();
                 match derived[..] {
                     [] => Flow::scan(self.nodes.union(Vec::new()), width, 0),
                     [(node, true)] => Flow::scan(node, width, 0),
+                    _ if self.are_disjoint(&rules) => {
+                        Flow::scan(self.nodes.union(derived.into_iter().map(|(node, _)| node).collect()), width, 0)
+                    }
                     _ => {
                         return self.fold(
                             relation,
@@ -205,62 +241,76 @@ impl<'a> Planner<'a> {
     /// Returns the rows that a rule derives, and whether it derives each only once.
     fn rule(&mut self, rule: &'a Rule) -> (NodeId, bool) {
         self.nodes.origin = rule.origin;
+        let side = self.opposites.get(&rule.head.relation).map(|([first, _], _)| {
+            Expr::from(if *first == rule.head.relation { Arrivals::First } else { Arrivals::Second }.value())
+        });
+        if self.is_on_tables(rule) {
+            let once = self.derives_once(rule);
+            let fold = (!once).then(|| (Combiner::Copies, self.sizes.of(self.program, rule.head.relation).rows));
+            return (self.on_tables(rule, &rule.head.args, side.as_slice(), fold), once);
+        }
         // A worst-case optimal join counts whole inputs, which costs more than all that a constant leads to.
         let has_constant = |atom: &Atom| atom.args.iter().any(|arg| arg.as_const().is_some());
         let may_intersect = !self.is_attached || !rule.body.iter().filter_map(Literal::source).any(has_constant);
         let actions = order(self.program, rule, may_intersect);
         let head = Expr::vars_of(&rule.head.args);
+        let needed =
+            |from: usize| Vec::from_iter(actions[from..].iter().flat_map(Action::vars).chain(head.iter().copied()));
         let mut flow: Option<Flow> = None;
         let mut once = true;
         for (position, action) in actions.iter().enumerate() {
-            if let Action::Join(atom) | Action::Intersect([atom, _]) = action {
-                // The value of a function adds no copies.
-                let free = atom.args.len() - usize::from(self.program[atom.relation].functional);
-                let new = |var: Var| flow.iter().flat_map(Flow::vars).all(|bound| bound != var);
-                once &= atom.args[..free].iter().all(|arg| arg.only_uses(&|var| head.contains(&var) || !new(var)));
-                if flow.is_none() {
-                    flow = Some(self.scan(atom));
-                    continue;
-                }
-            }
-            let flow = flow.get_or_insert_with(|| Flow::scan(self.nodes.add(Node::Unit), 0, 0));
-            let needed = |from: usize| -> Vec<Var> {
-                actions[from..].iter().flat_map(Action::vars).chain(head.iter().copied()).collect()
-            };
             match action {
-                Action::Filter(literal) => flow.filter(literal),
-                Action::Bind(var, expr) => flow.bind(*var, expr),
-                Action::Walk(var, sort, limits) => {
-                    once &= head.contains(var);
-                    if self.program.universe[*sort]
-                        .size
-                        .is_none_or(|size| size > self.program.universe.tuning.short_walk)
-                    {
-                        self.consolidate(flow, &needed(position));
-                    }
-                    flow.walk(*var, *sort, limits);
+                Action::Join(atom) | Action::Intersect([atom, _]) => {
+                    // The value of a function adds no copies.
+                    let free = atom.args.len() - usize::from(self.program[atom.relation].functional);
+                    let new = |var: Var| flow.iter().flat_map(Flow::vars).all(|bound| bound != var);
+                    once &= atom.args[..free].iter().all(|arg| arg.only_uses(&|var| head.contains(&var) || !new(var)));
                 }
-                Action::Intersect(atoms) => {
-                    *flow = self.intersect(flow, *atoms, &needed(position), &needed(position + 1))
+                Action::Walk(var, ..) => once &= head.contains(var),
+                _ => {}
+            }
+            let is_stateless = matches!(action, Action::Filter(_) | Action::Bind(..));
+            let [before, after] =
+                [position, position + 1].map(|from| if is_stateless { Vec::new() } else { needed(from) });
+            flow = Some(self.act(flow, action, &before, &after));
+        }
+        let flow = flow.unwrap_or_else(|| self.unit());
+        (flow.emit(&mut self.nodes, &rule.head.args, side.as_slice()), once)
+    }
+
+    fn unit(&mut self) -> Flow {
+        Flow::scan(self.nodes.add(Node::Unit), 0, 0)
+    }
+
+    /// Takes the rows so far, if there are any, through one action. `before` and `after` are the variables that are needed.
+    fn act(&mut self, flow: Option<Flow>, action: &Action<'_>, before: &[Var], after: &[Var]) -> Flow {
+        let mut flow = match (flow, action) {
+            (None, Action::Join(atom)) => return self.scan(atom),
+            (flow, _) => flow.unwrap_or_else(|| self.unit()),
+        };
+        match action {
+            Action::Filter(literal) => flow.filter(literal),
+            Action::Bind(var, expr) => flow.bind(*var, expr),
+            Action::Walk(var, sort, limits) => {
+                let universe = &self.program.universe;
+                if universe[*sort].size.is_none_or(|size| size > universe.tuning.short_walk) {
+                    self.consolidate(&mut flow, before);
                 }
-                Action::Join(atom) | Action::Antijoin(atom) => {
-                    *flow =
-                        self.join(flow, self.scan(atom), &needed(position + 1), matches!(action, Action::Antijoin(_)));
-                }
+                flow.walk(*var, *sort, limits);
+            }
+            Action::Intersect(atoms) => flow = self.intersect(&flow, *atoms, before, after),
+            Action::Join(atom) | Action::Antijoin(atom) => {
+                flow = self.join(&flow, self.scan(atom), after, matches!(action, Action::Antijoin(_)));
             }
         }
-        let flow = flow.unwrap_or_else(|| Flow::scan(self.nodes.add(Node::Unit), 0, 0));
-        let side = self.opposites.get(&rule.head.relation).map(|([first, _], _)| {
-            Expr::from(if *first == rule.head.relation { Arrivals::First } else { Arrivals::Second }.value())
-        });
-        (flow.emit(&mut self.nodes, &rule.head.args, side.as_slice()), once)
+        flow
     }
 
     /// An antijoin gives each row that it drops twice, with opposite signs. Those cancel here, before they multiply.
     fn consolidate(&mut self, flow: &mut Flow, needed: &[Var]) {
         let may_cancel = match flow.source {
             Source::Stream(node) => matches!(self.nodes.nodes[node.0], Node::Union(_)),
-            Source::Join(_) => false,
+            Source::Table(_) | Source::Join(_) => false,
             Source::Antijoin(..) => true,
         };
         if may_cancel {

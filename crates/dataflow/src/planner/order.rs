@@ -30,7 +30,7 @@ impl Action<'_> {
 
 /// The kinds of action, best first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
+pub enum Rank {
     Filter,
     Bind,
     /// An atom with all its variables bound.
@@ -112,7 +112,7 @@ fn closing_atom<'a>(
 
 /// Returns what can be done with a literal once the `bound` variables have values, if anything. A rule
 /// `reads_ends` if it looks up a value that propagation moves.
-fn next_action<'a>(
+pub fn next_action<'a>(
     program: &Program,
     literal: &'a Literal,
     remaining: &[&'a Literal],

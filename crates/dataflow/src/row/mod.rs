@@ -135,8 +135,18 @@ impl Row for Wide {
 
     chunk_variant!(Wide);
 
-    fn pack(values: impl Iterator<Item = Value>) -> Wide {
-        values.map(Value::to_bits).collect()
+    #[inline]
+    fn pack(mut values: impl Iterator<Item = Value>) -> Wide {
+        let mut inline = [0; 6];
+        let mut length = 0;
+        for (word, value) in inline.iter_mut().zip(&mut values) {
+            (*word, length) = (value.to_bits(), length + 1);
+        }
+        let mut row = Wide::from_buf_and_len(inline, length);
+        if length == inline.len() {
+            row.extend(values.map(Value::to_bits));
+        }
+        row
     }
 
     fn get(&self, column: usize) -> Value {

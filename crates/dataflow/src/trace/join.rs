@@ -63,7 +63,7 @@ impl<R: Row> Iterator for Pairing<R> {
             }
             self.next += 1;
         }
-        runner.report();
+        let out = runner.finish(out);
         (!out.is_empty()).then(|| R::chunk(out))
     }
 }

@@ -283,6 +283,7 @@ fn check(expr: &Expr, holds: bool) -> Result<(), &'static str> {
         Builtin::Operator(Operator::Round(_)) => Err("a rounding"),
         Builtin::Hull(..) | Builtin::Narrowed { .. } => Err("the bounds of a quotient, a remainder or a power"),
         Builtin::Scale | Builtin::Cell => Err("a join on cells"),
+        Builtin::Column(_) | Builtin::Logic(_) => Err("a column"),
         Builtin::Operator(_) | Builtin::Outward(..) | Builtin::Moderate | Builtin::Abs | Builtin::Extreme(_) => {
             args.iter().try_for_each(|arg| check(arg, holds))
         }

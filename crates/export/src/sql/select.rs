@@ -152,7 +152,9 @@ impl Scope<'_> {
             Builtin::Construct(_) | Builtin::Field(..) => Err("a constructed element"),
             Builtin::Moderate => Ok(terms[0].clone()),
             Builtin::Hull(..) | Builtin::Narrowed { .. } => Err("the bounds of a quotient, a remainder or a power"),
-            Builtin::Bucket | Builtin::Scale | Builtin::Cell => Err("the buckets and cells of the dataflow"),
+            Builtin::Bucket | Builtin::Scale | Builtin::Cell | Builtin::Column(_) | Builtin::Logic(_) => {
+                Err("the buckets and cells of the dataflow")
+            }
         };
         term.map(Fraction::from)
     }

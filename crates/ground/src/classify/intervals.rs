@@ -47,8 +47,10 @@ impl Operands<'_> {
             Term::Aggregate(_) => self.determined.extend(needs_value.then(at_most_itself)),
             Term::Abs(inner) => self.collect(inner, needs_value),
             Term::Arithmetic(operator, sides) => {
-                let has_no_interval = matches!(operator, Operator::Remainder | Operator::Power | Operator::Round(_))
-                    || (*operator == Operator::Divide && self.is_interval(&sides[1]));
+                let has_no_interval = matches!(
+                    operator,
+                    Operator::Remainder | Operator::Power | Operator::Round(_) | Operator::Function(_)
+                ) || (*operator == Operator::Divide && self.is_interval(&sides[1]));
                 sides.iter().for_each(|side| self.collect(side, needs_value || has_no_interval));
             }
             _ => {}

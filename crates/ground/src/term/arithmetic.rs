@@ -40,7 +40,9 @@ impl TermBuilder<'_> {
             return Ok(result);
         }
         match operator {
-            Operator::Remainder | Operator::Power | Operator::Round(_) => self.by_cases([a, b], apply),
+            Operator::Remainder | Operator::Power | Operator::Round(_) | Operator::Function(_) => {
+                self.by_cases([a, b], apply)
+            }
             _ if self.in_recursion => self.apply_to_intervals([a, b], apply),
             _ => self.by_cases([a, b], apply),
         }

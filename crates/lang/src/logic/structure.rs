@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use certes_base::value::{ElementSet, Grid, Table};
+use certes_base::value::{ElementSet, Grid, Table, Value};
 
 use super::SymbolId;
 use super::three_valued::{ThreeValued, Truth};
@@ -44,6 +44,15 @@ pub struct Structure {
     /// equal rows stay apart. The rows are in no order. Of a function, only the value can be missing, and in a closed
     /// one those arguments have no other row.
     pub missing: BTreeMap<(SymbolId, Truth), Arc<Table>>,
+    /// The labels of the enums in tables. Each is in the type of its column, if that is collected, though no row has it.
+    pub labels: Vec<(super::TypeId, Value)>,
+}
+
+impl Structure {
+    /// Returns whether other processes hold some of its rows.
+    pub fn is_divided(&self) -> bool {
+        self.symbols.iter().any(|symbol| matches!(symbol, Interpretation::Closed(rows) if rows.part().is_some()))
+    }
 }
 
 impl Domain {
@@ -69,7 +78,7 @@ impl Interpretation {
     /// Returns whether it lists no row.
     pub fn is_empty(&self) -> bool {
         match self {
-            Interpretation::Closed(rows) => rows.is_empty(),
+            Interpretation::Closed(rows) => rows.whole_len() == 0,
             Interpretation::Open(table) => !table.has_runs() && table.listed.iter().all(|rows| rows.is_empty()),
         }
     }

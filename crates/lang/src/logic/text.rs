@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use certes_base::value::{Aggregator, Comparison, Direction, Element, Value};
+use certes_base::value::{Aggregator, Comparison, Direction, Element, Function, Operator, Value};
 
 use super::{
     Aggregate, Domain, Formula, Members, Problem, Query, Rule, SymbolId, Term, Theory, Type, TypeId, Variable,
@@ -174,6 +174,14 @@ impl<'a> Printer<'a> {
             Term::Apply(symbol, args) => applied(&self.symbol(*symbol), self.terms(args)),
             Term::Construct(_, constructor, args) => {
                 applied(&pool.display(constructor.name).to_string(), self.terms(args))
+            }
+            Term::Arithmetic(Operator::Function(function), sides) => {
+                let args = match &sides[1] {
+                    _ if Function::OF_LOGIC.contains(&(*function, 1)) => sides[..1].to_vec(),
+                    Term::Arithmetic(Operator::Function(Function::Pair), pair) => [&sides[..1], &pair[..]].concat(),
+                    _ => sides.to_vec(),
+                };
+                applied(function.name(), self.terms(&args))
             }
             Term::Arithmetic(operator, sides) if !operator.is_infix() => {
                 applied(operator.symbol(), self.terms(&sides[..]))

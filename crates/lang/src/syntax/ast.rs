@@ -154,6 +154,8 @@ pub enum Listing {
 pub struct TableLine {
     pub table: Name,
     pub columns: Vec<Name>,
+    /// For each column, the name around it, as in `days(shipped)`.
+    pub readers: Vec<Option<Name>>,
     /// Whether `->` stands before the last column.
     pub arrow: bool,
     pub span: Span,

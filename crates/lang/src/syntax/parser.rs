@@ -15,7 +15,10 @@ use super::rows::Rows;
 use super::scan;
 use super::token::{Goal, Token};
 
-lalrpop_mod!(idp);
+lalrpop_mod!(
+    #[allow(clippy::type_complexity)]
+    idp
+);
 
 pub type Failure<'a> = ParseError<usize, Token<'a>, Box<Diagnostic>>;
 
@@ -225,7 +228,8 @@ impl<'a> Context<'a> {
         if let Ok(n) = digits.parse() {
             return Ok(self.pool.integer(n));
         }
-        Number::parse(digits).and_then(Result::ok).map(|n| self.pool.number(n)).ok_or_else(|| {
+        let is_exact = |n: &Number| !n.is_double() || digits.contains(['.', 'e', 'E']);
+        Number::parse(digits).and_then(Result::ok).filter(is_exact).map(|n| self.pool.number(n)).ok_or_else(|| {
             let label = "numbers are exact, with at most 38 digits above and below the fraction bar";
             self.error(start, start + digits.len(), "this number has too many digits", label)
         })

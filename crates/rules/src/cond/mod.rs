@@ -6,16 +6,18 @@
 mod algebra;
 mod canonical;
 mod instance;
+mod row_tests;
 mod text;
 mod walk;
 
 use hashbrown::{HashMap, HashSet};
 
 use crate::{Atom, Expr, Literal, Reducer, RelationId, Test, Var};
-use certes_base::value::Direction;
+use certes_base::value::{Comparison, Direction};
 
 pub use self::algebra::{Algebra, substituted};
 pub use self::canonical::{Clause, canonical};
+pub use self::row_tests::take_row_tests;
 pub use self::text::CondPrinter;
 
 use self::instance::has_instance;
@@ -73,6 +75,37 @@ pub struct Tuples {
     pub cond: Cond,
     /// A constant or a variable.
     pub weight: Expr,
+}
+
+impl Tuples {
+    /// Returns the variables that tell one member from another. The condition makes each of the others a function of
+    /// those before it.
+    pub fn identity(&self, is_functional: impl Fn(RelationId) -> bool) -> Vec<Var> {
+        let parts = self.cond.clone().into_parts(true);
+        let is_determined = |position: usize| {
+            let (var, later) = (Expr::from(self.vars[position]), &self.vars[position..]);
+            let is_earlier = |expr: &Expr| expr.only_uses(&|other| !later.contains(&other));
+            let is_equation = |part: &Cond, is_earlier: &dyn Fn(&Expr) -> bool| {
+                let Cond::Literal(Literal { test: Test::Compare(Comparison::Equal, [a, b]), holds: true }) = part
+                else {
+                    return false;
+                };
+                *a == var && is_earlier(b) || *b == var && is_earlier(a)
+            };
+            parts.iter().any(|part| match part {
+                Cond::Literal(Literal { test: Test::Atom(Atom { relation, args }), holds: true }) => {
+                    is_functional(*relation)
+                        && args.split_last().is_some_and(|(last, keys)| *last == var && keys.iter().all(is_earlier))
+                }
+                Cond::Let(binding) if binding.otherwise.is_false() => {
+                    binding.source.free().iter().all(|other| !later.contains(other))
+                        && is_equation(&binding.body, &is_earlier)
+                }
+                _ => is_equation(part, &is_earlier),
+            })
+        };
+        (0..self.vars.len()).filter(|&position| !is_determined(position)).map(|position| self.vars[position]).collect()
+    }
 }
 
 impl Source {

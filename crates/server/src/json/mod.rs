@@ -6,6 +6,7 @@
 mod envelope;
 mod models;
 mod replies;
+mod selection;
 mod stream;
 mod unfinished;
 mod values;
@@ -13,6 +14,7 @@ mod values;
 pub use self::envelope::{Outcome, Reply, write_error};
 pub use self::models::{ListedModels, endless_symbol, write_models};
 pub use self::replies::{CERTAINTIES, TRUTHS, answer, changes, explanation, finding, propagation};
+pub use self::selection::selection;
 #[cfg(feature = "http")]
 pub(crate) use self::stream::{array, object};
 pub use self::unfinished::Unfinished;

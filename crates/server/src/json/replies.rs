@@ -5,7 +5,8 @@ use serde::{Serialize, Serializer};
 
 use certes_api::{Answer, Certainty, Changes, Explanation, Finding, Instance, Status, Step, Structure, Symbol, Truth};
 
-use super::envelope::Outcome;
+use super::envelope::{Concatenation, Outcome};
+use super::selection::Json;
 use super::stream::{array, deferred, object};
 use super::values::{CountJson, ElementJson, RowJson, model, rows};
 
@@ -86,6 +87,7 @@ impl Serialize for ChangesJson<'_> {
         let changed_rows = Vec::from_iter(self.0.rows());
         let elements = Vec::from_iter(self.0.elements());
         let answers = Vec::from_iter(self.0.answers());
+        let selections = Vec::from_iter(self.0.selections());
 
         let symbols = changed_rows.chunk_by(|a, b| a.0 == b.0).map(|group| {
             let rows_with =
@@ -103,10 +105,14 @@ impl Serialize for ChangesJson<'_> {
             };
             (group[0].0, object(CERTAINTIES.map(|(certainty, name)| (name, edits_of(certainty)))))
         });
+        let statements = selections.chunk_by(|a, b| a.0 == b.0).map(|group| {
+            (group[0].0, added_and_removed(group.iter().map(|&(_, is_added, row)| (is_added, Json(row)))))
+        });
+        let has_answers = !answers.is_empty() || !selections.is_empty();
         let fields = Fields {
             changes: object(symbols),
             types: (!elements.is_empty()).then(|| object(types)),
-            answers: (!answers.is_empty()).then(|| object(watches)),
+            answers: has_answers.then(|| Concatenation { first: object(watches), second: object(statements) }),
         };
         fields.serialize(serializer)
     }

@@ -47,6 +47,7 @@ impl Serialize for ElementJson<'_> {
                 let [from, to] = [from, to].map(|end| end.as_deref().cloned().map(ElementJson));
                 Range { from, to }.serialize(serializer)
             }
+            Element::Unknown => serializer.collect_map([((), ()); 0]),
             other => serializer.collect_str(other),
         }
     }

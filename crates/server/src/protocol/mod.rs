@@ -7,4 +7,4 @@ mod lines;
 mod request;
 
 pub use self::lines::LineReader;
-pub use self::request::{Message, Question, Request};
+pub use self::request::{Message, Query, Question, Request};

@@ -27,10 +27,27 @@ pub struct Message<'a> {
 pub enum Request {
     State { counts: Option<bool> },
     Update(Update),
-    Watch { name: String, query: String, counts: Option<bool> },
+    Watch { name: String, query: Query, counts: Option<bool> },
     Unwatch { name: String },
     Export,
     Question(Question),
+}
+
+#[derive(Clone)]
+pub enum Query {
+    Logic(String),
+    Sql(String),
+}
+
+impl Query {
+    fn new(query: Option<String>, sql: Option<String>) -> Result<Query, String> {
+        match (query, sql) {
+            (Some(query), None) => Ok(Query::Logic(query)),
+            (None, Some(sql)) => Ok(Query::Sql(sql)),
+            (None, None) => Err(format!("this request needs a `query`: {}; or else `sql`", expected("query"))),
+            _ => Err("give `query` or `sql`, not both".to_owned()),
+        }
+    }
 }
 
 /// A request that can be answered from the current facts alone.
@@ -38,6 +55,7 @@ pub enum Question {
     Facts,
     Exact { counts: Option<bool> },
     Query { query: String, counts: Option<bool> },
+    Select(String),
     Expand(ExpandArgs),
     Explain { literal: Option<String> },
 }
@@ -66,12 +84,15 @@ fn request(mut fields: Fields<'_>) -> Result<Request, String> {
         },
         Some("update") => Request::Update(fields.take_all::<UpdateFields<'_>>()?.into_update()?),
         Some("query") => {
-            let QueryFields { query, counts } = fields.take_all()?;
-            Request::Question(Question::Query { query, counts })
+            let QueryFields { query, sql, counts } = fields.take_all()?;
+            Request::Question(match Query::new(query, sql)? {
+                Query::Logic(query) => Question::Query { query, counts },
+                Query::Sql(sql) => Question::Select(sql),
+            })
         }
         Some("watch") => {
-            let WatchFields { name, query, counts } = fields.take_all()?;
-            Request::Watch { name, query, counts }
+            let WatchFields { name, query, sql, counts } = fields.take_all()?;
+            Request::Watch { name, query: Query::new(query, sql)?, counts }
         }
         Some("unwatch") => fields.take_all().map(|UnwatchFields { name }| Request::Unwatch { name })?,
         Some("expand") => Request::Question(Question::Expand(fields.take_all::<ExpandFields>()?.into_args()?)),
@@ -102,14 +123,16 @@ struct StateFields {
 
 #[derive(Deserialize)]
 struct QueryFields {
-    query: String,
+    query: Option<String>,
+    sql: Option<String>,
     counts: Option<bool>,
 }
 
 #[derive(Deserialize)]
 struct WatchFields {
     name: String,
-    query: String,
+    query: Option<String>,
+    sql: Option<String>,
     counts: Option<bool>,
 }
 

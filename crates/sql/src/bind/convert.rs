@@ -1,7 +1,7 @@
 //! Conversions between types: those that SQL makes by itself, and `CAST`.
 
 use certes_base::value::{Comparison, Function, Number, Operator, Rounding, calendar, truth};
-use certes_base::{Diagnostic, Span};
+use certes_base::{Diagnostic, Span, suggest};
 
 use super::dates::{days_of, seconds_of};
 use super::{Binder, Bound};
@@ -31,7 +31,8 @@ fn literal(text: &str, ty: Type, place: Place<'_>) -> Bound<Expr> {
         Type::Decimal => Number::parse(text.trim()).and_then(Result::ok),
         Type::Date => calendar::seconds(text).and_then(|_| calendar::days(&text[..10])).map(Number::from),
         Type::Timestamp => calendar::seconds(text),
-        Type::Null | Type::Text | Type::Unordered | Type::Interval => None,
+        Type::Interval => calendar::duration(text),
+        Type::Null | Type::Text | Type::Unordered | Type::Enum(_) => None,
     };
     let advice = if matches!(ty, Type::Date | Type::Timestamp) { "write it as `2024-01-31 14:05:00`" } else { "" };
     let error = || Diagnostic::error(format!("`{text}` is not {ty}")).at(place(), advice);
@@ -47,6 +48,25 @@ impl Binder<'_> {
             | (Type::Integer, Type::Decimal)
             | (Type::Boolean, Type::Integer)
             | (Type::Text | Type::Unordered, Type::Text | Type::Unordered) => expr.typed(ty),
+            (Type::Text, Type::Enum(position)) => match (&*expr.node, &self.schema.enums[position]) {
+                (Node::Text(text), labels) => {
+                    let advice = || {
+                        suggest(
+                            text,
+                            labels.iter().map(String::as_str),
+                            &format!("there are `{}`", labels.join("`, `")),
+                        )
+                    };
+                    let error =
+                        || Diagnostic::error(format!("`{text}` is no label of this enum")).at(place(), advice());
+                    Expr::integer(labels.iter().position(|label| label == text).ok_or_else(error)? as i64).typed(ty)
+                }
+                (_, labels) => expr.call(Function::Rank, Expr::text(&labels.join("\0")), ty),
+            },
+            (Type::Enum(position), _) => {
+                let labels = Expr::text(&self.schema.enums[position].join("\0"));
+                self.cast(expr.call(Function::Label, labels, Type::Text), ty, place)?
+            }
             (Type::Text, _) if let Node::Text(text) = &*expr.node => literal(text, ty, place)?,
             (Type::Text, _) if let Some(reader) = ty.reader() => expr.apply(reader, ty),
             (Type::Text, Type::Integer | Type::Decimal) => {
@@ -105,6 +125,7 @@ impl Binder<'_> {
     pub(super) fn expect(&self, expr: Expr, ty: Type, place: Place<'_>) -> Bound<Expr> {
         match (expr.ty, ty) {
             (Type::Integer, Type::Decimal) => Ok(expr),
+            (Type::Enum(_), Type::Text) => self.cast(expr, ty, place),
             (own, _) if own == ty || own == Type::Null || matches!(*expr.node, Node::Text(_)) => {
                 self.cast(expr, ty, place)
             }

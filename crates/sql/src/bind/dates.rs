@@ -3,7 +3,7 @@
 use sqlparser::ast;
 
 use certes_base::Diagnostic;
-use certes_base::value::calendar::{self, SECONDS_PER_DAY};
+use certes_base::value::calendar::{self, SECONDS_PER_DAY, Unit, unit};
 use certes_base::value::{Function, Number, Operator, Rounding};
 
 use super::convert::{Place, rounded};
@@ -11,47 +11,6 @@ use super::{Binder, Bound};
 use crate::plan::{Expr, Node};
 use crate::text::unsupported;
 use crate::types::Type;
-
-/// The length of a unit of time.
-#[derive(Clone, Copy)]
-enum Unit {
-    Months(i64),
-    Seconds(i64),
-}
-
-fn unit(name: &str) -> Option<Unit> {
-    Some(match name.to_lowercase().trim_end_matches('s') {
-        "year" => Unit::Months(12),
-        "quarter" => Unit::Months(3),
-        "month" | "mon" => Unit::Months(1),
-        "week" => Unit::Seconds(7 * SECONDS_PER_DAY),
-        "day" => Unit::Seconds(SECONDS_PER_DAY),
-        "hour" => Unit::Seconds(3600),
-        "minute" | "min" => Unit::Seconds(60),
-        "second" | "sec" => Unit::Seconds(1),
-        _ => return None,
-    })
-}
-
-/// Reads an interval such as `1 year 2 days 03:00`, as months and seconds.
-fn months_and_seconds(text: &str) -> Option<(i64, Number)> {
-    let (mut months, mut seconds) = (0_i64, Number::ZERO);
-    let mut words = text.split_whitespace();
-    while let Some(word) = words.next() {
-        if let Some(time) = calendar::clock(word) {
-            seconds = seconds.plus(time).ok()?;
-            continue;
-        }
-        let count = Number::parse(word)?.ok()?;
-        match unit(words.next()?)? {
-            Unit::Months(n) => {
-                months = months.checked_add(count.times(n.into()).ok()?.as_integer()?.try_into().ok()?)?
-            }
-            Unit::Seconds(n) => seconds = seconds.plus(count.times(n.into()).ok()?).ok()?,
-        }
-    }
-    Some((months, seconds))
-}
 
 fn by(expr: Expr, operator: Operator, n: i64) -> Expr {
     expr.with(operator, Expr::integer(n))
@@ -109,7 +68,7 @@ impl Binder<'_> {
         let field = interval.leading_field.as_ref().map(ToString::to_string).unwrap_or_default();
         let error =
             || Diagnostic::error(format!("cannot read `{interval}`")).at(place(), "write it as `INTERVAL '3 days'`");
-        Ok(months_and_seconds(&format!("{} {field}", written.trim_matches('\''))).ok_or_else(error)?)
+        Ok(calendar::interval(&format!("{} {field}", written.trim_matches('\''))).ok_or_else(error)?)
     }
 
     pub(super) fn interval(&self, interval: &ast::Interval, place: Place<'_>) -> Bound<Expr> {

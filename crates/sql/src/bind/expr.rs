@@ -133,7 +133,7 @@ impl Binder<'_> {
             ast::Value::SingleQuotedString(text) | ast::Value::EscapedStringLiteral(text) => Expr::text(text),
             ast::Value::Number(digits, _) => {
                 let padded = format!("0{}", digits.trim_end_matches('.').replace('_', ""));
-                let error = || Diagnostic::error(format!("`{digits}` has over 38 digits")).at(place(), "");
+                let error = || Diagnostic::error(format!("`{digits}` is beyond the range of a double")).at(place(), "");
                 let number = Number::parse(&padded).and_then(Result::ok).ok_or_else(error)?;
                 Expr::new(
                     if digits.contains(['.', 'e', 'E']) { Type::Decimal } else { Type::Integer },
@@ -144,8 +144,8 @@ impl Binder<'_> {
         })
     }
 
-    fn cast_to(&self, value: Expr, target: &ast::DataType, place: Place<'_>) -> Bound<Expr> {
-        let ty = Type::named(&target.to_string()).filter(|_| !matches!(target, ast::DataType::Time(..)));
+    fn cast_to(&mut self, value: Expr, target: &ast::DataType, place: Place<'_>) -> Bound<Expr> {
+        let ty = self.schema.type_of(target).filter(|_| !matches!(target, ast::DataType::Time(..)));
         let value =
             self.cast(value, ty.ok_or_else(|| unsupported(format_args!("the type `{target}`"), place()))?, place)?;
         Ok(match target {

@@ -116,6 +116,13 @@ impl Binder<'_> {
                 let plan = Plan::Filter(Box::new(left.plan), is_matched.signed(operator == SetOperator::Intersect));
                 Ok(self.distinct(Relation { plan, ..left }))
             }
+            (_, SetQuantifier::All) => {
+                let [left, right] = self.aligned(sides.into(), span)?.into_iter().collect_array().expect("two sides");
+                let rows = |side: Relation| (side.plan, side.columns.into_iter().map(|column| column.1).collect());
+                let columns = left.columns.clone();
+                let plan = Plan::Paired(Box::new([left, right].map(rows)), operator == SetOperator::Intersect);
+                Ok(Relation { plan, columns, window: Window::default() })
+            }
             _ => Err(unsupported(format_args!("`{operator} {quantifier}`"), span).into()),
         }
     }

@@ -9,7 +9,7 @@
 
 use std::rc::Rc;
 
-use certes_base::value::{Aggregator, Comparison, Direction, Operator};
+use certes_base::value::{Aggregator, Direction, Operator};
 use certes_lang::logic::{self, Formula, Members, Term, TypeId, Variable};
 
 use super::{Branch, Cases, Translated, Translator, exists};
@@ -20,11 +20,11 @@ use crate::types::Type;
 type Rows<'r> = &'r dyn Fn(&mut Translator<'_>, &Branch) -> Translated<Vec<Branch>>;
 
 /// The variables that name one key of a group. If the key may be NULL, a flag tells whether it has a value.
-pub struct Key {
-    pub value: Variable,
-    pub flag: Option<Variable>,
-    pub ty: Type,
-    pub is_known: bool,
+struct Key {
+    value: Variable,
+    flag: Option<Variable>,
+    ty: Type,
+    is_known: bool,
 }
 
 fn aggregate(aggregator: Aggregator, parts: Vec<Members>) -> Term {
@@ -57,7 +57,7 @@ impl Translator<'_> {
     }
 
     /// Returns where a value is that of a key. If it must `agree`, the formula confines the key's variables.
-    pub(super) fn matches(&self, value: &Cases, key: &Key, agree: bool) -> Formula {
+    fn matches(&self, value: &Cases, key: &Key, agree: bool) -> Formula {
         let flag = |n| key.flag.iter().map(move |flag| Formula::equal(flag.into(), self.integer(n)));
         let equal = |term: Term| Formula::equal((&key.value).into(), term);
         let with_value = value.satisfies(|term| {
@@ -130,9 +130,7 @@ impl Translator<'_> {
                 for (values, row) in translator.keyed(input, exprs, start)? {
                     let mut conditions = vec![translator.disagrees(&values), translator.any_truth()];
                     for ((value, own), _) in values.into_iter().zip(&own).zip(keys).filter(|(_, key)| key.is_known) {
-                        let are_null = Formula::all([value.has_value().negated(), own.has_value().negated()]);
-                        let [equal, _] = translator.comparison(Comparison::Equal, [value, own.clone()])?;
-                        conditions.push(Formula::any([equal, are_null]));
+                        conditions.push(translator.are_same([value, own.clone()])?);
                     }
                     members.push(row.filtered(Formula::all(conditions)).joined_to(start));
                 }
@@ -209,7 +207,9 @@ impl Translator<'_> {
         if ty.logical() != TypeId::STRING {
             return Cases::new(ty, vec![(guard, aggregate(aggregator, parts))], true);
         }
-        if parts.iter().any(|part| self.has_unknown_symbol(&part.condition)) {
+        if parts.iter().any(|part| {
+            self.has_unknown_symbol(&part.condition) || self.reads_uncertain_block(&part.condition.symbols())
+        }) {
             return Cases::new(ty, vec![(guard, self.any_value(ty))], true);
         }
         let text = self.variable("t", TypeId::STRING);

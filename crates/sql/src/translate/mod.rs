@@ -17,14 +17,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 
-use certes_base::value::{Table, Value};
+use certes_base::value::{self, Comparison, Operator, Value};
 use certes_base::{Diagnostic, Span};
 use certes_lang::logic::{Formula, Interpretation, Output, PartMut, Problem, Symbol, SymbolId, Term, TypeId, Variable};
 
 use crate::knowledge::{Symbols, has_missing};
 use crate::plan::{ColumnId, Expr, Node, Plan};
-use crate::schema;
+use crate::schema::{Schema, Table};
 use crate::text::too_large;
 use crate::types::Type;
 
@@ -53,12 +54,15 @@ pub struct Branch {
 
 pub struct Translator<'a> {
     pub problem: Problem,
-    tables: &'a [schema::Table],
+    tables: &'a [Table],
+    enums: &'a [Vec<String>],
     symbols: &'a Symbols,
     /// Whether each NULL means that there is no value, as it does in plain SQL.
     pub is_plain: bool,
     /// For each symbol that is not fully known, a closed one with the rows that are listed for it.
-    listed: HashMap<SymbolId, SymbolId>,
+    pub listed: HashMap<SymbolId, SymbolId>,
+    /// The predicates of the recursive blocks that read missing values.
+    uncertain: Vec<SymbolId>,
     /// Formulas that hold if the subquery at a place has more than one row where it must not.
     pub faults: Vec<(Formula, Span)>,
     /// The predicate of each use of a recursive block, by its first column and by `is_plain`.
@@ -124,6 +128,25 @@ fn exists(variables: &[Variable], body: Formula) -> Formula {
     }
 }
 
+/// Returns that a value is between the least and the greatest of some numbers, if a condition says that it is among them.
+fn hull(condition: &Expr) -> Option<Expr> {
+    let Node::Or(options) = &*condition.node else { return None };
+    let equation = |option: &Expr| match &*option.node {
+        Node::Compare(Comparison::Equal, [value, other]) if let Node::Number(n) = *other.node => {
+            Some((value.clone(), n))
+        }
+        _ => None,
+    };
+    let (values, numbers): (Vec<_>, Vec<_>) =
+        options.iter().map(equation).collect::<Option<Vec<_>>>()?.into_iter().unzip();
+    let value = values.into_iter().all_equal_value().ok()?;
+    let [least, most] = [numbers.iter().min()?, numbers.iter().max()?].map(|&n| Expr::new(value.ty, Node::Number(n)));
+    Some(Expr::condition(Node::And(vec![
+        least.compare(Comparison::AtMost, value.clone()),
+        value.compare(Comparison::AtMost, most),
+    ])))
+}
+
 fn is_defined(term: &Term) -> Formula {
     Formula::equal(term.clone(), term.clone())
 }
@@ -131,7 +154,7 @@ fn is_defined(term: &Term) -> Formula {
 impl<'a> Translator<'a> {
     pub fn new(
         mut problem: Problem,
-        tables: &'a [schema::Table],
+        Schema { tables, enums, .. }: &'a Schema,
         symbols: &'a Symbols,
         [span, problem_span]: [Span; 2],
     ) -> Translator<'a> {
@@ -145,9 +168,11 @@ impl<'a> Translator<'a> {
         Translator {
             problem,
             tables,
+            enums,
             symbols,
             is_plain: false,
             listed,
+            uncertain: Vec::new(),
             faults: Vec::new(),
             blocks: HashMap::new(),
             open_block: None,
@@ -174,13 +199,21 @@ impl<'a> Translator<'a> {
         let symbol = Symbol { label: name.clone(), name, span: None, args: Vec::new(), output };
         let width = symbol.width();
         let id = self.problem.introduce(symbol, Interpretation::unknown(width));
-        let listed = introduce_listed(&mut self.problem, id, Interpretation::Closed(Arc::new(Table::new(width))));
+        let listed =
+            introduce_listed(&mut self.problem, id, Interpretation::Closed(Arc::new(value::Table::new(width))));
         self.listed.insert(id, listed);
         id
     }
 
     fn any_value(&mut self, ty: Type) -> Term {
-        Term::Apply(self.unknown(Some(ty.logical())), Vec::new())
+        let value = Term::Apply(self.unknown(Some(ty.logical())), Vec::new());
+        if let Type::Enum(position) = ty { self.cyclic(value, 0, self.enums[position].len() as i64) } else { value }
+    }
+
+    /// Maps an integer to one of so many from the least on.
+    fn cyclic(&self, term: Term, least: i64, count: i64) -> Term {
+        let rest = Term::Arithmetic(Operator::Remainder, Box::new([term, self.integer(count)]));
+        Term::Arithmetic(Operator::Add, Box::new([rest, self.integer(least)]))
     }
 
     fn any_truth(&mut self) -> Formula {
@@ -192,7 +225,12 @@ impl<'a> Translator<'a> {
     }
 
     pub fn is_known(&self, symbols: &[SymbolId]) -> bool {
-        symbols.iter().all(|symbol| !self.listed.contains_key(symbol))
+        symbols.iter().all(|symbol| !self.listed.contains_key(symbol) && !self.uncertain.contains(symbol))
+    }
+
+    /// Such a block has no naive evaluation.
+    fn reads_uncertain_block(&self, symbols: &[SymbolId]) -> bool {
+        symbols.iter().any(|symbol| self.uncertain.contains(symbol))
     }
 
     fn list(&self, part: PartMut<'_>) {
@@ -217,6 +255,7 @@ impl<'a> Translator<'a> {
     /// Returns a formula under which a term equals its naive evaluation. Without aggregates, it is known.
     pub fn agrees(&self, term: &Term) -> Formula {
         match self.naive(term) {
+            _ if self.reads_uncertain_block(&term.symbols()) => Formula::FALSE,
             naive if naive == *term => Formula::TRUE,
             naive if term.has_aggregate() => Formula::equal(term.clone(), naive),
             naive => is_defined(&naive),
@@ -232,7 +271,7 @@ impl<'a> Translator<'a> {
         if let Node::And(parts) = &*condition.node {
             return Ok(parts.iter().map(|part| self.constraint(scan, part)).collect::<Translated<Vec<_>>>()?.concat());
         }
-        let mut sentences = Vec::new();
+        let mut sentences = hull(condition).map_or(Ok(Vec::new()), |hull| self.constraint(scan, &hull))?;
         for rows in self.relation(scan, &Branch::outermost())? {
             let [_, fails] = self.condition(condition, &rows)?;
             if fails != Formula::FALSE && !self.has_unknown_symbol(&fails) {

@@ -3,15 +3,17 @@
 use std::rc::Rc;
 
 use certes_base::Span;
-use certes_base::value::{Comparison, Direction, Operator};
+use certes_base::value::{Comparison, Direction, Function, Operator};
 use certes_lang::logic::{Formula, Term};
 
-use super::{Branch, Cases, Translated, Translator, exists};
+use super::{Branch, Cases, Translated, Translator, exists, is_defined};
 use crate::plan::{ColumnId, Expr, Plan, SortKey, Window};
+use crate::types::Type;
 
 /// Each outer join and each union multiplies the branches.
 const MOST_BRANCHES: usize = 4096;
 const MOST_VARIABLES: u32 = 200_000;
+const FEW_LABELS: usize = 8;
 
 impl Translator<'_> {
     /// Returns the rows of a plan, each joined to the rows of `start`. Each call makes new variables.
@@ -41,10 +43,8 @@ impl Translator<'_> {
                 parts.iter().map(|part| self.relation(part, start)).collect::<Translated<Vec<_>>>()?.concat()
             }
             Plan::Limit(input, window) => self.limit(input, window, start)?,
-            Plan::Recursive(recursion, ids) => {
-                let block = self.block(recursion, ids[0])?;
-                vec![self.block_rows(&block, ids, start.clone())]
-            }
+            Plan::Paired(sides, keeps_paired) => self.paired(sides, *keeps_paired, start)?,
+            Plan::Recursive(recursion, ids) => self.recursive(recursion, ids, start)?,
             Plan::Previous(ids) => {
                 let block = self.open_block.clone().expect("only a recursive block reads its previous rows");
                 vec![self.block_rows(&block, ids, start.clone())]
@@ -72,26 +72,45 @@ impl Translator<'_> {
                 continue;
             };
             let cell = Term::Apply(function, vec![Term::from(&row)]);
-            let (is_listed, listed) = (self.agrees(&cell), self.naive(&cell));
-            let read = |cell| match ty.reader() {
-                Some(reader) => Term::Arithmetic(Operator::Function(reader), Box::new([cell, self.integer(0)])),
-                None => cell,
-            };
-            let mut cases = vec![(is_listed.clone(), read(listed))];
-            let value = if column.is_none || self.is_plain {
-                Cases::new(ty, cases, true)
+            let (is_listed, is_partial) =
+                (self.agrees(&cell), self.problem.vocabulary[function].output.is_some_and(|output| output.partial));
+            let is_missing = is_listed.clone().negated();
+            let guard = |cell: &Term| if is_partial { is_defined(cell) } else { Formula::TRUE };
+            let mut value = if self.is_plain {
+                let listed = self.naive(&cell);
+                Cases::new(ty, vec![(if listed == cell { guard(&cell) } else { is_listed }, listed)], true)
             } else {
-                if ty.reader().is_none() {
-                    cases = vec![(Formula::TRUE, cell)];
-                } else if is_listed != Formula::TRUE {
-                    cases.push((is_listed.clone().negated(), self.any_value(ty)));
-                }
-                Cases { missing: is_listed.negated(), ..Cases::new(ty, cases, false) }
+                Cases { missing: is_missing, ..Cases::new(ty, vec![(guard(&cell), cell)], true) }
             };
+            if let Type::Enum(position) = ty {
+                value = self.ranked(value, position);
+            }
             branch.row.insert(*id, Rc::new(value));
         }
         branch.variables.push(row);
         branch
+    }
+
+    /// Returns the position of a label. Where the label is not known, there is a case for each of a few labels.
+    fn ranked(&mut self, labelled: Cases, position: usize) -> Cases {
+        let (pool, labels) = (self.problem.pool.clone(), &self.enums[position]);
+        let mut cases = Vec::new();
+        for (guard, cell) in labelled.cases {
+            let operands = [self.naive(&cell), Term::Element(pool.text(&labels.join("\0")))];
+            let (agrees, rank) =
+                (self.agrees(&cell), Term::Arithmetic(Operator::Function(Function::Rank), Box::new(operands)));
+            let is_unknown = Formula::all([guard.clone(), agrees.clone().negated()]);
+            cases.push((Formula::all([guard, agrees]), rank));
+            if labels.len() > FEW_LABELS {
+                cases.push((is_unknown, self.any_value(labelled.ty)));
+                continue;
+            }
+            let has = |label: &String| {
+                Formula::all([is_unknown.clone(), Formula::equal(cell.clone(), Term::Element(pool.text(label)))])
+            };
+            cases.extend(labels.iter().zip(0..).map(|(label, rank)| (has(label), self.integer(rank))));
+        }
+        Cases { missing: labelled.missing, ..Cases::new(labelled.ty, cases, labelled.is_nullable) }
     }
 
     fn join(&mut self, sides: &[Plan; 2], on: &Expr, keeps: [bool; 2], start: &Branch) -> Translated<Vec<Branch>> {
@@ -110,7 +129,48 @@ impl Translator<'_> {
         Ok(branches)
     }
 
-    /// Keeps the rows whose rank is in the window. Ties go by the branch, and then by its variables.
+    /// Returns where one row of a relation comes before another, by their branches and then by their variables.
+    fn is_earlier(&self, first: (usize, &Branch), second: (usize, &Branch)) -> Formula {
+        if first.0 != second.0 {
+            return if first.0 < second.0 { Formula::TRUE } else { Formula::FALSE };
+        }
+        first.1.variables.iter().zip(&second.1.variables).rfold(Formula::FALSE, |is_earlier, (a, b)| {
+            let [less, equal] =
+                [Comparison::Less, Comparison::Equal].map(|way| self.compare(way, &a.into(), &b.into(), false));
+            Formula::any([less, Formula::all([equal, is_earlier])])
+        })
+    }
+
+    /// A row is paired if fewer equal rows come before it than the second side has.
+    fn paired(
+        &mut self,
+        sides: &[(Plan, Vec<Expr>); 2],
+        keeps_paired: bool,
+        start: &Branch,
+    ) -> Translated<Vec<Branch>> {
+        let mut branches = Vec::new();
+        for (position, row) in self.relation(&sides[0].0, &start.inner())?.into_iter().enumerate() {
+            let own = sides[0].1.iter().map(|expr| self.value(expr, &row)).collect::<Translated<Vec<_>>>()?;
+            let mut counted = [Vec::new(), Vec::new()];
+            for (side, (plan, exprs)) in sides.iter().enumerate() {
+                for (other_position, other) in self.relation(plan, &start.inner())?.into_iter().enumerate() {
+                    let mut parts = vec![other.condition.clone()];
+                    parts.extend((side == 0).then(|| self.is_earlier((other_position, &other), (position, &row))));
+                    for (expr, own) in exprs.iter().zip(&own) {
+                        let value = self.value(expr, &other)?;
+                        parts.push(self.are_same([value, own.clone()])?);
+                    }
+                    counted[side].push((other.variables, Formula::all(parts)));
+                }
+            }
+            let [earlier, partners] = counted.map(Term::count);
+            let is_paired = self.compare(Comparison::Less, &earlier, &partners, true);
+            branches.push(row.filtered(if keeps_paired { is_paired } else { is_paired.negated() }).joined_to(start));
+        }
+        Ok(branches)
+    }
+
+    /// Keeps the rows whose rank is in the window.
     fn limit(&mut self, input: &Plan, window: &Window, start: &Branch) -> Translated<Vec<Branch>> {
         let own = self.relation(input, &start.inner())?;
         let others = self.relation(input, &start.inner())?;
@@ -118,12 +178,7 @@ impl Translator<'_> {
         for (position, row) in own.into_iter().enumerate() {
             let mut earlier = Vec::new();
             for (other_position, other) in others.iter().enumerate() {
-                let mut is_earlier = if other_position < position { Formula::TRUE } else { Formula::FALSE };
-                for (a, b) in other.variables.iter().zip(&row.variables).rev().filter(|_| other_position == position) {
-                    let [less, equal] =
-                        [Comparison::Less, Comparison::Equal].map(|way| self.compare(way, &a.into(), &b.into(), false));
-                    is_earlier = Formula::any([less, Formula::all([equal, is_earlier])]);
-                }
+                let mut is_earlier = self.is_earlier((other_position, other), (position, &row));
                 for key in window.order.iter().rev() {
                     let [before, tied] = self.order(key, [other, &row])?;
                     is_earlier = Formula::any([before, Formula::all([tied, is_earlier])]);

@@ -13,6 +13,15 @@ use crate::types::Type;
 const FEW_PAIRS: usize = 4;
 const MOST_PAIRS: usize = 1024;
 
+/// Returns the least result of a function that has few, and their number.
+fn results(function: Function) -> Option<(i64, i64)> {
+    match function {
+        Function::Month => Some((1, 12)),
+        Function::Day => Some((1, 31)),
+        _ => None,
+    }
+}
+
 impl Translator<'_> {
     pub fn value(&mut self, expr: &Expr, branch: &Branch) -> Translated<Cases> {
         let (ty, pool) = (expr.ty, self.problem.pool.clone());
@@ -95,8 +104,14 @@ impl Translator<'_> {
 
     pub(super) fn call(&mut self, operator: Operator, operands: [Cases; 2], ty: Type) -> Translated<Cases> {
         let mut is_nullable = operands.iter().any(|operand| operand.is_nullable);
-        let reads = [Function::ReadNumber, Function::ReadTruth, Function::ReadDate, Function::ReadTimestamp];
-        let is_partial = operator == Operator::Power || reads.map(Operator::Function).contains(&operator);
+        let is_partial = {
+            use Function::*;
+            matches!(
+                operator,
+                Operator::Power
+                    | Operator::Function(ReadNumber | ReadTruth | ReadDate | ReadTimestamp | ReadDuration | Rank)
+            )
+        };
         let (mut cases, mut unknown) = (Vec::new(), Vec::new());
         for (guard, sides) in self.pairs(operands)? {
             if let [Term::Element(a), Term::Element(b)] = sides
@@ -123,7 +138,13 @@ impl Translator<'_> {
         let unknown = Formula::any(unknown);
         if unknown != Formula::FALSE {
             let has_value = if is_partial { self.any_truth() } else { Formula::TRUE };
-            cases.push((Formula::all([unknown, has_value]), self.any_value(ty)));
+            let mut value = self.any_value(ty);
+            if let Operator::Function(function) = operator
+                && let Some((least, count)) = results(function)
+            {
+                value = self.cyclic(value, least, count);
+            }
+            cases.push((Formula::all([unknown, has_value]), value));
         }
         Ok(Cases::new(ty, cases, is_nullable))
     }
@@ -162,6 +183,13 @@ impl Translator<'_> {
             fails.push(Formula::all([guard, opposite]));
         }
         Ok([holds, fails].map(Formula::any))
+    }
+
+    /// Returns where two values are equal, or both NULL.
+    pub(super) fn are_same(&self, values: [Cases; 2]) -> Translated<Formula> {
+        let are_null = Formula::all(values.iter().map(|value| value.has_value().negated()));
+        let [equal, _] = self.comparison(Comparison::Equal, values)?;
+        Ok(Formula::any([equal, are_null]))
     }
 
     pub(super) fn condition(&mut self, expr: &Expr, branch: &Branch) -> Translated<[Formula; 2]> {

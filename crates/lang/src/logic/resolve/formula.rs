@@ -1,6 +1,6 @@
 //! Expressions that stand where a formula must, and rules.
 
-use certes_base::value::Comparison;
+use certes_base::value::{Comparison, Function, Operator, Value};
 use certes_base::{Diagnostic, Span};
 
 use super::catalog::Meaning;
@@ -58,7 +58,11 @@ impl Translator<'_> {
     fn atom(&mut self, reference: &Reference, mut args: Vec<Typed>) -> Result<Formula, Diagnostic> {
         let name = &reference.path.name;
         let candidates = self.candidates(reference, args.len(), false)?;
-        if candidates.is_empty() {
+        if candidates.is_empty() && name.text == Function::Like.name() && args.len() == 2 {
+            let [pattern, text] = [1, 0].map(|position| args.remove(position).term);
+            let fits = Term::Arithmetic(Operator::Function(Function::Like), Box::new([text, pattern]));
+            return Ok(Formula::equal(fits, Term::Element(Value::ONE)));
+        } else if candidates.is_empty() {
             return Err(match self.occurrence(name) {
                 Some(_) if args.is_empty() => {
                     Diagnostic::error(format!("expected a formula, but `{}` is a variable", name.text))

@@ -1,6 +1,6 @@
 //! Expressions that stand where a term must.
 
-use certes_base::value::{Aggregator, Direction, Operator, Rounding, Value};
+use certes_base::value::{Aggregator, Direction, Function, Operator, Rounding, Value};
 use certes_base::{Diagnostic, Span, counted, suggest};
 
 use super::catalog::Meaning;
@@ -169,6 +169,23 @@ impl Translator<'_> {
         Ok(self.arithmetic(operator, number, places, span))
     }
 
+    /// Translates a built-in function on texts or dates, which takes so many arguments.
+    fn function(&mut self, function: Function, count: usize, args: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
+        if args.len() != count {
+            let message = format!("`{}` takes {}, not {}", function.name(), counted(count, "argument"), args.len());
+            return Err(Diagnostic::error(message).at(span, ""));
+        }
+        let call = |function, a, b| Term::Arithmetic(Operator::Function(function), Box::new([a, b]));
+        let mut args = self.terms(args)?.into_iter().map(|arg| arg.term);
+        let first = args.next().expect("a function has an argument");
+        let second = args.reduce(|a, b| call(Function::Pair, a, b)).unwrap_or(Term::Element(Value::ZERO));
+        let term = call(function, first, second);
+        Ok(match function.is_integral() {
+            Some(is_integral) => computed(term, is_integral, span),
+            None => Typed { term, ty: Some(TypeId::STRING), origin: Origin::Text, span },
+        })
+    }
+
     fn count_list(&mut self, formulas: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
         Ok(computed(Term::count(self.formulas(formulas)?.into_iter().map(|formula| (Vec::new(), formula))), true, span))
     }
@@ -280,7 +297,7 @@ impl Translator<'_> {
         })
     }
 
-    /// Translates `abs`, `if`, the roundings, and the aggregates over lists.
+    /// Translates `abs`, `if`, the roundings, the functions on texts and dates, and the aggregates over lists.
     fn built_in(&mut self, reference: &Reference, args: &[Expr], span: Span) -> Result<Typed, Diagnostic> {
         let name = reference.path.name.text.as_str();
         match (name, Aggregator::named(name), args) {
@@ -304,6 +321,9 @@ impl Translator<'_> {
                 Rounding::ALL.map(Operator::Round).into_iter().find(|way| way.symbol() == name) =>
             {
                 self.rounded(operator, args, span)
+            }
+            _ if let Some(&(function, count)) = Function::OF_LOGIC.iter().find(|known| known.0.name() == name) => {
+                self.function(function, count, args, span)
             }
             ("abs" | "SUCC" | "PRED", ..) => {
                 Err(Diagnostic::error(format!("`{name}` takes 1 argument, not {}", args.len())).at(span, ""))

@@ -3,9 +3,12 @@
 mod dependencies;
 mod equations;
 mod goals;
+mod texts;
 
 pub use self::dependencies::Origin;
 pub use self::goals::Purpose;
+
+pub use self::texts::confine_texts;
 
 use super::{Formula, Problem, Query, SymbolId, Term};
 

@@ -1,0 +1,266 @@
+//! Takes one `SELECT` statement through the stages: it is bound, translated for some data, run, and read off.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use hashbrown::HashMap;
+
+use certes_base::value::peers::{Peers, locked};
+use certes_base::value::{Pool, Table};
+use certes_base::{Diagnostic, Error, Severity, Sources, Span, Statistics, Status};
+use certes_compile::Questions;
+use certes_data::Extract;
+use certes_data::state::input::Input;
+use certes_data::state::origin::Origin;
+use certes_lang::logic::{Problem, Query, Sentence, SymbolId};
+use certes_propagate::propagator::{Propagator, Settings};
+use certes_propagate::round::{Outcome, Round};
+
+use crate::answer::Answer;
+use crate::bind::{Binder, Relation};
+use crate::catalog::Catalog;
+use crate::constraints::{Constraint, constraints};
+use crate::evaluate::{Asked, Queries};
+use crate::knowledge::{Symbols, has_missing};
+use crate::remarks;
+use crate::schema::Schema;
+use crate::text::{Text, too_large};
+use crate::translate::{Branch, Translator};
+
+/// Groups with uncertain keys inside each other multiply their cases. This many steps take the compiler some seconds.
+const MOST_COMPILER_STEPS: u32 = 1 << 17;
+
+/// What the user says about tables, in SQL.
+#[derive(Clone, Debug, Default)]
+pub struct Declarations {
+    /// The name and the text of each file of `CREATE TABLE` statements.
+    pub schemas: Vec<(String, String)>,
+    /// Constraints, each as `TABLE: CONDITION`.
+    pub checks: Vec<String>,
+}
+
+pub struct Statement {
+    pub schema: Schema,
+    text: Text,
+    relation: Relation,
+    constraints: Vec<Constraint>,
+}
+
+/// The questions that a statement asks of one problem.
+pub struct Translation {
+    pub problem: Problem,
+    pub origin: Origin,
+    pub queries: Vec<Query>,
+    /// For each symbol that is not fully known, a closed one with the rows that are listed for it.
+    pub listed: HashMap<SymbolId, SymbolId>,
+    symbols: Symbols,
+    asked: Asked,
+    /// The same statement as plain SQL reads it.
+    plain: Option<Asked>,
+    /// The queries that have a certain row if the subquery at a place has more than one.
+    faults: Vec<(usize, Span)>,
+}
+
+/// Returns the same place in other sources, which get a copy of its text.
+fn copied(span: Span, from: &Sources, to: &mut Sources) -> Span {
+    Span { file: to.add(from.locate(span).0, from.contents(span.file).to_owned()), ..span }
+}
+
+impl Declarations {
+    pub(crate) fn schema(
+        &self,
+        catalog: Catalog,
+        query: Option<Text>,
+        none: &[String],
+        sources: Sources,
+    ) -> Result<Schema, Error> {
+        let mut schema = Schema::new(catalog, query, sources);
+        let declared = (self.schemas.iter().try_for_each(|(name, text)| schema.declare(name, text)))
+            .and_then(|()| self.checks.iter().try_for_each(|check| schema.add_check(check)))
+            .and_then(|()| none.iter().try_for_each(|column| schema.add_none(column)));
+        declared.map_err(|fault| schema.error(fault))?;
+        Ok(schema)
+    }
+}
+
+impl Translation {
+    /// Returns the certain and the possible rows of each query, before the first round.
+    pub fn no_rows(&self) -> Vec<[Table; 2]> {
+        Vec::from_iter(self.queries.iter().map(|query| [(); 2].map(|()| Table::new(query.variables.len()))))
+    }
+
+    /// Returns whether the statement reads a column, if only to ask whether a cell is missing.
+    pub fn has_column(&self, function: SymbolId) -> bool {
+        self.symbols.columns.values().any(|&own| own == function)
+    }
+
+    pub fn status(&self, outcome: &Outcome) -> Status {
+        match outcome {
+            Outcome::Consistent => Status::Ok,
+            _ => outcome.status(&Input::new(self.problem.clone()), &self.origin),
+        }
+    }
+}
+
+impl Statement {
+    /// Parses a query, and only then opens the catalog.
+    pub fn bind(
+        query: &str,
+        declarations: &Declarations,
+        none: &[String],
+        catalog: impl FnOnce() -> Result<Catalog, Error>,
+    ) -> Result<Statement, Error> {
+        let mut sources = Sources::default();
+        let parsed = Text::new("query", query, &mut sources).and_then(|text| Ok((text.query()?, text)));
+        let (syntax, text) = parsed.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
+        let mut schema = declarations.schema(catalog()?, Some(text.clone()), none, sources)?;
+        let bound = Binder::new(&mut schema, &text).query(&syntax);
+        let bound = bound.and_then(|relation| Ok((relation, constraints(&mut schema)?)));
+        let (relation, constraints) = bound.map_err(|fault| schema.error(fault))?;
+        Ok(Statement { schema, text, relation, constraints })
+    }
+
+    pub fn translate(
+        &self,
+        problem: Problem,
+        extracts: &[Extract],
+        mut origin: Origin,
+        compares: bool,
+    ) -> Result<Translation, Error> {
+        let Statement { schema, text, relation, constraints } = self;
+        let in_text = |diagnostic: Diagnostic| schema.error(diagnostic);
+        let symbols = Symbols::find(&schema.tables, extracts, &problem)?;
+        let compares = compares && symbols.columns.values().any(|&id| has_missing(&problem, id));
+        let span = copied(text.whole(), &schema.sources, &mut origin.sources);
+        let mut translator = Translator::new(problem, schema, &symbols, [text.whole(), span]);
+        for constraint in constraints {
+            let span = copied(constraint.span, &schema.sources, &mut origin.sources);
+            let formulas = constraint.sentences(&mut translator, false).map_err(in_text)?;
+            let theory = Arc::make_mut(&mut translator.problem.theory);
+            theory.sentences.extend(formulas.into_iter().map(|formula| Sentence { formula: formula.into(), span }));
+        }
+        let mut queries = Queries { all: Vec::new(), span };
+        let asked = queries.add_relation(&mut translator, relation).map_err(in_text)?;
+        let faults = std::mem::take(&mut translator.faults).into_iter();
+        let faults =
+            faults.map(|(formula, span)| (queries.add(&mut translator, &Branch::outermost(), formula, &[]), span));
+        let faults = Vec::from_iter(faults);
+        translator.is_plain = true;
+        let plain = compares.then(|| queries.add_relation(&mut translator, relation)).transpose().map_err(in_text)?;
+        let Translator { problem, listed, .. } = translator;
+        Ok(Translation { problem, origin, queries: queries.all, listed, symbols, asked, plain, faults })
+    }
+
+    /// Compiles the queries, and runs their first round.
+    fn start(&self, translation: &Translation, settings: Settings) -> Result<(Propagator, Round), Error> {
+        let questions = Questions { symbols: false, queries: &translation.queries };
+        let (clock, timeout) = (Instant::now(), settings.timeout);
+        let settings = Settings { compiler_steps: Some(MOST_COMPILER_STEPS), ..settings };
+        Propagator::start(&translation.problem, questions, settings).map_err(|diagnostic| {
+            let has_time = timeout.is_none_or(|timeout| clock.elapsed() < timeout);
+            match diagnostic.severity == Severity::Timeout && has_time {
+                true => self.schema.error(too_large("cases for its missing values", self.text.whole())),
+                false => translation.origin.error(diagnostic),
+            }
+        })
+    }
+
+    /// Answers once. If there are processes that want `parts`, the answer has only this one's.
+    pub fn answer(
+        &self,
+        translation: Translation,
+        mut settings: Settings,
+        parts: Option<&Peers>,
+    ) -> Result<Answer, Error> {
+        if parts.is_some() && self.relation.window.keeps_all() {
+            settings.divided_queries = translation.asked.keyed_queries();
+        }
+        let (propagator, round) = self.start(&translation, settings)?;
+        let mut rows = translation.no_rows();
+        round.answers.into_iter().for_each(|change| rows[change.query][usize::from(!change.certain)] = change.added);
+        let mut answer = self.read(
+            &translation,
+            &mut rows,
+            translation.status(&round.outcome),
+            Statistics::new(round.phases, round.sizes),
+        )?;
+        if let Some(peers) = parts.filter(|_| answer.status == Status::Ok) {
+            let widths = translation.queries.iter().map(|query| query.variables.len());
+            let queries = Vec::from_iter(propagator.answer_relations().into_iter().zip(widths));
+            (1..peers.count()).for_each(|to| peers.send(to, &(&translation.asked, &queries)));
+            peers.barrier()?;
+            answer.may_have_ranges = Some(self.ranges(&translation.asked));
+        }
+        Ok(answer)
+    }
+
+    /// Checks that all processes were given the same query.
+    pub fn agree(&self, peers: &Peers) -> Result<(), Diagnostic> {
+        let words = Vec::from_iter(self.schema.sources.text(self.text.whole()).split_whitespace());
+        let all: Vec<Vec<String>> = peers.exchange(|_| &words)?;
+        let Some(other) = all.iter().position(|words| *words != all[0]) else { return Ok(()) };
+        let cause = format!("the processes disagree: {} has another query than process 0", peers.names[other]);
+        peers.close(cause.clone());
+        Err(Diagnostic::error(cause))
+    }
+
+    /// Waits for the rows that the dataflow leaves in a process other than the first.
+    pub fn own_part(&self, peers: &Peers, pool: &Pool) -> Result<Answer, Error> {
+        let (asked, queries): (Asked, Vec<([u32; 2], usize)>) = peers.receive(0)?;
+        let outputs = locked(&peers.outputs).take().map(|wait| wait()).unwrap_or_default();
+        peers.barrier()?;
+        outputs.iter().for_each(|(_, rows)| pool.prefetch(rows.values()));
+        let table = |relation: u32, width: usize| {
+            let mut table = Table::new(width);
+            outputs.iter().filter(|output| output.0 == relation).for_each(|output| table.append(&output.1));
+            table
+        };
+        let mut tables = Vec::from_iter(
+            queries
+                .iter()
+                .map(|&([possible, certain], width)| [certain, possible].map(|relation| table(relation, width))),
+        );
+        let rows = asked.rows(&self.relation, &mut tables, &self.schema.enums, pool);
+        peers.check()?;
+        Ok(Answer { rows, may_have_ranges: Some(self.ranges(&asked)), ..self.without_rows(Status::Ok) })
+    }
+
+    fn ranges(&self, asked: &Asked) -> Vec<bool> {
+        (0..self.relation.columns.len()).map(|cell| !asked.is_known(cell)).collect()
+    }
+
+    fn without_rows(&self, status: Status) -> Answer {
+        let (columns, types) =
+            self.relation.columns.iter().map(|(name, value)| (name.clone(), value.ty.name())).unzip();
+        let (rows, plain, may_have_ranges, warnings, statistics) = Default::default();
+        Answer { status, columns, types, rows, plain, may_have_ranges, warnings, statistics }
+    }
+
+    /// Puts the answer together from the rows of the queries.
+    pub fn read(
+        &self,
+        translation: &Translation,
+        tables: &mut [[Table; 2]],
+        status: Status,
+        mut statistics: Statistics,
+    ) -> Result<Answer, Error> {
+        let Translation { problem, symbols, asked, plain, faults, .. } = translation;
+        if let Some((_, span)) = faults.iter().find(|(query, _)| status == Status::Ok && !tables[*query][0].is_empty())
+        {
+            let error = Diagnostic::error("this subquery gives more than one row");
+            return Err(self.schema.error(error.at(*span, "use `IN`, an aggregate or `LIMIT 1`")));
+        }
+        let clock = Instant::now();
+        let mut rows_of = |asked: &Asked| match status {
+            Status::Ok => asked.rows(&self.relation, tables, &self.schema.enums, &problem.pool),
+            _ => Vec::new(),
+        };
+        let rows = rows_of(asked);
+        let plain = plain.as_ref().map(|plain| remarks::compare(&rows_of(plain), &rows));
+        let mut unbounded = remarks::unbounded(asked, &rows);
+        unbounded.retain(|&id| has_missing(problem, id));
+        let warnings = remarks::warnings(&self.schema, symbols, &unbounded);
+        statistics.phases.push(("sort", clock.elapsed()));
+        Ok(Answer { rows, plain, warnings, statistics, ..self.without_rows(status) })
+    }
+}
