@@ -122,18 +122,25 @@ impl Peers {
         self.next(&locked(&self.letters[2 * from]))
     }
 
+    /// Returns all processes, in the order in which they are sent letters.
+    ///
+    /// Process 0 passes on the letters of the others, and may end the run as soon as it has its own. So it comes last.
+    fn addressees(&self) -> impl Iterator<Item = usize> {
+        (0..self.count()).rev()
+    }
+
     /// Sends each process a letter, and returns the one from each.
     pub fn exchange<S: Serialize, T: DeserializeOwned>(
         &self,
         mut letter: impl FnMut(usize) -> S,
     ) -> Result<Vec<T>, Diagnostic> {
-        (0..self.count()).for_each(|to| self.send(to, &letter(to)));
+        self.addressees().for_each(|to| self.send(to, &letter(to)));
         (0..self.count()).map(|from| self.receive(from)).collect()
     }
 
     /// Sends all processes one letter between their dataflows, and returns the one from each.
     pub fn gather<T: Serialize + DeserializeOwned>(&self, letter: &T) -> Result<Vec<T>, Diagnostic> {
-        (0..self.count()).for_each(|to| self.route(to, Message::Letter(Lane::Dataflow, encoded(letter))));
+        self.addressees().for_each(|to| self.route(to, Message::Letter(Lane::Dataflow, encoded(letter))));
         (0..self.count()).map(|from| self.next(&locked(&self.letters[2 * from + Lane::Dataflow as usize]))).collect()
     }
 
@@ -160,5 +167,35 @@ impl Peers {
 impl fmt::Debug for Peers {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(&self.names).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Weak;
+
+    use super::*;
+
+    #[test]
+    fn a_barrier_holds_although_process_0_ends_the_run_as_soon_as_it_has_passed() {
+        let (posted, addressees) = channel();
+        let peers = Arc::new_cyclic(|peers: &Weak<Peers>| {
+            let peers = peers.clone();
+            let post = move |to, _| {
+                let peers = peers.upgrade().unwrap();
+                if peers.check().is_ok() {
+                    posted.send(to).unwrap();
+                }
+                if to == 0 {
+                    peers.close("the run has ended".to_owned());
+                }
+            };
+            Peers::new(1, vec![String::new(); 3], Box::new(post))
+        });
+        for from in [0, 2] {
+            peers.deliver(from, Message::Letter(Lane::Main, encoded(&())));
+        }
+        assert!(peers.barrier().is_ok());
+        assert_eq!(Vec::from_iter(addressees.try_iter()), [2, 0]);
     }
 }
