@@ -48,7 +48,7 @@ pub struct CompiledQuery {
 fn readable_relations(context: &Context<'_>, predicates: &Predicates) -> Vec<RelationId> {
     let symbols = context.problem.vocabulary.in_use.iter().filter(|&&symbol| context.tabulated.gates != Some(symbol));
     let mut next = Vec::from_iter(symbols.map(|&symbol| predicates.of(symbol)));
-    let mut relations = Vec::new();
+    let mut relations = Vec::from_iter(predicates.exclusions.values().flat_map(Cond::relations));
     while let Some(id) = next.pop() {
         next.extend(predicates[id].function.and_then(|function| function.defined));
         match &predicates[id].state {

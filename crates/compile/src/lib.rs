@@ -28,6 +28,7 @@ mod columns;
 mod components;
 mod conflicts;
 mod context;
+mod dependencies;
 mod enf;
 mod fallback;
 mod inf;

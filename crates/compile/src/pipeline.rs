@@ -114,11 +114,11 @@ fn run_passes(
     let predicates = find_bounds(context, predicates, &mut theory, &HashSet::new(), lower);
     let Supported { predicates, unfounded, frozen } = find_unfounded_sets(context, predicates, &mut theory, lower);
     // The unfounded sets are bounds, from which others may follow.
-    let predicates = find_bounds(context, predicates, &mut theory, &frozen, lower);
+    let mut predicates = find_bounds(context, predicates, &mut theory, &frozen, lower);
 
     let mut facts = Vec::from_iter(facts.into_iter().chain(unfounded));
     let probed = add_probes(context, &predicates, &views, &mut facts, &mut input_relations, lower)?;
-    let sites = timed(lower_propagators(context, &predicates, &mut theory, facts, sites, lower), lower)?.0;
+    let sites = timed(lower_propagators(context, &mut predicates, &mut theory, facts, sites, lower), lower)?.0;
     let predicates = timed(define_views(context, predicates, &views, &mut theory.enf, lower), lower)?;
     let answers = timed(answer_queries(context, &predicates, &mut theory.enf, lower), lower)?;
     let reports = match reports_symbols {

@@ -6,13 +6,13 @@
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction};
-use certes_lang::logic::{Formula, Query, Term, TypeId, Variable};
+use certes_lang::logic::{Formula, Part, Query, Term, TypeId, Variable};
 use certes_rules::cond::Cond;
 use certes_rules::{Builtin, Expr, RelationId, SortId, Var};
 
 use crate::context::Context;
 use crate::enf::{Enf, Names, Quantity, conjuncts};
-use crate::inf::{Reading, Unfolder};
+use crate::inf::{Excluded, Reading, Unfolder};
 use crate::lower::Lowering;
 use crate::mode::Mode;
 use crate::predicates::Predicates;
@@ -39,6 +39,12 @@ pub fn answer(
     unfolder: &mut Unfolder<'_>,
 ) -> Result<[RelationId; 2], Diagnostic> {
     unfolder.lower.origin = Some(query.span);
+    // Without a quantifier or an aggregate, a query that pairs missing keys with keys lists those pairs in any case.
+    let mut is_plain = true;
+    query.formula.visit(&mut |part| {
+        is_plain &= !matches!(part, Part::Formula(Formula::Exists(..) | Formula::Forall(..)) | Part::Term(Term::Aggregate(_)))
+    });
+    unfolder.excluded = if is_plain { Excluded::All } else { Excluded::Constants };
     let mut names = Names::default();
     let universe = context.algebra.universe.clone();
     let is_numeric =

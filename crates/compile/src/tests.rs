@@ -239,9 +239,9 @@ fn the_unfounded_set_of_a_recursion_is_a_bound() {
 fn a_clause_is_lowered_to_one_rule_for_each_literal() {
     with_normalised(
         &problem("P(Node)\n Q(Node)", "!x: P(x) | Q(x)."),
-        |context, Normalised { predicates, mut theory }, lower| {
+        |context, Normalised { mut predicates, mut theory }, lower| {
             let sites =
-                lower_propagators(context, &predicates, &mut theory, [], ConflictSites::default(), lower).unwrap();
+                lower_propagators(context, &mut predicates, &mut theory, [], ConflictSites::default(), lower).unwrap();
             assert_eq!(sites.0.len(), 2);
             assert_snapshot!(rules(lower), @r"
             // statement

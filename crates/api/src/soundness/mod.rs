@@ -18,7 +18,7 @@ mod ranges;
 mod rewrites;
 mod seeds;
 mod sessions;
-mod twins;
+mod missing_keys;
 mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};

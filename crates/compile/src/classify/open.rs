@@ -13,6 +13,7 @@ use certes_rules::{Kind, Reducer, Sort};
 use crate::components::Component;
 use crate::conflicts::Subject;
 use crate::context::Context;
+use crate::dependencies::dependencies;
 use crate::lower::Lowering;
 use crate::mode::Mode;
 use crate::predicates::{Function, Predicate, PredicateId, Predicates, Ranged, State, split_row};
@@ -33,6 +34,14 @@ pub fn open_the_rest(
             }
             (State::Unclassified, None) => predicates.make_open(lower, id),
             _ => {}
+        }
+    }
+    for dependency in dependencies(context) {
+        let keys = dependency.missing_keys(context).into_iter().map(|key| key.values);
+        for symbol in keys.chain(dependency.has_many_values(context).then_some(dependency.function)) {
+            let id = predicates.of(symbol);
+            let is_kept = |_: &&mut Function| !recursive.contains(&id);
+            predicates[id].function.iter_mut().filter(is_kept).for_each(|function| function.enumerable = false);
         }
     }
 }

@@ -115,6 +115,7 @@ impl Unfolder<'_> {
         // The ends jump to the values that are left, and need not pass the holes one by one.
         if self.predicates[application.function].ranged().is_some()
             && self.reading != Reading::Bounds
+            && !self.unstored.contains(&(self.lower.origin, application.function))
             && (*enumerates || self.lower.confines(&[*var], &fails.negated(), false))
         {
             let left = Tuples { vars: vec![*var], cond: fails.negated().with(self.possible(row)), weight: var.into() };

@@ -23,7 +23,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use certes_base::Diagnostic;
+use certes_base::{Diagnostic, Span};
 use certes_rules::cond::{Algebra, Cond};
 use certes_rules::{Expr, Kind, RelationId, Var};
 
@@ -62,6 +62,16 @@ pub enum Reading {
     Shallow,
 }
 
+/// For which values a missing key is read as ruled out by its [exclusions](Predicates::exclusions).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Excluded {
+    Never,
+    /// This takes a lookup for each missing key.
+    Constants,
+    /// This takes a row for each missing key and each key.
+    All,
+}
+
 /// Unfolds the implications of ENF nodes under one [`Reading`].
 ///
 /// It borrows the predicates, so their bounds cannot change under its cache.
@@ -70,6 +80,9 @@ pub struct Unfolder<'a> {
     pub lower: &'a mut Lowering,
     /// Whether this reading has left out something that the full one has.
     pub weakened: bool,
+    pub excluded: Excluded,
+    /// The missing keys whose false rows a sentence does not store, each with that sentence.
+    pub unstored: Vec<(Option<Span>, PredicateId)>,
     context: &'a Context<'a>,
     algebra: &'a Algebra,
     predicates: &'a Predicates,
@@ -95,6 +108,8 @@ impl<'a> Unfolder<'a> {
         Unfolder {
             lower,
             weakened: false,
+            excluded: Excluded::Never,
+            unstored: Vec::new(),
             context,
             algebra: &context.algebra,
             predicates,
@@ -154,7 +169,14 @@ impl<'a> Unfolder<'a> {
 
     fn read_row(&self, id: PredicateId, holds: bool, row: &[Expr]) -> Cond {
         if self.reading != Reading::Bounds {
-            return self.predicates.certain_row(id, holds, row);
+            let is_read = |_: &&Cond| match self.excluded {
+                Excluded::Never => false,
+                Excluded::Constants => row[1].as_var().is_none(),
+                Excluded::All => true,
+            };
+            let excluded = self.predicates.exclusions.get(&id).filter(|_| !holds).filter(is_read);
+            let excluded = excluded.map(|cond| self.predicates.instantiate(id, cond, row));
+            return Cond::or([self.predicates.certain_row(id, holds, row)].into_iter().chain(excluded));
         }
         let given = self.predicates[id]
             .open()

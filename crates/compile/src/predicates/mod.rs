@@ -105,6 +105,8 @@ pub struct Predicates {
     closed: HashMap<SymbolId, RelationId>,
     /// The functions for the ends and the neighbours of each type whose order is input.
     pub order: HashMap<InputSource, PredicateId>,
+    /// The false rows of missing keys that are too many to store, as conditions over the parameters. Only queries read them.
+    pub exclusions: HashMap<PredicateId, Cond>,
 }
 
 impl Predicates {
@@ -115,6 +117,7 @@ impl Predicates {
             of_symbol: HashMap::new(),
             closed: HashMap::new(),
             order: HashMap::new(),
+            exclusions: HashMap::new(),
         }
     }
 
@@ -223,6 +226,11 @@ impl Predicate {
 
     pub fn is_known(&self) -> bool {
         matches!(self.state, State::Known(_))
+    }
+
+    /// Returns whether rules derive its rows or its ends.
+    pub fn is_derived(&self) -> bool {
+        matches!(self.state, State::Open(_) | State::Ranged(_))
     }
 
     pub fn open(&self) -> Option<&Open> {

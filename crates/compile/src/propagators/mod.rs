@@ -9,6 +9,9 @@
 
 mod differences;
 mod functions;
+mod missing_keys;
+
+use hashbrown::HashMap;
 
 use certes_base::Diagnostic;
 use certes_rules::cond::Cond;
@@ -16,6 +19,7 @@ use certes_rules::{Kind, Var};
 
 use crate::conflicts::{ConflictSite, ConflictSites, Subject};
 use crate::context::Context;
+use crate::dependencies::dependencies;
 use crate::enf::EnfTheory;
 use crate::inf::{Conclusion, InfRule, Reading, Unfolder};
 use crate::lower::Lowering;
@@ -26,7 +30,7 @@ use crate::tabulate::Gap;
 /// Adds the rules for the open predicates, and returns `sites` with the conflicts that those can have.
 pub fn lower_propagators(
     context: &Context<'_>,
-    predicates: &Predicates,
+    predicates: &mut Predicates,
     theory: &mut EnfTheory,
     facts: impl IntoIterator<Item = Fact>,
     mut sites: ConflictSites,
@@ -37,11 +41,21 @@ pub fn lower_propagators(
     for Fact { predicate, holds, cond } in facts {
         predicates.derive(lower, predicate, holds, &predicates[predicate].row(), cond)?;
     }
+    let dependencies = dependencies(context);
+    let missing_keys = dependencies.iter().flat_map(|own| own.missing_keys(context).into_iter().map(move |key| (own, key)));
+    let missing_keys = Vec::from_iter(missing_keys.filter(|(_, key)| predicates[predicates.of(key.values)].is_derived()));
+    let unstored = Vec::from_iter(missing_keys.iter().map(|(own, key)| (Some(own.span), predicates.of(key.values))));
+    let mut exclusions = HashMap::<_, Vec<Cond>>::new();
     let mut unfolder = Unfolder::new(context, predicates, &mut theory.enf, lower, Reading::Full);
+    unfolder.unstored.clone_from(&unstored);
     unfolder.emit_theory(
         &theory.roots,
         &guards,
         &mut |lower, InfRule { instance, cond, conclusion }| match conclusion {
+            Conclusion::Row(id, false, row) if unstored.contains(&(lower.origin, id)) => {
+                exclusions.entry(id).or_default().push(context.algebra.image(&predicates[id].params, &row, &cond));
+                Ok(())
+            }
             Conclusion::Row(id, holds, row) => predicates.derive(lower, id, holds, &row, cond),
             Conclusion::Limit(application, limit) => {
                 predicates.limit(lower, application.function, &application.args, limit, cond)
@@ -49,6 +63,10 @@ pub fn lower_propagators(
             Conclusion::Conflict => forbid_violation(context, instance, cond, &mut sites, lower),
         },
     )?;
+    for (dependency, key) in &missing_keys {
+        missing_keys::settle_missing_key(context, predicates, dependency, key, &mut unfolder, &mut sites)?;
+    }
+    predicates.exclusions = exclusions.into_iter().map(|(id, conds)| (id, Cond::or(conds))).collect();
     for id in predicates.ids() {
         lower.origin = predicates[id].span;
         functions::function_rules(context, predicates, id, &mut sites, lower)?;

@@ -10,7 +10,6 @@ mod explicit;
 mod gaps;
 mod gates;
 mod packs;
-mod twins;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -72,7 +71,6 @@ pub fn tabulate(problem: &Problem, queries: &[Query], mode: Mode) -> Tabulated {
     let mut queries = queries.to_vec();
     if mode == Mode::Once && !problem.structure.missing.is_empty() {
         queries.iter_mut().for_each(|query| confine_texts(&mut asked.problem, query));
-        twins::merge_twins(&mut asked.problem, &queries);
     }
     let problem = &asked.problem;
     let mut tabulated = Tabulated::new(problem.clone(), &queries);
