@@ -1,7 +1,7 @@
 //! `--hosts` and `--process`: runs a command as one process of a cluster.
 
 use std::mem::ManuallyDrop;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
@@ -72,6 +72,12 @@ impl ClusterArgs {
 
     pub fn process(&self) -> Option<usize> {
         self.process
+    }
+
+    /// Returns the path of this process's part of an output, if that is to have parts.
+    pub fn part(&self, output: &Path) -> Option<PathBuf> {
+        let pattern = output.to_str().filter(|path| path.contains("{}"))?;
+        Some(pattern.replace("{}", &self.process?.to_string()).into())
     }
 
     pub fn join(&self) -> Result<Option<Cluster>, Failure> {

@@ -25,6 +25,7 @@ mod memory;
 mod monitor;
 mod output;
 mod parquet;
+mod parts;
 mod report;
 mod terminal;
 mod watchdog;

@@ -168,6 +168,58 @@ def test_the_parts_of_an_answer_add_up(certes, start, shop, tmp_path, query):
     assert all(parts) == ("limit" not in query)
 
 
+@pytest.mark.parametrize("options", [["--check", "orders: price < 0"], ["--probe"]])
+def test_parts_end_in_every_process_also_without_divided_rows(start, shop, tmp_path, options):
+    query = "select id, price from orders where id < 200"
+    ends = finish(start(*[["sql", query, *shop, *options, "--output", tmp_path / "part-{}.csv"]] * 2))
+    assert [end[0] for end in ends] == [int("--check" in options), 0], ends
+
+
+CELLS = {
+    "plain": lambda n: f"{n % 9}.5",
+    "lines in quotes": lambda n: f'"a\n{n % 9},""b""\nc"',
+    "stray quotes": lambda n: f'{n % 9}" disk' if n % 7001 == 0 else "none",
+    "one late text": lambda n: "late" if n == 29000 else n % 9,
+    "late decimals": lambda n: n % 9 if n < 25000 else f"{n % 9}.25",
+    "early blanks": lambda n: n % 9 if n > 15000 else "",
+    "days that show late": lambda n: f"{n % 9 + (1 if n < 25000 else 13)}/02/2024",
+    "late thousands": lambda n: n % 9 if n < 25000 else '"1,250.5"',
+    "late latin-1": lambda n: "caf\xe9 cr\xe8me" if n == 29000 else "tea",
+    "a short row": lambda n: "1\n2" if n == 29000 else 1,
+}
+
+
+@pytest.mark.parametrize("kind", CELLS)
+def test_the_shares_of_a_text_file_are_read_as_the_whole_is(certes, start, tmp_path, kind):
+    rows = "".join(f"{n},{CELLS[kind](n)},some padding\r\n" for n in range(30000))
+    (tmp_path / "t.csv").write_bytes(f"id,cell,pad\r\n{rows}".encode("latin-1"))
+    query = "select cell, count(*), sum(id) from t where cell is not null group by 1 order by 1"
+    arguments = ["sql", query, "--data", tmp_path / "t.csv", "--json"]
+    alone, ends = certes.run(*arguments), finish(start(*[arguments] * 3))
+    if kind == "a short row":
+        assert all(end[0] == 2 for end in ends) and any("t.csv:29002" in end[1] + end[2] for end in ends), ends
+    else:
+        assert alone.returncode == 0 and ends[0] == (0, alone.stdout, alone.stderr)
+
+
+def test_query_and_propagate_write_parts(certes, start, shop, tmp_path):
+    (tmp_path / "shop.idp").write_text(
+        "vocabulary V { type Row isa int  Buyer(Row) : string  Price(Row) : float  Dear(Row, string)  Any }"
+        "theory T : V { { Dear(r, n) <- Buyer(r) = n & Price(r) > 1200. } { Any <- ?r n: Dear(r, n). } }"
+        "structure S : V { Row = table orders(rowid)  Buyer = table orders(rowid -> name)"
+        "  Price = table orders(rowid -> price) }"
+    )
+    given, query = [tmp_path / "shop.idp", "--data", shop[1] / "orders.parquet"], ["--query", "{r[Row] n[string]: Dear(r, n)}"]
+    whole = certes.run("query", *given, *query, "--format", "csv").stdout.splitlines()[1:]
+    for command, name, file in (["query", *query], "rows-{}.csv", ""), (["propagate"], "state-{}", "Dear.csv"):
+        assert finish(start(*[[*command, *given, "--output", tmp_path / name]] * 3)) == [(0, "", "")] * 3
+        parts = [(tmp_path / name.format(process) / file).read_text().splitlines()[1:] for process in range(3)]
+        assert sorted(sum(parts, [])) == sorted(whole) and all(0 < len(part) < len(whole) / 2 for part in parts)
+    assert (tmp_path / "state-0" / "Any.csv").read_text() == "answer\ncertain\n"
+    assert finish(start(*[["query", *given, *query, "--output", tmp_path / "all.csv"]] * 2)) == [(0, "", "")] * 2
+    assert (tmp_path / "all.csv").read_text().splitlines()[1:] == whole
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -189,11 +241,12 @@ def test_a_knowledge_base_over_divided_tables_gives_the_same(certes, start, shop
     assert finish(start(*[arguments] * 3)) == [(0, alone.stdout, alone.stderr)] + [(0, "", "")] * 2
 
 
-def test_no_process_of_four_needs_most_of_the_memory_of_one(certes, start, tmp_path):
+@pytest.mark.parametrize("extension", ["parquet", "csv"])
+def test_no_process_of_four_needs_most_of_the_memory_of_one(certes, start, tmp_path, extension):
     lines = "select 'Order ' || n // 2 || ' of a long name' as name, n % 50 as amount from range(3000000) t(n)"
     orders = "select 'Order ' || n || ' of a long name' as name, n % 7 as kind from range(1500000) t(n)"
     for name, rows in ("lines", lines), ("orders", orders):
-        duckdb.sql(f"copy ({rows}) to '{tmp_path}/{name}.parquet'")
+        duckdb.sql(f"copy ({rows}) to '{tmp_path}/{name}.{extension}'")
     query = "select kind, sum(amount) from lines join orders using (name) group by 1"
     arguments = ["sql", query, "--data", tmp_path, "--json", "--workers", "1"]
 
@@ -210,7 +263,7 @@ def test_no_process_of_four_needs_most_of_the_memory_of_one(certes, start, tmp_p
     with ThreadPoolExecutor(4) as threads:
         outputs, peaks = zip(*threads.map(ended, start(*[arguments] * 4)), strict=True)
     assert outputs == (answer, "", "", "") and len(json.loads(answer)["rows"]) == 7
-    assert max(peaks) < 0.5 * alone
+    assert max(peaks) < 0.4 * alone
 
 
 def test_processes_with_different_queries_say_so(start, shop):

@@ -51,7 +51,8 @@ fn stated_by<'a>(context: &Context<'a>, Sentence { formula, span }: &'a Sentence
         variables.extend(bound.iter().cloned());
         body = inner;
     }
-    let is_open = |symbol: SymbolId| matches!(context.problem.structure.symbols[symbol.index()], Interpretation::Open(_));
+    let is_open =
+        |symbol: SymbolId| matches!(context.problem.structure.symbols[symbol.index()], Interpretation::Open(_));
     let violation = conjuncts(body, false);
     let mut found = Vec::new();
     for (at, &(conclusion, holds)) in violation.iter().enumerate() {

@@ -42,7 +42,8 @@ pub fn answer(
     // Without a quantifier or an aggregate, a query that pairs missing keys with keys lists those pairs in any case.
     let mut is_plain = true;
     query.formula.visit(&mut |part| {
-        is_plain &= !matches!(part, Part::Formula(Formula::Exists(..) | Formula::Forall(..)) | Part::Term(Term::Aggregate(_)))
+        is_plain &=
+            !matches!(part, Part::Formula(Formula::Exists(..) | Formula::Forall(..)) | Part::Term(Term::Aggregate(_)))
     });
     unfolder.excluded = if is_plain { Excluded::All } else { Excluded::Constants };
     let mut names = Names::default();

@@ -10,7 +10,7 @@ use certes_base::Diagnostic;
 use certes_source::Report;
 use certes_source::disk;
 use certes_source::encoding;
-use certes_source::{Dates, DecimalMark, FormatOptions, MemoryTable, Share, SourceOptions, TableCatalog};
+use certes_source::{Dates, DecimalMark, FormatOptions, MemoryTable, SourceOptions, TableCatalog};
 
 use crate::division::Division;
 
@@ -73,7 +73,7 @@ impl Request {
             deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             format: report.accept(self.format()).unwrap_or_default(),
             nulls: self.nulls.clone(),
-            share: self.division.as_ref().map_or_else(Share::default, Division::share),
+            peers: self.division.as_ref().map(|division| division.peers.clone()),
             sqlite_reader: self.sqlite_reader.clone(),
         };
         let mut catalog = TableCatalog::open(&self.data, &self.tables, &options, report);

@@ -18,10 +18,10 @@ use timely::dataflow::operators::{ActivateCapability, Capability, Concatenate, O
 use timely::dataflow::{ProbeHandle, Scope};
 
 use certes_base::value::Overflow;
-use certes_rules::RelationId;
+use certes_rules::{Reducer, RelationId};
 
 use crate::exchange::{by_cells, by_key};
-use crate::fold::{Step, reducer};
+use crate::fold::{Combiner, Step, reducer};
 use crate::job::{Job, Round, Topology};
 use crate::loops::Loop;
 use crate::plan::{Fold, Node, NodeId};
@@ -36,6 +36,9 @@ pub type InputPort = (UnorderedHandle<Round, Buffered>, ActivateCapability<Round
 
 /// Takes the changes of a round, and passes on those of a fold's output.
 type FoldLogic = Box<dyn FnMut(&TraceBatch, &mut dyn FnMut(Chunk)) -> Result<(), Overflow>>;
+
+/// Takes members out of a chunk. Without a chunk, it returns what those add up to.
+type CombinerLogic = Box<dyn FnMut(Option<&mut Chunk>) -> Result<Chunk, Overflow>>;
 
 /// A worker's ends of the dataflow.
 #[derive(Default)]
@@ -100,7 +103,11 @@ pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]
                 join_with_tactic(left, right, "Join", Joiner::new(Runner::new(job, id, kernel)))
             }
             Node::Fold(input, kind) => {
-                fold(streams[input].clone(), job, id, ChunkBatcher::new::<R>(), fold_logic::<R>(*kind, job))
+                let mut input = streams[input].clone();
+                if let (Fold::Reduce(reducer), true) = (kind, job.is_once && job.topology.processes > 1) {
+                    input = combine(input, job, id, combiner_logic::<R>(*reducer, job));
+                }
+                fold(input, job, id, ChunkBatcher::new::<R>(), fold_logic::<R>(*kind, job))
             }
             Node::Leave(input, _) => streams[input].clone(),
             Node::Feedback(_) => unreachable!("a feedback is in a loop"),
@@ -169,6 +176,36 @@ fn fold_logic<R: Row>(fold: Fold, job: &Job) -> FoldLogic {
         });
         send(R::chunk(out));
         result.map(drop)
+    })
+}
+
+fn combiner_logic<R: Row>(reducer: Reducer, job: &Job) -> CombinerLogic {
+    let mut combiner = Combiner::<R>::new((reducer == Reducer::Sum).then(|| job.plan.universe.pool.clone()));
+    Box::new(move |chunk| match chunk {
+        Some(chunk) => {
+            combiner.absorb(R::updates(chunk));
+            Ok(std::mem::take(chunk))
+        }
+        None => combiner.drain().map(R::chunk),
+    })
+}
+
+/// Builds the operator that combines the members of an aggregate on the worker that has made them.
+fn combine<'scope>(input: Updates<'scope>, job: &Job, id: NodeId, mut logic: CombinerLogic) -> Updates<'scope> {
+    let (signals, origin) = (job.signals.clone(), job.plan.origins[id.0]);
+    input.unary_frontier::<Buffered, _, _, _>(Pipeline, "Combine", move |_, _| {
+        let mut held = None::<Capability<Round>>;
+        move |(input, frontier), output| {
+            let mut send = |capability: &Capability<Round>, chunk: Option<&mut Chunk>| match logic(chunk) {
+                Ok(mut chunk) => output.session(capability).give_container(&mut chunk),
+                Err(overflow) => signals.fail(overflow.into(), origin),
+            };
+            input.for_each(|capability, chunk| {
+                held = held.take().or_else(|| capability.retain_least(0));
+                held.iter().for_each(|held| send(held, Some(chunk)));
+            });
+            held.take_if(|held| !frontier.less_equal(held.time())).iter().for_each(|held| send(held, None));
+        }
     })
 }
 

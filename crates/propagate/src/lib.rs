@@ -12,6 +12,7 @@ pub mod derived;
 pub mod difference;
 pub mod net_rows;
 mod outputs;
+pub mod parts;
 mod probe;
 pub mod propagator;
 mod revisions;

@@ -156,7 +156,9 @@ impl Propagator {
                 (0..compiled.answers.len()).filter(|query| settings.divided_queries.contains(query) == is_divided);
             Vec::from_iter(queries.flat_map(|query| compiled.answers[query]))
         };
-        plan.divide_outputs(&of_queries(true), &of_queries(false));
+        if !settings.probes {
+            plan.divide_outputs(&of_queries(true), &of_queries(false));
+        }
         batches.extend(tables.into_iter().map(|(relation, rows)| Batch { relation, rows, added: true }));
         let inputs = compiled
             .input_relations
@@ -192,11 +194,6 @@ impl Propagator {
         round.phases.insert(0, ("compile", compiling));
         round.sizes.splice(0..0, counts.into_iter().chain([("workers", propagator.engine.workers() as u64)]));
         Ok((propagator, round, changes))
-    }
-
-    /// Returns the numbers of the relations with the possible rows and with the certain ones, for each query.
-    pub fn answer_relations(&self) -> Vec<[u32; 2]> {
-        self.compiled.answers.iter().map(|relations| relations.map(|relation| relation.0)).collect()
     }
 
     pub(crate) fn compiled(&self) -> &Compiled {

@@ -8,6 +8,7 @@ use hashbrown::HashSet;
 use itertools::Itertools;
 
 use certes_base::value::Pool;
+use certes_base::value::peers::Peers;
 use certes_base::{Diagnostic, activity};
 
 use crate::dialect::Dialect;
@@ -69,7 +70,8 @@ impl TableCatalog {
         options: &SourceOptions,
         report: &mut Report,
     ) -> TableCatalog {
-        let SourceOptions { deadline, share, .. } = *options;
+        let share = |peers: &Arc<Peers>| Share { process: peers.process, processes: peers.count() };
+        let (deadline, share) = (options.deadline, options.peers.as_ref().map(share).unwrap_or_default());
         let mut catalog = TableCatalog { deadline, share, nulls: options.nulls[..].into(), ..TableCatalog::default() };
         let mut seen = HashSet::new();
         for path in data {
@@ -201,7 +203,7 @@ impl TableCatalog {
         let stored = Vec::from_iter(specs.iter().copied().filter(is_stored));
         let mut scan = match !self.entries[table.0].is_skipped {
             true => self.sources[*source].scan(&header, name, &stored, report)?,
-            false => Scan::of_chunks(stored.iter().map(|_| Vec::new()).collect(), 0, 0, Places::Counted(header.span)),
+            false => Scan::empty(stored.len(), &header),
         };
         specs.iter().positions(|spec| !is_stored(spec)).for_each(|position| scan.number_rows(position));
         Frame::new(name, header, specs, scan, &self.nulls, pool)

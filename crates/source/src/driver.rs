@@ -2,9 +2,11 @@
 
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use certes_base::Diagnostic;
+use certes_base::value::peers::Peers;
 
 use crate::dialect::Dialect;
 use crate::format::FormatOptions;
@@ -38,7 +40,8 @@ pub struct SourceOptions {
     pub format: FormatOptions,
     /// The texts that are missing values in any source. If there are any, they replace the usual markers.
     pub nulls: Vec<String>,
-    pub share: Share,
+    /// The processes that share the reading.
+    pub peers: Option<Arc<Peers>>,
     /// When a wait for a connection or a lock is given up.
     pub deadline: Option<Instant>,
     /// A command that reads each SQLite file in a process of its own, or nothing.

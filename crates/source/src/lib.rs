@@ -35,7 +35,7 @@ pub use self::csv::splitter::MISSING_MARKS;
 pub use self::decode::{encoding, normalize, read_text, unmarked_utf16};
 pub use self::decoder::Decoder;
 pub use self::dialect::Dialect;
-pub use self::driver::{Share, SourceOptions};
+pub use self::driver::SourceOptions;
 pub use self::format::{Dates, DecimalMark, FormatOptions};
 pub use self::frame::{Column, Frame};
 pub use self::header::{ColumnSpec, Declared, Field, Header, ROWID, matching};

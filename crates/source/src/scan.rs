@@ -6,7 +6,7 @@ use certes_base::{Diagnostic, FileId, Span};
 
 use crate::csv::{CsvRows, CsvText};
 use crate::decoder::Decoder;
-use crate::header::ColumnSpec;
+use crate::header::{ColumnSpec, Header};
 
 /// Where each row of a list stands.
 pub enum Places {
@@ -56,7 +56,12 @@ impl Scan {
         Scan { columns, len, skipped: 0, last_rowid, places, text: None, misreadings, marked }
     }
 
-    /// Does the same with one decoder for each column.
+    /// Returns the scan of a table that another process reads.
+    pub fn empty(columns: usize, header: &Header) -> Scan {
+        Scan::of_chunks((0..columns).map(|_| Vec::new()).collect(), 0, 0, Places::Counted(header.span))
+    }
+
+    /// Returns the scan of a database, which has one decoder for each column.
     pub fn of_database(decoders: Vec<Decoder>, len: usize, last_rowid: i64, places: Places) -> Scan {
         Scan::of_chunks(decoders.into_iter().map(|decoder| vec![decoder]).collect(), len, last_rowid, places)
     }

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use certes_base::Diagnostic;
+use certes_base::value::peers::Peers;
 
-use crate::csv::CsvText;
+use crate::csv::{CsvText, share};
 use crate::decode::{Decoded, decode_table, normalize, normalize_table};
 use crate::disk::{has_extension, read_bytes, uncompressed, unreadable};
-use crate::driver::{DataSource, Driver, SourceOptions, Storage};
+use crate::driver::{DataSource, Driver, Share, SourceOptions, Storage};
 use crate::format::FormatOptions;
 use crate::header::{ColumnSpec, Header};
 use crate::report::Report;
@@ -34,6 +35,10 @@ pub struct TextFile {
     bytes: Option<Vec<u8>>,
     /// The whole text once it has been read, with the warnings about its encoding.
     decoded: Option<(Arc<String>, bool, Vec<Diagnostic>)>,
+    is_stream: bool,
+    peers: Option<Arc<Peers>>,
+    /// Whether the processes divide its rows among them.
+    is_divided: bool,
 }
 
 fn without_gz(path: &Path) -> PathBuf {
@@ -43,7 +48,17 @@ fn without_gz(path: &Path) -> PathBuf {
 impl TextFile {
     pub fn new(path: &Path, bytes: Option<Vec<u8>>, options: &SourceOptions) -> TextFile {
         let has_usual_marks = options.nulls.is_empty();
-        TextFile { path: path.to_owned(), format: options.format, has_usual_marks, bytes, decoded: None }
+        let (path, peers, is_stream) = (path.to_owned(), options.peers.clone(), bytes.is_some());
+        TextFile {
+            path,
+            format: options.format,
+            has_usual_marks,
+            bytes,
+            decoded: None,
+            is_stream,
+            peers,
+            is_divided: false,
+        }
     }
 
     fn register(&self, text: Arc<String>, is_converted: bool, report: &mut Report) -> Result<CsvText, Diagnostic> {
@@ -73,8 +88,7 @@ impl TextFile {
 
     /// Returns as much of the file as its header needs.
     fn top(&mut self, report: &mut Report) -> Result<CsvText, Diagnostic> {
-        let is_plain = self.bytes.is_none() && self.decoded.is_none() && !has_extension(&self.path, &["gz"]);
-        let beginning = if is_plain { self.beginning() } else { Ok(None) };
+        let beginning = if self.decoded.is_none() { self.beginning() } else { Ok(None) };
         let beginning = beginning.map_err(|error| unreadable(&self.path, &error))?;
         let early = beginning.and_then(|early| self.register(Arc::new(early.text), early.is_converted, report).ok());
         early.filter(|text| text.header().is_ok()).map_or_else(|| self.whole(report), Ok)
@@ -82,12 +96,64 @@ impl TextFile {
 
     /// Returns the whole lines at the start of a long file, if they are plain UTF-8 and many.
     fn beginning(&self) -> std::io::Result<Option<Decoded>> {
+        if self.is_stream || has_extension(&self.path, &["gz"]) {
+            return Ok(None);
+        }
         let mut bytes = Vec::new();
         File::open(&self.path)?.take(BEGINNING).read_to_end(&mut bytes)?;
         let is_enough =
             bytes.len() as u64 == BEGINNING && !bytes.contains(&0) && memchr::memchr_iter(b'\n', &bytes).count() > 100;
         bytes.truncate(memchr::memrchr(b'\n', &bytes).map_or(0, |end| end + 1));
         Ok(String::from_utf8(bytes).ok().filter(|_| is_enough).map(normalize_table))
+    }
+
+    /// Reads this process's share of the rows, unless some process cannot read its own.
+    fn scan_share(
+        &self,
+        header: &Header,
+        specs: &[ColumnSpec],
+        peers: &Peers,
+        report: &mut Report,
+    ) -> Result<Option<Scan>, Diagnostic> {
+        let mut own = Report { sources: report.sources.clone(), diagnostics: Vec::new() };
+        let top = self.beginning().ok().flatten().and_then(|top| self.register(top.text.into(), false, &mut own).ok());
+        let head = top.as_ref().and_then(|top| top.head().ok());
+        let Some(lines) = share::lines(&self.path, head, peers)? else { return Ok(None) };
+        let Decoded { text, is_converted } = normalize_table(lines);
+        let text = self.register(text.into(), is_converted, &mut own).ok();
+        let text = text.filter(|text| Some(text.layout) == top.map(|top| top.layout));
+        let scan = text.and_then(|text| self.scan_text(text, header, specs, &mut own).ok());
+        let scan = share::agreed(scan, specs, peers)?;
+        if scan.is_some() {
+            report.sources = own.sources;
+            report.diagnostics.extend(own.diagnostics);
+        }
+        Ok(scan)
+    }
+
+    fn scan_text(
+        &self,
+        mut text: CsvText,
+        header: &Header,
+        specs: &[ColumnSpec],
+        report: &mut Report,
+    ) -> Result<Scan, Diagnostic> {
+        report.diagnostics.extend(text.detect_escapes());
+        let (own, _) = text.header()?;
+        if own.columns != header.columns {
+            return Err(Diagnostic::error(format!("`{}` changed while it was read", self.path.display())));
+        }
+        report.diagnostics.extend(text.layout.has_title.then(|| {
+            let warning = Diagnostic::warning("the lines above this header are left out");
+            warning.at(own.span, "if it is not the header, say which is with `--header-line`")
+        }));
+        let scan = Scan::of_text(&text, specs, &mut report.diagnostics)?;
+        report.diagnostics.extend(if header.columns.len() == 1 {
+            text.blank_line_warning(scan.len)
+        } else {
+            text.totals_warning()
+        });
+        Ok(scan)
     }
 }
 
@@ -116,26 +182,25 @@ impl DataSource for TextFile {
     fn scan(
         &mut self,
         header: &Header,
-        _: &str,
+        table: &str,
         specs: &[ColumnSpec],
         report: &mut Report,
     ) -> Result<Scan, Diagnostic> {
-        let mut text = self.whole(report)?;
-        report.diagnostics.extend(text.detect_escapes());
-        let (own, _) = text.header()?;
-        if own.columns != header.columns {
-            return Err(Diagnostic::error(format!("`{}` changed while it was read", self.path.display())));
+        if let Some(peers) = self.peers.clone().filter(|_| self.is_divided) {
+            // A blank line in a table of one column gets a warning, and a share starts with such lines.
+            let own = if header.columns.len() > 1 { self.scan_share(header, specs, &peers, report)? } else { None };
+            if let Some(own) = own {
+                return Ok(own);
+            } else if table.bytes().map(usize::from).sum::<usize>() % peers.count() != peers.process {
+                return Ok(Scan::empty(specs.len(), header));
+            }
         }
-        report.diagnostics.extend(text.layout.has_title.then(|| {
-            let warning = Diagnostic::warning("the lines above this header are left out");
-            warning.at(own.span, "if it is not the header, say which is with `--header-line`")
-        }));
-        let scan = Scan::of_text(&text, specs, &mut report.diagnostics)?;
-        report.diagnostics.extend(if header.columns.len() == 1 {
-            text.blank_line_warning(scan.len)
-        } else {
-            text.totals_warning()
-        });
-        Ok(scan)
+        let text = self.whole(report)?;
+        self.scan_text(text, header, specs, report)
+    }
+
+    fn divide(&mut self, share: Share) -> bool {
+        self.is_divided = share.processes > 1;
+        true
     }
 }

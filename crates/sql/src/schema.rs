@@ -9,7 +9,7 @@ use itertools::Itertools;
 use sqlparser::ast;
 
 use certes_base::value::peers::Peers;
-use certes_base::value::{Element, Pool};
+use certes_base::value::{Pool, Value};
 use certes_base::{Diagnostic, Error, Sources, Span, suggest};
 use certes_data::{CellKind, Declared, ROWID, Survey, matching};
 
@@ -68,7 +68,7 @@ impl From<Error> for Fault {
 
 pub struct Schema {
     catalog: Catalog,
-    /// In a cluster, the process that reads a table without types tells the others what they are.
+    /// In a cluster, the processes tell each other the types that their shares of a table have.
     peers: Option<Arc<Peers>>,
     /// The query, or `None` if all columns are wanted.
     query: Option<Text>,
@@ -97,6 +97,22 @@ fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize,
         _ => ("more than one", "rename all but one of them".to_owned()),
     };
     Err(Diagnostic::error(format!("there is {count} {kind} `{wanted}`")).at(span, advice))
+}
+
+/// Returns the type of a column and its odd cell, given the elements of this process's share. There is none if some
+/// process could not read its share.
+fn inferred(
+    elements: Option<&[Value]>,
+    pool: &Pool,
+    peers: Option<&Peers>,
+) -> Result<Option<(Type, Option<String>)>, Diagnostic> {
+    let own = elements.map(|elements| Type::inferred(elements, pool));
+    let own = own.map(|(ty, odd)| (ty, odd.map(|cell| pool.display(cell).to_string())));
+    let shares = peers.map_or(Ok(vec![own.clone()]), |peers| peers.exchange(|_| &own))?;
+    Ok(shares.into_iter().collect::<Option<Vec<_>>>().map(|shares| {
+        let common = shares.iter().try_fold(Type::Null, |common, share| common.with(share.0));
+        (common.filter(|&ty| ty != Type::Null).unwrap_or(Type::Text), shares.into_iter().find_map(|share| share.1))
+    }))
 }
 
 impl Schema {
@@ -275,26 +291,16 @@ impl Schema {
         };
         let untyped = Vec::from_iter(columns.iter().positions(|column| column.ty.is_none() && is_wanted(&column.name)));
         if let (false, Catalog::Sources(survey, _)) = (untyped.is_empty(), &mut self.catalog) {
-            let pool = Pool::default();
+            let (pool, peers) = (Pool::default(), self.peers.as_deref());
             for (&position, elements) in untyped.iter().zip(survey.elements(table, &untyped, CellKind::Any, &pool)?) {
-                let (mut ty, mut odd) = Type::inferred(&elements, &pool);
+                let mut found = inferred(Some(&elements), &pool, peers)?;
                 // Only a column that is read as numbers may group its digits.
-                if let Some(Element::Text(cell)) = odd.map(|cell| pool.get(cell))
-                    && cell.contains([',', '\u{a0}', '\u{202f}'])
-                    && let Ok(numbers) = survey.elements(table, &[position], CellKind::Numbers, &pool)
-                {
-                    (ty, odd) = Type::inferred(&numbers[0], &pool);
+                if found.iter().flat_map(|own| &own.1).any(|cell| cell.contains([',', '\u{a0}', '\u{202f}'])) {
+                    let numbers = survey.elements(table, &[position], CellKind::Numbers, &pool).ok();
+                    found = inferred(numbers.as_ref().map(|numbers| &numbers[0][..]), &pool, peers)?.or(found);
                 }
-                let own = (!elements.is_empty()).then(|| (ty, odd.map(|cell| pool.display(cell).to_string())));
-                let (ty, odd) = self
-                    .peers
-                    .as_ref()
-                    .map_or(Ok(vec![own.clone()]), |peers| peers.exchange(|_| &own))?
-                    .into_iter()
-                    .flatten()
-                    .next()
-                    .unwrap_or((ty, None));
-                (columns[position].ty, columns[position].odd_cell) = (Some(ty), odd);
+                let (ty, odd_cell) = found.unwrap_or((Type::Text, None));
+                (columns[position].ty, columns[position].odd_cell) = (Some(ty), odd_cell);
             }
         }
         Ok(Table { name, columns, checks })

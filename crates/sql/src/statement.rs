@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use hashbrown::HashMap;
 
-use certes_base::value::peers::{Peers, locked};
+use certes_base::value::peers::Peers;
 use certes_base::value::{Pool, Table};
 use certes_base::{Diagnostic, Error, Severity, Sources, Span, Statistics, Status};
 use certes_compile::Questions;
@@ -13,6 +13,7 @@ use certes_data::Extract;
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
 use certes_lang::logic::{Problem, Query, Sentence, SymbolId};
+use certes_propagate::parts::{announce, receive};
 use certes_propagate::propagator::{Propagator, Settings};
 use certes_propagate::round::{Outcome, Round};
 
@@ -184,11 +185,8 @@ impl Statement {
             translation.status(&round.outcome),
             Statistics::new(round.phases, round.sizes),
         )?;
-        if let Some(peers) = parts.filter(|_| answer.status == Status::Ok) {
-            let widths = translation.queries.iter().map(|query| query.variables.len());
-            let queries = Vec::from_iter(propagator.answer_relations().into_iter().zip(widths));
-            (1..peers.count()).for_each(|to| peers.send(to, &(&translation.asked, &queries)));
-            peers.barrier()?;
+        if let Some(peers) = parts {
+            announce(peers, (answer.status == Status::Ok).then_some((&propagator, &translation.asked)))?;
             answer.may_have_ranges = Some(self.ranges(&translation.asked));
         }
         Ok(answer)
@@ -206,20 +204,9 @@ impl Statement {
 
     /// Waits for the rows that the dataflow leaves in a process other than the first.
     pub fn own_part(&self, peers: &Peers, pool: &Pool) -> Result<Answer, Error> {
-        let (asked, queries): (Asked, Vec<([u32; 2], usize)>) = peers.receive(0)?;
-        let outputs = locked(&peers.outputs).take().map(|wait| wait()).unwrap_or_default();
-        peers.barrier()?;
-        outputs.iter().for_each(|(_, rows)| pool.prefetch(rows.values()));
-        let table = |relation: u32, width: usize| {
-            let mut table = Table::new(width);
-            outputs.iter().filter(|output| output.0 == relation).for_each(|output| table.append(&output.1));
-            table
+        let Some((asked, mut tables)) = receive::<Asked>(peers, pool)? else {
+            return Ok(self.without_rows(Status::Unknown));
         };
-        let mut tables = Vec::from_iter(
-            queries
-                .iter()
-                .map(|&([possible, certain], width)| [certain, possible].map(|relation| table(relation, width))),
-        );
         let rows = asked.rows(&self.relation, &mut tables, &self.schema.enums, pool);
         peers.check()?;
         Ok(Answer { rows, may_have_ranges: Some(self.ranges(&asked)), ..self.without_rows(Status::Ok) })

@@ -78,7 +78,7 @@ impl Type {
         };
         match (common, texts.first()) {
             (_, Some(&(odd, _))) if texts.iter().all(|text| has_unit(text.0)) => (Type::Text, Some(odd)),
-            (Some(Type::Null) | None, _) => (Type::Text, None),
+            (Some(Type::Null), Some(_)) | (None, _) => (Type::Text, None),
             (Some(common), None) => (common, None),
             (Some(_), Some(&(odd, _))) => (Type::Text, Some(odd).filter(|_| texts.len() <= 3)),
         }

@@ -8,7 +8,7 @@ mod explain;
 mod ground;
 mod plan;
 mod propagate;
-mod query;
+pub mod query;
 mod rules;
 #[cfg(feature = "lua")]
 mod run;

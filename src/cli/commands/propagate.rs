@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
@@ -13,17 +14,24 @@ use crate::cli::args::CommonArgs;
 use crate::cli::cluster::{ClusterArgs, Loaded};
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
+use crate::cli::parts::Export;
 use crate::cli::report::{self, EXPLAIN_HINT, write_counts};
 
 #[derive(Args)]
 pub struct PropagateCommand {
+    /// Write a CSV file for each open symbol into this folder; with --hosts and a name with {}, each process writes a part
+    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["counts", "exact"])]
+    output: Option<PathBuf>,
     #[command(flatten)]
     pub common: CommonArgs,
     #[command(flatten)]
     cluster: ClusterArgs,
 }
 
-pub fn run(PropagateCommand { common, cluster }: &PropagateCommand, out: &mut Output) -> Result<Exit, Failure> {
+pub fn run(PropagateCommand { output, common, cluster }: &PropagateCommand, out: &mut Output) -> Result<Exit, Failure> {
+    if let Some(path) = output {
+        return Export { query: None, path, keeps_formulas: false }.run(common.loader(), common, cluster, out);
+    }
     cluster.run(
         common.loader(),
         common.holding(!common.counts),

@@ -3,6 +3,7 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
+use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::Args;
@@ -16,6 +17,7 @@ use crate::cli::cluster::{ClusterArgs, Loaded};
 use crate::cli::csv::CsvWriter;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
+use crate::cli::parts::Export;
 use crate::cli::{report, terminal};
 
 #[derive(Args)]
@@ -26,6 +28,9 @@ pub struct QueryCommand {
     /// How to print the rows
     #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
     format: AnswerFormat,
+    /// Write the rows to this file as CSV; with --hosts and a name with {}, each process writes a part, under its number
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["counts", "exact", "format", "sql"])]
+    output: Option<PathBuf>,
     /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
     #[arg(long)]
     keep_formulas: bool,
@@ -40,6 +45,10 @@ pub struct QueryCommand {
 
 pub fn run(args: &QueryCommand, out: &mut Output) -> Result<Exit, Failure> {
     let loader = args.common.loader().query(&args.query);
+    if let Some(path) = &args.output {
+        let export = Export { query: Some(&args.query), path, keeps_formulas: args.keep_formulas };
+        return export.run(loader, &args.common, &args.cluster, out);
+    }
     args.cluster.run(
         loader,
         args.common.holding(false),
@@ -117,7 +126,7 @@ fn write_table(answer: &Answer, only_counts: bool, out: &mut impl Write) -> io::
     writeln!(out, "{certain} certain, {possible} possible")
 }
 
-fn write_csv(answer: &Answer, only_counts: bool, keeps_formulas: bool, out: &mut impl Write) -> io::Result<()> {
+pub fn write_csv(answer: &Answer, only_counts: bool, keeps_formulas: bool, out: &mut impl Write) -> io::Result<()> {
     caveat(answer).iter().for_each(terminal::print);
     if !has_rows(answer) {
         return Ok(());

@@ -106,15 +106,13 @@ impl SqlCommand {
 
 pub fn run(args: &SqlCommand, out: &mut Output) -> Result<Exit, Failure> {
     let (common, clock, loader) = (&args.database.common, Instant::now(), args.database.loader()?);
-    let pattern = args.output.as_ref().and_then(|path| path.to_str()).filter(|path| path.contains("{}"));
-    let part =
-        pattern.zip(args.cluster.process()).map(|(pattern, process)| pattern.replace("{}", &process.to_string()));
+    let part = args.output.as_ref().and_then(|path| args.cluster.part(path));
     let form = match args.format() {
         _ if part.is_some() => Form::InParts,
         Format::Table if !common.json => Form::Compared,
         _ => Form::Whole,
     };
-    let path = part.map(PathBuf::from).or(args.output.clone());
+    let path = part.or(args.output.clone());
     path.iter().try_for_each(|path| file::check_is_no_input(path, &loader))?;
     let cluster = args.cluster.join()?;
     let loader = cluster

@@ -13,12 +13,12 @@ mod expansion;
 mod explanations;
 mod guarded;
 mod long;
+mod missing_keys;
 mod queries;
 mod ranges;
 mod rewrites;
 mod seeds;
 mod sessions;
-mod missing_keys;
 mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -78,7 +78,8 @@ pub fn approximate(
         classify(context, lower)?;
     let Normalised { predicates, mut theory } = normalise(context, predicates, &definitions, enf, lower)?;
     let Supported { mut predicates, unfounded, .. } = find_unfounded_sets(context, predicates, &mut theory, lower);
-    let sites = lower_propagators(context, &mut predicates, &mut theory, facts.into_iter().chain(unfounded), sites, lower)?;
+    let sites =
+        lower_propagators(context, &mut predicates, &mut theory, facts.into_iter().chain(unfounded), sites, lower)?;
     let predicates = define_views(context, predicates, &views, &mut theory.enf, lower)?;
 
     let mut unfolder = Unfolder::new(context, &predicates, &mut theory.enf, lower, Reading::Full);

@@ -42,8 +42,10 @@ pub fn lower_propagators(
         predicates.derive(lower, predicate, holds, &predicates[predicate].row(), cond)?;
     }
     let dependencies = dependencies(context);
-    let missing_keys = dependencies.iter().flat_map(|own| own.missing_keys(context).into_iter().map(move |key| (own, key)));
-    let missing_keys = Vec::from_iter(missing_keys.filter(|(_, key)| predicates[predicates.of(key.values)].is_derived()));
+    let missing_keys =
+        dependencies.iter().flat_map(|own| own.missing_keys(context).into_iter().map(move |key| (own, key)));
+    let missing_keys =
+        Vec::from_iter(missing_keys.filter(|(_, key)| predicates[predicates.of(key.values)].is_derived()));
     let unstored = Vec::from_iter(missing_keys.iter().map(|(own, key)| (Some(own.span), predicates.of(key.values))));
     let mut exclusions = HashMap::<_, Vec<Cond>>::new();
     let mut unfolder = Unfolder::new(context, predicates, &mut theory.enf, lower, Reading::Full);

@@ -16,7 +16,6 @@ use certes_base::value::{ElementSet, Part, Run, Summary, Table, Value};
 use certes_base::{Diagnostic, Sources};
 use certes_lang::logic::resolve::Target;
 use certes_lang::logic::{Domain, Interpretation, Problem, SymbolId, Truth, TypeId};
-use certes_source::Share;
 
 pub use self::identity::agree;
 
@@ -32,10 +31,6 @@ pub struct Division {
 }
 
 impl Division {
-    pub(crate) fn share(&self) -> Share {
-        Share { process: self.peers.process, processes: self.peers.count() }
-    }
-
     /// Returns the warnings of all processes, each once.
     pub(crate) fn all_warnings(&self, own: &[String]) -> Result<Vec<String>, Diagnostic> {
         Ok(self.peers.exchange::<_, Vec<String>>(|_| own)?.concat().into_iter().unique().collect())

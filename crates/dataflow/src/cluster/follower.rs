@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 
 use crossbeam::channel::{Receiver, Sender, unbounded};
 
-use certes_base::value::peers::{Peers, locked};
+use certes_base::value::peers::{Outputs, Peers, locked};
 use certes_base::value::{Pool, Stored};
 
 use super::control::ControlChannel;
@@ -135,7 +135,7 @@ impl Server {
         let network = self.hosts.connect_mesh(id, &job)?;
         let ((reply, replies), (kept, outputs)) = (unbounded(), unbounded());
         launch(job, network, inboxes, reply);
-        *locked(&self.peers.outputs) = Some(Box::new(move || outputs.iter().collect()));
+        *locked(&self.peers.outputs) = is_once.then(|| Box::new(move || outputs.iter().collect()) as Outputs);
         let control = self.control.clone();
         let running = Running { signals: signals.clone(), elements };
         let watch = move || {

@@ -15,7 +15,7 @@ use crate::signals::{Cause, Fault};
 use crate::worker::Network;
 
 /// Rises with each change to what the processes send, so that builds which would misread each other refuse to join.
-const PROTOCOL: u32 = 6;
+const PROTOCOL: u32 = 7;
 /// How long a process waits for the others to start.
 pub const STARTUP_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long one attempt to connect may take, or a peer to send its handshake.

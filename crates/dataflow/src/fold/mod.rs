@@ -6,6 +6,7 @@
 //! loop carries need less than that: see `keep`, `nested` for an inner loop, and `once` for a single round.
 //! A fold with many rows for a key is in `grouped`.
 
+mod combiner;
 mod grouped;
 mod history;
 mod keep;
@@ -21,6 +22,7 @@ use hashbrown::hash_map::Entry;
 use certes_base::value::{Overflow, Value};
 use certes_rules::Reducer;
 
+pub use self::combiner::Combiner;
 use self::history::{FoldLaws, History, replace};
 use self::keep::Keep;
 use self::laws::{Count, Distinct, FirstWins, Sum, Weights};

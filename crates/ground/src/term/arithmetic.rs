@@ -9,6 +9,7 @@ use certes_solver::Int;
 use super::{GroundTerm, MOST_CASES, Sum, TermBuilder, reciprocal};
 use crate::circuit::Signal;
 use crate::fault::{Fault, Outcome};
+use crate::polarity::Polarity;
 
 impl TermBuilder<'_> {
     pub fn apply(&mut self, operator: Operator, a: &GroundTerm, b: &GroundTerm) -> Outcome<GroundTerm> {
@@ -25,13 +26,13 @@ impl TermBuilder<'_> {
         if a.is_listed() && b.is_listed() && is_few {
             return self.by_cases([a, b], apply);
         }
-        if operator == Operator::Divide && a.real_sum().is_some() && !matches!(b, GroundTerm::Known(_)) {
-            let (mut cases, mut sums) = (Vec::new(), Vec::new());
-            for (divisor, guard) in self.cases(b)? {
-                let quotient = self.apply(operator, a, &GroundTerm::Known(divisor))?;
-                self.push_guarded(guard, &quotient, &mut cases, &mut sums)?;
+        match (operator, a.real_sum().is_some(), b.real_sum().is_some()) {
+            (Operator::Divide, true, _) if !matches!(b, GroundTerm::Known(_)) || !b.is_finite(pool) => {
+                return self.scale_by_cases(operator, a, b);
             }
-            return self.merge(cases, sums, None);
+            (Operator::Multiply, true, false) if !b.is_finite(pool) => return self.scale_by_cases(operator, a, b),
+            (Operator::Multiply, false, true) if !a.is_finite(pool) => return self.scale_by_cases(operator, b, a),
+            _ => {}
         }
         let is_ordered = [a, b].iter().any(|side| matches!(side, GroundTerm::Ordered(_)));
         if !(self.in_recursion && is_ordered)
@@ -46,6 +47,30 @@ impl TermBuilder<'_> {
             _ if self.in_recursion => self.apply_to_intervals([a, b], apply),
             _ => self.by_cases([a, b], apply),
         }
+    }
+
+    /// Multiplies or divides a real by each value of another term. With an infinite value, only its sign matters.
+    fn scale_by_cases(&mut self, operator: Operator, real: &GroundTerm, other: &GroundTerm) -> Outcome<GroundTerm> {
+        let (mut cases, mut sums) = (Vec::new(), Vec::new());
+        for (value, guard) in self.cases(other)? {
+            let mut scaled = real.clone();
+            if self.pool.as_number(value).is_none() {
+                let zero = GroundTerm::Known(Value::ZERO);
+                let signs = [
+                    (-1, Comparison::Less, real, &zero),
+                    (0, Comparison::Equal, real, &zero),
+                    (1, Comparison::Less, &zero, real),
+                ];
+                let signs = signs.into_iter().map(|(sign, comparison, a, b)| {
+                    Ok((self.pool.integer(sign), self.compare(comparison, a, b, Polarity::Both)?))
+                });
+                let signs = signs.collect::<Outcome<_>>()?;
+                scaled = self.merge(signs, Vec::new(), None)?;
+            }
+            let result = self.apply(operator, &scaled, &GroundTerm::Known(value))?;
+            self.push_guarded(guard, &result, &mut cases, &mut sums)?;
+        }
+        self.merge(cases, sums, None)
     }
 
     pub(super) fn by_cases(

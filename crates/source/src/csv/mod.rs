@@ -5,6 +5,7 @@
 //! are those of a sequential reading, and no byte is read more than twice.
 
 mod layout;
+pub mod share;
 pub mod splitter;
 mod tabs;
 #[cfg(test)]
@@ -113,6 +114,11 @@ impl CsvText {
             },
             records.offset(),
         ))
+    }
+
+    /// Returns all that comes before the first row.
+    pub fn head(&self) -> Result<&str, Diagnostic> {
+        Ok(&self.text[..self.header()?.1])
     }
 
     /// Reads these columns of all rows.
