@@ -135,7 +135,7 @@ fn a_real_is_multiplied_and_divided_by_a_term_that_may_be_infinite() {
         ("X * if(B, 3, 2) = 6.", 2),
         ("X / if(B, 0.75, 2) + 1 = 3.", 2),
         ("min{: B: 3} * X > 5 & (X = 1 | X = 2 | X = -1).", 3),
-        ("X / min{: B: 3} = 0 & (X = 0 | X = 1).", 3),
+        ("X / min{: B: 3} = 0 & (X = 0 | X = 1).", 1),
     ] {
         let folder = theory("X : float  B", &format!("-2 < X < 5. {sentence}"));
         assert_eq!(reply(&folder, "expand", &["--count"])["count"], models, "{sentence}");
