@@ -90,6 +90,7 @@ fn an_update_costs_the_same_in_a_table_of_ten_times_the_size() {
         let rows = Vec::from_iter((0..count).map(|n| [Some(n % 7), (n % 50 != 0).then_some(n % 5)]));
         let mut session = loader(&[rows, vec![[Some(1); 2]]]).load().unwrap().session(&Options::default()).unwrap();
         session.watch_select("top", QUERIES[3]).unwrap();
+        session.watch_select("all", "select a, b from t where b > 1").unwrap();
         let updates = [
             Update::default().insert("t", cells([Some(3), None])),
             Update::default().delete("t", cells([Some(2); 2])),
@@ -98,7 +99,7 @@ fn an_update_costs_the_same_in_a_table_of_ten_times_the_size() {
         let work = updates.map(|update| {
             session.apply(&update).unwrap();
             assert_eq!(size(&session, "restarts of SQL"), 0);
-            size(&session, "work of SQL")
+            size(&session, "work of SQL") + size(&session, "rows of SQL")
         });
         work.iter().sum::<u64>()
     });

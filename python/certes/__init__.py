@@ -1,7 +1,7 @@
 """Reasoning about knowledge that is incomplete and keeps changing. Start with `load` or `loads`."""
 
 from certes import _native
-from certes._select import sql
+from certes._select import fill, sql, violations
 from certes.answer import Answer
 from certes.base import KnowledgeBase
 from certes.elements import Constructed, Element, Interval, Row
@@ -41,8 +41,10 @@ __all__ = [
     "Step",
     "Structure",
     "UndecidedError",
+    "fill",
     "load",
     "loads",
     "plan",
     "sql",
+    "violations",
 ]

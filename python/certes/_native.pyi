@@ -2,16 +2,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, final
 
-from certes._protocol import Choice, Settings, Verdict
+from certes._protocol import Choice, Frame, Settings, Verdict
 from certes.elements import Element, Row
 from certes.loading import Sources
 
 VERSION: str
 
 def command(arguments: list[str]) -> int: ...
-def select(
-    query: str, sources: Sources, settings: Settings
-) -> tuple[Verdict, list[tuple[str, str, list[Any]]], list[str]]: ...
+def select(query: str, sources: Sources, settings: Settings) -> Frame: ...
+def violations(sources: Sources, settings: Settings) -> Frame: ...
+def fill(table: str, has_ranges: bool, has_reasons: bool, sources: Sources, settings: Settings) -> Frame: ...
 def load(sources: Sources, settings: Settings) -> Base: ...
 def plan(pddl: tuple[str, str] | tuple[Path, Path], settings: Settings) -> tuple[Verdict, list[str], list[str]]: ...
 
@@ -28,6 +28,7 @@ class Table:
 @final
 class Base:
     def warnings(self) -> list[str]: ...
+    def doubted(self) -> int | None: ...
     def propagate(self, settings: Settings) -> tuple[Verdict, Structure | None]: ...
     def query(self, query: str, settings: Settings) -> Answer: ...
     def expand(
@@ -69,6 +70,7 @@ class Session:
         retract: list[str],
         insert: list[tuple[str, dict[str, object]]],
         delete: list[tuple[str, dict[str, object]]],
+        upsert: list[tuple[str, dict[str, object]]],
     ) -> tuple[
         list[tuple[str, Row, bool | None]],
         list[tuple[str, Element, bool]],

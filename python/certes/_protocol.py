@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from certes.errors import InconsistentError, InputWarning, UndecidedError
 
 Status: TypeAlias = Literal["ok", "inconsistent", "unknown"]
 Verdict: TypeAlias = tuple[Status, str]
+# The name, the type and the values of each column, then the warnings and the number of cells in doubt.
+Frame: TypeAlias = tuple[Verdict, list[tuple[str, str, list[Any]]], list[str], int | None]
 Names: TypeAlias = str | Iterable[str]
 
 

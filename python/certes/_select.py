@@ -1,6 +1,7 @@
-"""SELECT statements over frames and files."""
+"""SELECT statements over frames and files, the violations of their constraints, and filled tables."""
 
 import datetime
+import functools
 import importlib
 import importlib.util
 import re
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from certes import _native, _tables
-from certes._protocol import Names, Settings, failure, listed, warn
+from certes._protocol import Frame, Names, Settings, failure, listed, warn
 from certes.errors import InputError
 from certes.loading import Data, FormatOptions, Path, Sources, split, sqlite_reader
 
@@ -47,6 +48,8 @@ def sql(
     *files: Path,
     schema: Names = (),
     check: Names = (),
+    depends: Names = (),
+    tolerate: bool = False,
     habits: FormatOptions | None = None,
     timeout: float | None = None,
     **frames: object,
@@ -55,28 +58,104 @@ def sql(
 
     Each keyword names a table. `data` is as for `load`, and `files` are knowledge bases that narrow the answer.
     `schema` has CREATE TABLE statements, and `check` constraints such as "flights: delay between -60 and 1500".
+    `depends` has dependencies such as "flights: origin, dest -> distance". With `tolerate`, the cells that break a
+    constraint count as missing, and a warning says how many.
 
     A column `c` that has a range is followed by `c_from`, `c_to` and `c_known`. The last two columns, `least` and
     `most`, say how many of SQL's rows a row stands for.
     """
+    ask = functools.partial(_native.select, query)
+    return _ask(ask, query, data, files, frames, (schema, check, depends), tolerate, habits, timeout)
+
+
+def violations(
+    data: Data = (),
+    /,
+    *files: Path,
+    schema: Names = (),
+    check: Names = (),
+    depends: Names = (),
+    habits: FormatOptions | None = None,
+    timeout: float | None = None,
+    **frames: object,
+) -> Any:
+    """A frame with a line for each row that breaks a constraint. The arguments are those of `sql`."""
+    return _ask(_native.violations, None, data, files, frames, (schema, check, depends), False, habits, timeout)
+
+
+def fill(
+    table: str,
+    data: Data = (),
+    /,
+    *files: Path,
+    schema: Names = (),
+    check: Names = (),
+    depends: Names = (),
+    tolerate: bool = False,
+    ranges: bool = False,
+    reasons: bool = False,
+    habits: FormatOptions | None = None,
+    timeout: float | None = None,
+    **frames: object,
+) -> Any:
+    """A table with each missing value that the constraints settle. The other arguments are those of `sql`.
+
+    For a column `c` with missing values under a constraint, `ranges` adds `c_from` and `c_to`, and `reasons` adds
+    `c_reason`.
+    """
+    ask = functools.partial(_native.fill, table, ranges, reasons)
+    return _ask(ask, None, data, files, frames, (schema, check, depends), tolerate, habits, timeout)
+
+
+def _ask(
+    question: Callable[[Sources, Settings], Frame],
+    query: str | None,
+    data: Data,
+    files: tuple[Path, ...],
+    frames: dict[str, object],
+    constraints: tuple[Names, Names, Names],
+    tolerate: bool,
+    habits: FormatOptions | None,
+    timeout: float | None,
+) -> Any:
+    """For a `query`, it converts only the columns that may be needed."""
     paths, named = split(data)
     named += frames.items()
-    schemas, checks = listed(schema), listed(check)
+    schemas, checks, dependencies = map(listed, constraints)
 
-    def ask(wanted: Callable[[str], bool]) -> Any:
+    def ask(wanted: Callable[[str], bool]) -> Frame:
         tables = [(name, _tables.table(name, rows, wanted)) for name, rows in named]
-        sources = Sources(list(files), [], paths, tables, [], None, [], [], habits, sqlite_reader(), schemas, checks)
-        return _native.select(query, sources, Settings(timeout=timeout))
+        sources = Sources(
+            list(files),
+            [],
+            paths,
+            tables,
+            [],
+            None,
+            [],
+            [],
+            habits,
+            sqlite_reader(),
+            schemas,
+            checks,
+            dependencies,
+            tolerate,
+        )
+        return question(sources, Settings(timeout=timeout))
 
-    mentions = [query, *schemas, *checks, *(habits.none if habits else ())]
+    mentions = [query or "", *schemas, *checks, *dependencies, *(habits.none if habits else ())]
     try:
-        verdict, columns, warnings = ask((lambda _: True) if files else _may_read(" ".join(mentions)))
+        verdict, columns, warnings, doubted = ask(
+            (lambda _: True) if files or query is None else _may_read(" ".join(mentions))
+        )
     except InputError as error:
         if "there is no column" not in str(error):
             raise
         # A suggestion needs the names of all columns.
-        verdict, columns, warnings = ask(lambda _: True)
-    warn(warnings, 1)
+        verdict, columns, warnings, doubted = ask(lambda _: True)
+    if doubted:
+        warnings.append(f"cells in doubt, which count as missing: {doubted}")
+    warn(warnings, 2)
     if verdict[0] != "ok":
         raise failure(verdict)
     return _frame(_library(rows for _, rows in named), columns)

@@ -24,6 +24,11 @@ class KnowledgeBase:
     def __init__(self, native: _native.Base) -> None:
         self._native = native
 
+    @property
+    def doubted(self) -> int | None:
+        """The number of cells that are set aside, if broken constraints are tolerated."""
+        return self._native.doubted()
+
     def propagate(
         self, *, exact: bool = False, probe: bool = False, timeout: float | None = None, workers: int | None = None
     ) -> Structure:

@@ -49,6 +49,8 @@ class Sources:
     sqlite_reader: list[str]
     schemas: list[str] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
+    dependencies: list[str] = field(default_factory=list)
+    tolerates: bool = False
 
 
 def load(
@@ -60,15 +62,22 @@ def load(
     goal: Names = (),
     habits: FormatOptions | None = None,
     timeout: float | None = None,
+    schema: Names = (),
+    check: Names = (),
+    depends: Names = (),
+    tolerate: bool = False,
 ) -> KnowledgeBase:
     """Reads IDP3 or DIMACS files.
 
     `data` is a dict from the names of tables to their rows, or a path or a URL as `--data` takes it, or a list of
     those. `facts` are literals. `theory` and `structure` choose blocks, by default all. `goal` names the theories
     that `witness` and `entails` are to show. `habits` settles what files leave ambiguous. `timeout` limits the
-    procedures that interpret symbols, and any wait for a database.
+    procedures that interpret symbols, and any wait for a database. `schema`, `check` and `depends` state constraints
+    on tables, as for `sql`. With `tolerate`, the cells that break a constraint count as missing.
     """
-    return _load(list(files), [], data, facts, theory, structure, goal, habits, timeout)
+    return _load(
+        list(files), [], data, facts, theory, structure, goal, habits, timeout, (schema, check, depends), tolerate
+    )
 
 
 def loads(
@@ -80,9 +89,15 @@ def loads(
     goal: Names = (),
     habits: FormatOptions | None = None,
     timeout: float | None = None,
+    schema: Names = (),
+    check: Names = (),
+    depends: Names = (),
+    tolerate: bool = False,
 ) -> KnowledgeBase:
     """As `load`, for the texts of such files."""
-    return _load([], list(texts), data, facts, theory, structure, goal, habits, timeout)
+    return _load(
+        [], list(texts), data, facts, theory, structure, goal, habits, timeout, (schema, check, depends), tolerate
+    )
 
 
 def sqlite_reader() -> list[str]:
@@ -112,12 +127,28 @@ def _load(
     goal: Names,
     habits: FormatOptions | None,
     timeout: float | None,
+    constraints: tuple[Names, Names, Names],
+    tolerate: bool,
 ) -> KnowledgeBase:
     paths, named = split(data)
     tables = [(name, _tables.table(name, rows)) for name, rows in named]
     structures = None if structure is None else listed(structure)
+    schemas, checks, dependencies = map(listed, constraints)
     sources = Sources(
-        files, texts, paths, tables, listed(theory), structures, listed(goal), listed(facts), habits, sqlite_reader()
+        files,
+        texts,
+        paths,
+        tables,
+        listed(theory),
+        structures,
+        listed(goal),
+        listed(facts),
+        habits,
+        sqlite_reader(),
+        schemas,
+        checks,
+        dependencies,
+        tolerate,
     )
     native = _native.load(sources, Settings(timeout=timeout))
     warn(native.warnings(), 2)

@@ -78,15 +78,22 @@ class Session:
         self._wrap = wrap
 
     def update(
-        self, add: Names = (), *, retract: Names = (), insert: TableRows | None = None, delete: TableRows | None = None
+        self,
+        add: Names = (),
+        *,
+        retract: Names = (),
+        insert: TableRows | None = None,
+        delete: TableRows | None = None,
+        upsert: TableRows | None = None,
     ) -> Changes:
         """Changes literals such as `~P(a)`, and rows of the tables behind `table` lines, as one step.
 
+        `upsert` puts each row in the place of the one with the same key, or else inserts it.
         After an InputError nothing has changed. A conflict is a status, so that it can be retracted. An update
         that runs out of time is taken back, and its status is "unknown".
         """
         rows, elements, answers, warnings = self._native.update(
-            listed(add), listed(retract), _rows(insert), _rows(delete)
+            listed(add), listed(retract), _rows(insert), _rows(delete), _rows(upsert)
         )
         warn(warnings, 1)
         return Changes(

@@ -27,6 +27,8 @@ pub struct Sources<'py> {
     sqlite_reader: Vec<OsString>,
     schemas: Vec<String>,
     checks: Vec<String>,
+    dependencies: Vec<String>,
+    tolerates: bool,
 }
 
 impl Sources<'_> {
@@ -46,6 +48,8 @@ impl Sources<'_> {
         let loader = self.habits.unwrap_or_default().apply(loader)?;
         let loader = self.schemas.into_iter().fold(loader, |loader, text| loader.schema("schema", text));
         let loader = self.checks.into_iter().fold(loader, Loader::constraint);
+        let loader = self.dependencies.into_iter().fold(loader, Loader::depends);
+        let loader = if self.tolerates { loader.tolerate() } else { loader };
         Ok(settings.timeout()?.into_iter().fold(loader, Loader::timeout))
     }
 }

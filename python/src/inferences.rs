@@ -42,6 +42,10 @@ impl Base {
         self.0.warnings().to_vec()
     }
 
+    fn doubted(&self) -> Option<usize> {
+        self.0.doubted()
+    }
+
     fn propagate(&self, py: Python<'_>, settings: Settings) -> PyResult<(Verdict, Option<Structure>)> {
         let found = self.ask(py, settings, |base, options| base.propagate(options))?;
         Ok((verdict(found.status()), Structure::new(Source::Propagation(Box::new(found)))))

@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::results::{Answer, Structure};
     #[pymodule_export]
-    use super::select::select;
+    use super::select::{fill, select, violations};
     #[pymodule_export]
     use super::session::Session;
 

@@ -34,16 +34,19 @@ impl Session {
         retract: Vec<String>,
         insert: TableRows<'py>,
         delete: TableRows<'py>,
+        upsert: TableRows<'py>,
     ) -> PyResult<Changes<'py>> {
         let mut update =
             add.into_iter().fold(retract.into_iter().fold(Update::default(), Update::retract), Update::assert);
-        for (rows, is_new) in [(insert, true), (delete, false)] {
+        type Add = fn(Update, &str, Vec<(String, certes::Cell<'static>)>) -> Update;
+        let kinds: [(_, Add); 3] = [(insert, Update::insert), (delete, Update::delete), (upsert, Update::upsert)];
+        for (rows, add) in kinds {
             for (table, row) in rows {
                 let cells = row
                     .iter()
                     .map(|(column, cell)| Ok((column.extract::<String>()?, owned(&cell)?)))
                     .collect::<PyResult<Vec<_>>>()?;
-                update = if is_new { update.insert(&table, cells) } else { update.delete(&table, cells) };
+                update = add(update, &table, cells);
             }
         }
         let changes = self.0.ask(py, move |session| session.apply(&update))?;

@@ -114,3 +114,22 @@ def test_a_missing_category_is_any_of_its_labels():
     frame = pandas.DataFrame({"id": [1, 2], "a": pandas.Categorical(["x", None], ["x", "y"])})
     answer = certes.loads(text, data={"t": frame}).query("{r[R] x[T]: A(r) = x}")
     assert (answer.certain, answer.possible) == ([(1, "x")], [(1, "x"), (2, "x"), (2, "y")])
+
+
+def test_broken_constraints_are_tolerated_on_request():
+    shops = pandas.DataFrame({"shop": ["Elm", "Elm", "Oak", "Oak"], "rent": [5, None, 7, 8]})
+    arguments = {"shops": shops, "depends": "shops: shop -> rent"}
+    query = "select sum(rent) as total from shops where shop = 'Elm'"
+    with pytest.raises(certes.InconsistentError):
+        certes.sql(query, **arguments)
+    with pytest.warns(certes.InputWarning, match="missing: 2"):
+        assert certes.sql(query, tolerate=True, **arguments)["total"].tolist() == [10]
+
+
+def test_upsert_replaces_the_row_with_its_key():
+    text = """
+        vocabulary V { type Shop  Rent(Shop): int }
+        structure S : V { Shop = table shops(shop)  Rent = table shops(shop -> rent) }"""
+    session = certes.loads(text, data={"shops": pandas.DataFrame({"shop": ["Elm"], "rent": [5]})}).session()
+    session.update(upsert={"shops": [{"shop": "Elm", "rent": 6}, {"shop": "Oak", "rent": 7}]})
+    assert sorted(session.query("{s[Shop] n[int]: Rent(s) = n}").certain) == [("Elm", 6), ("Oak", 7)]

@@ -16,7 +16,7 @@ use super::load::load;
 #[command(next_help_heading = "Several machines")]
 pub struct ClusterArgs {
     /// Share the work among processes: a file with a `host:port` for each, on a trusted network
-    #[arg(long, value_name = "FILE", requires = "process")]
+    #[arg(long, value_name = "FILE", requires = "process", conflicts_with = "tolerate")]
     hosts: Option<PathBuf>,
     /// Which line of that file this process is, from 0; process 0 gives the answer
     #[arg(long, value_name = "I", requires = "hosts")]

@@ -10,6 +10,7 @@ use super::commands::{Cli, Command};
 use super::exit::{Exit, Failure};
 use super::monitor::Monitor;
 use super::output::{Buffering, Output};
+use super::report::VIOLATIONS_HINT;
 use super::watchdog::{self, Watchdog};
 use super::{memory, terminal};
 
@@ -70,6 +71,9 @@ fn run_within_limits(command: &Command, out: &mut Output) -> Result<Exit, Failur
     terminal::end_progress();
     let exit = result?;
     out.flush()?;
+    if matches!(exit, Exit::Inconsistent) && command.may_have_violations() {
+        terminal::print(VIOLATIONS_HINT);
+    }
     Ok(exit)
 }
 

@@ -26,14 +26,21 @@ pub fn check_is_no_input(path: &Path, loader: &Loader) -> Result<(), Diagnostic>
     }
 }
 
+/// Returns whether a path is a link to an open file, as `/dev/stdout` is, or to none. A new file must not take its place.
+fn is_written_through(path: &Path) -> bool {
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    let is_descriptor = folder.is_some_and(|folder| folder == Path::new("/dev") || folder.starts_with("/proc"));
+    path.is_symlink() && (is_descriptor || path.canonicalize().is_err())
+}
+
 /// Writes beside the path, and then puts that file in its place. A device or a pipe is written to directly.
 pub fn replace(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Diagnostic> {
     let fill = |file: File| {
         let mut out = BufWriter::new(file);
         write(&mut out).and_then(|()| Ok(out.into_inner()?))
     };
-    let written = if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        File::create(path).and_then(fill).map(drop)
+    let written = if is_written_through(path) || path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        File::options().create(true).append(true).open(path).and_then(fill).map(drop)
     } else {
         let target = path.canonicalize().unwrap_or(path.to_owned());
         let name = target.file_name().unwrap_or_default().to_string_lossy();

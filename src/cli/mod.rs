@@ -6,9 +6,9 @@
 //! Each module imports only those that come before it in this list:
 //!
 //! 1. `exit`, `input` and `terminal`: exit codes, standard input and standard error.
-//! 2. `output`, `csv` and `report`: standard output, and the forms that answers share.
+//! 2. `output`, `csv`, `table`, `report` and `why`: standard output, and the forms that answers share.
 //! 3. `watchdog` and `memory`: the threads that enforce `--timeout` and `--memory`.
-//! 4. `args`, `load` and `cluster`: the options that commands share, and loading what they name.
+//! 4. `args`, `load`, `cluster` and `follow`: the options that commands share, and loading what they name.
 //! 5. `commands`: one file for each command.
 //! 6. `entry`: parses the arguments, runs the command, and reports its failure.
 
@@ -19,6 +19,7 @@ mod csv;
 mod entry;
 mod exit;
 mod file;
+mod follow;
 mod input;
 mod load;
 mod memory;
@@ -27,7 +28,9 @@ mod output;
 mod parquet;
 mod parts;
 mod report;
+mod table;
 mod terminal;
 mod watchdog;
+mod why;
 
 pub use self::entry::command;

@@ -1,4 +1,4 @@
-//! Writes the answer to a `SELECT` statement as a Parquet file.
+//! Writes the answer to a `SELECT` statement, or a filled table, as a Parquet file.
 //!
 //! Numbers are integers or decimals if all of a column fit 64 bits that way, and otherwise doubles. All parts of one
 //! answer need the same types, so their decimals are doubles. A timestamp is in microseconds of UTC, and an interval is its text.
@@ -13,9 +13,9 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use certes::select::{Answer, Datum, Number};
+use certes::select::{Datum, Number};
 use certes_base::value::calendar;
-use certes_sql::flat::{self, Column};
+use certes_sql::flat::Column;
 
 const ROWS_PER_GROUP: usize = 1 << 17;
 /// A decimal of 64 bits has this many digits.
@@ -105,21 +105,18 @@ impl Encoding {
     }
 }
 
-pub fn write(answer: &Answer, out: impl Write + Send) -> io::Result<()> {
-    let columns = Vec::from_iter(
-        flat::columns(answer)
-            .into_iter()
-            .map(|column| (Encoding::of(&column, answer.may_have_ranges.is_some()), column)),
-    );
+pub fn write(columns: &[Column], is_part: bool, out: impl Write + Send) -> io::Result<()> {
+    let rows = columns.first().map_or(0, |column| column.values.len());
+    let columns = Vec::from_iter(columns.iter().map(|column| (Encoding::of(column, is_part), column)));
     let fields = columns.iter().map(|(encoding, column)| encoding.field(&column.name).map(Arc::new));
     let schema = Type::group_type_builder("answer").with_fields(fields.collect::<Result<_>>()?).build()?;
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties))?;
-    for start in (0..answer.rows.len()).step_by(ROWS_PER_GROUP) {
+    for start in (0..rows).step_by(ROWS_PER_GROUP) {
         let mut group = file.next_row_group()?;
         for (encoding, column) in &columns {
             let mut out = group.next_column()?.expect("the schema has a field for each column");
-            encoding.write(&column.values[start..answer.rows.len().min(start + ROWS_PER_GROUP)], &mut out)?;
+            encoding.write(&column.values[start..rows.min(start + ROWS_PER_GROUP)], &mut out)?;
             out.close()?;
         }
         group.close()?;

@@ -69,7 +69,7 @@ impl Export<'_> {
             }
             Ok(())
         };
-        common.report().write(
+        common.report().doubted(base.doubted()).write(
             out,
             write_text,
             || Reply::new(Outcome::of(&parts.status)),

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
-use certes::{Statistics, Structure};
+use certes::{Statistics, Status, Structure};
+use certes_base::counted;
 use certes_server::json::{Outcome, Reply, TRUTHS};
 
 use super::exit::{Exit, Failure};
@@ -15,14 +16,40 @@ use super::terminal;
 /// Follows the cause where a command finds no model.
 pub const EXPLAIN_HINT: &str = " = `certes explain` on the same input tells why, and what to give up";
 
+/// Follows the cause where tables break a constraint.
+pub const VIOLATIONS_HINT: &str =
+    " = `certes violations` lists the rows that break a constraint, and `--tolerate` answers all the same";
+
 /// What `--json` and `--stats` ask for.
 #[derive(Clone, Copy)]
 pub struct Report {
     pub json: bool,
     pub stats: bool,
+    pub doubted: Option<usize>,
+}
+
+/// Says why there is no answer.
+pub fn failure(status: &Status) -> String {
+    match status {
+        Status::Inconsistent(cause) => format!("inconsistent: {cause}"),
+        Status::Truncated(why) => format!("unknown: {why}"),
+        _ => "unknown: time ran out".to_owned(),
+    }
+}
+
+/// Says how many cells are set aside.
+pub fn print_doubted(cells: usize) {
+    let verb = if cells == 1 { "is in doubt and counts" } else { "are in doubt and count" };
+    let hint = if cells == 0 { "" } else { ": `certes violations` lists them" };
+    terminal::print(format_args!("{} {verb} as missing{hint}", counted(cells, "cell")));
 }
 
 impl Report {
+    /// Adds the number of cells that are set aside, if broken constraints are tolerated.
+    pub fn doubted(self, doubted: Option<usize>) -> Report {
+        Report { doubted, ..self }
+    }
+
     /// Writes an answer in one of its two forms. The statistics are taken afterwards.
     pub fn write<B: Serialize>(
         self,
@@ -32,9 +59,10 @@ impl Report {
         statistics: impl Fn() -> Statistics,
     ) -> io::Result<()> {
         if self.json {
-            return Reply::new(json()).statistics(self.stats, statistics).write(out);
+            return Reply::new(json()).doubted(self.doubted).statistics(self.stats, statistics).write(out);
         }
         write_text(out)?;
+        self.doubted.into_iter().for_each(print_doubted);
         if self.stats {
             print_statistics(&statistics());
         }

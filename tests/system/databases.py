@@ -84,8 +84,8 @@ class Cluster:
         return found[0].parent if found else None
 
     @contextlib.contextmanager
-    def running(self, identity=()):
-        """With an `identity`, the files `server.crt` and `server.key`, it offers TLS."""
+    def running(self, identity=(), settings=""):
+        """With an `identity`, the files `server.crt` and `server.key`, it offers TLS. `restart` restarts it."""
         # The server refuses to run as root.
         user = "nobody" if os.geteuid() == 0 else None
         with tempfile.TemporaryDirectory() as folder:
@@ -105,6 +105,8 @@ class Cluster:
                 if user:
                     shutil.chown(copy, user)
                 options += " -c ssl=on"
+            options += f" {settings}"
+            self.restart = lambda: run("pg_ctl", "restart", "-w", "-m", "fast", "-l", "log", "-o", options)
             run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
             try:
                 yield self

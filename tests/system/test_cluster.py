@@ -209,7 +209,10 @@ def test_query_and_propagate_write_parts(certes, start, shop, tmp_path):
         "structure S : V { Row = table orders(rowid)  Buyer = table orders(rowid -> name)"
         "  Price = table orders(rowid -> price) }"
     )
-    given, query = [tmp_path / "shop.idp", "--data", shop[1] / "orders.parquet"], ["--query", "{r[Row] n[string]: Dear(r, n)}"]
+    given, query = (
+        [tmp_path / "shop.idp", "--data", shop[1] / "orders.parquet"],
+        ["--query", "{r[Row] n[string]: Dear(r, n)}"],
+    )
     whole = certes.run("query", *given, *query, "--format", "csv").stdout.splitlines()[1:]
     for command, name, file in (["query", *query], "rows-{}.csv", ""), (["propagate"], "state-{}", "Dear.csv"):
         assert finish(start(*[[*command, *given, "--output", tmp_path / name]] * 3)) == [(0, "", "")] * 3

@@ -85,6 +85,13 @@ def test_the_flights_of_the_readme(shell, tmp_path):
     assert output(shell(line)) == printed
 
 
+def test_the_tutorial_on_the_flights(shell, tmp_path, flights_csv):
+    shutil.copy(flights_csv / "flights.csv", tmp_path)
+    for block in blocks(ROOT / "docs/cleaning.md", "shell-session"):
+        line, printed = block.removeprefix("$ ").split("\n", 1)
+        assert shell(f"exec 2>&1; {line}").communicate(timeout=120)[0] == printed
+
+
 def test_configurator(certes):
     serve, curl = commands(ROOT / "docs/configurator.md")
     with Server(certes, *serve.split()[2:], cwd=ROOT) as server:

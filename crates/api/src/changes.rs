@@ -22,6 +22,7 @@ pub struct Changes {
     answers: BTreeMap<String, Vec<(Certainty, bool, Tuple)>>,
     pub(crate) selections: Vec<(String, bool, certes_sql::Row)>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) is_restart: bool,
 }
 
 impl Changes {
@@ -60,6 +61,12 @@ impl Changes {
         &self.warnings
     }
 
+    /// Returns whether the session has started again, since the schema of its sources has changed. Only the changes to
+    /// the watches are listed then.
+    pub fn is_restart(&self) -> bool {
+        self.is_restart
+    }
+
     pub(crate) fn new(problem: &Problem, StateChanges { rows, elements }: StateChanges) -> Changes {
         Changes {
             pool: problem.pool.clone(),
@@ -69,6 +76,7 @@ impl Changes {
             answers: BTreeMap::new(),
             selections: Vec::new(),
             warnings: Vec::new(),
+            is_restart: false,
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use certes_audit::Doubts;
 use certes_base::{Error, Semantics, Sources};
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
@@ -39,6 +40,8 @@ pub struct KnowledgeBase {
     #[cfg(feature = "sql")]
     pub(crate) provenance: Option<Provenance>,
     pub(crate) warnings: Vec<String>,
+    /// If cells have been set aside in `input`: the input as it is stated, and their number.
+    pub(crate) stated: Option<Arc<(Input, usize)>>,
     /// What was loaded, if a session has changed that since.
     pub(crate) loaded: Option<Arc<Loaded>>,
     pub(crate) reusable: Reusable,
@@ -74,9 +77,21 @@ impl KnowledgeBase {
             #[cfg(feature = "sql")]
             provenance: None,
             warnings: Vec::new(),
+            stated: None,
             loaded: None,
             reusable: Reusable::default(),
         }
+    }
+
+    /// Sets the cells in doubt aside, if broken constraints are tolerated.
+    pub(crate) fn with_doubts(mut self) -> Result<KnowledgeBase, Error> {
+        if self.layout.declarations.tolerates {
+            let doubts = Doubts::once(&self.input, &self.tables, &Options::default())
+                .map_err(|error| self.origin.error(error))?;
+            self.warnings.extend(doubts.warnings(&self.origin.sources));
+            self.stated = Some(Arc::new((std::mem::replace(&mut self.input, doubts.input), doubts.cells)));
+        }
+        Ok(self)
     }
 
     fn with_goal(&self) -> GoalProblem<'_> {

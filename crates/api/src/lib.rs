@@ -29,17 +29,20 @@
 #![warn(missing_docs)]
 
 mod answer;
+pub mod audit;
 mod certainty;
 mod changes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod explanation;
 mod finding;
+mod follow;
 mod goal;
 mod knowledge_base;
 mod loader;
 mod model;
 mod models;
+mod parts;
 mod propagation;
 mod row;
 pub mod select;
@@ -70,6 +73,7 @@ pub use self::changes::Changes;
 pub use self::cluster::Cluster;
 pub use self::explanation::{Explanation, Instance, Step};
 pub use self::finding::Finding;
+pub use self::follow::{Feed, SourceChange};
 pub use self::goal::Goal;
 pub use self::knowledge_base::KnowledgeBase;
 pub use self::loader::Loader;

@@ -13,7 +13,7 @@ use certes_data::state::origin::Origin;
 use certes_data::{Dates, DecimalMark, MemoryTable, Request, Strictness};
 #[cfg(feature = "sql")]
 use certes_export::query::Provenance;
-use certes_sql::{Declarations, Layout};
+use certes_sql::{Database, Declarations, Layout};
 
 use crate::knowledge_base::KnowledgeBase;
 use crate::table::Table;
@@ -171,13 +171,14 @@ impl Loader {
     ///
     /// If a file cannot be read, or its syntax, its names or its types are wrong.
     pub fn load(&self) -> Result<KnowledgeBase, Error> {
-        if self.request.inputs.is_empty() && !(self.request.data.is_empty() && self.request.tables.is_empty()) {
-            let mut described = self.clone().text("tables", self.describe()?);
-            described.request.rounds = true;
-            return described.load();
-        }
-        let loaded = data::load(&self.request)?;
-        let layout = Arc::new(Layout { extracts: loaded.extracts.clone(), declarations: self.declarations.clone() });
+        self.load_as_stated(None)?.with_doubts()
+    }
+
+    /// Loads all that a `SELECT` statement needs, if there is one. No cell is set aside yet.
+    pub(crate) fn load_as_stated(&self, statement: Option<&str>) -> Result<KnowledgeBase, Error> {
+        let loaded = self.database().load(statement)?;
+        let (extracts, declarations) = (loaded.extracts.clone(), self.declarations.clone());
+        let layout = Arc::new(Layout { keys: Database::keys(&declarations, &loaded), extracts, declarations });
         let origin = Arc::new(Origin { sources: loaded.sources, names: loaded.names, warnings: loaded.warnings });
         let mut input = Input::new(loaded.problem);
         let is_follower = self.request.division.as_ref().is_some_and(|own| own.peers.process > 0);
@@ -210,6 +211,7 @@ impl Loader {
                 asserted,
             }),
             warnings,
+            stated: None,
             loaded: None,
             reusable: Default::default(),
         })

@@ -10,7 +10,7 @@ use crate::knowledge_base::KnowledgeBase;
 use crate::loader::Loader;
 
 impl Loader {
-    /// Adds `CREATE TABLE` statements, which give tables their types and their `CHECK` constraints. Messages call them
+    /// Adds `CREATE TABLE` statements, which give tables their types and their constraints. Messages call them
     /// by `name`.
     pub fn schema(mut self, name: impl Into<String>, statements: impl Into<String>) -> Loader {
         self.declarations.schemas.push((name.into(), statements.into()));
@@ -58,6 +58,9 @@ impl KnowledgeBase {
     ///
     /// As [`Loader::select`].
     pub fn select(&self, query: &str, options: &Options) -> Result<Answer, Error> {
-        Tables { layout: &self.layout, input: &self.input, origin: &self.origin }.select(query, options)
+        let mut answer =
+            Tables { layout: &self.layout, input: &self.input, origin: &self.origin }.select(query, options)?;
+        answer.doubted = self.doubted();
+        Ok(answer)
     }
 }

@@ -3,6 +3,7 @@
 pub mod activity;
 mod diagnostic;
 mod error;
+mod groups;
 mod semantics;
 mod sources;
 mod statistics;
@@ -13,6 +14,7 @@ pub mod value;
 
 pub use self::diagnostic::{Diagnostic, FileId, Severity, Span, counted, suggest};
 pub use self::error::{Cause, Error, Place};
+pub use self::groups::grouped;
 pub use self::semantics::Semantics;
 pub use self::sources::Sources;
 pub use self::statistics::Statistics;

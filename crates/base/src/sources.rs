@@ -63,6 +63,11 @@ impl Sources {
         (span.file.0 as usize) < self.files.len()
     }
 
+    /// Returns whether other sources have the same texts.
+    pub fn is_like(&self, other: &Sources) -> bool {
+        self.files.iter().map(|file| &file.text).eq(other.files.iter().map(|file| &file.text))
+    }
+
     pub fn contents(&self, id: FileId) -> &str {
         &self.file(id).text
     }

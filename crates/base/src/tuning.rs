@@ -61,6 +61,8 @@ thresholds! {
     revisions_per_rule: usize = 5, 0..=3;
     /// The most rows in the graph of a function into a large range, for rules to go through them.
     enumerable_graph: u128 = 1 << 20, 0..=64;
+    /// A dependency compares the pairs of a complete table that has up to this many rows.
+    paired_rows: usize = 1 << 10, 0..=4;
     /// A dependency stores up to this many pairs of a key and a value, or of a missing key and a key, that do not fit.
     stored_pairs: u128 = 1 << 18, 0..=64;
     /// It stores any number of them if one side has no more elements than this.

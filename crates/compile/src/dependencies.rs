@@ -6,23 +6,18 @@
 //! stored. See `propagators/missing_keys.rs` for what takes their place.
 
 use certes_base::Span;
-use certes_base::value::Comparison;
-use certes_lang::logic::{Formula, Interpretation, Query, Sentence, SymbolId, Term, Truth, TypeId, Variable};
+use certes_lang::logic::{Formula, Interpretation, Query, Sentence, SymbolId, Term, Truth, TypeId, Variable, rewrite};
 
 use crate::context::Context;
-use crate::enf::conjuncts;
 use crate::mode::Mode;
 use crate::shape::sort_of;
-use crate::tabulate::Gap;
+use crate::tabulate::{Gap, Tabulated};
 
-/// Says that `function(keys) = value` wherever the conditions hold.
-pub struct Dependency<'a> {
+/// Says that an open function takes the keys to the value.
+pub struct Dependency {
     pub span: Span,
     pub function: SymbolId,
-    variables: Vec<Variable>,
-    conditions: Vec<Formula>,
-    keys: &'a [Term],
-    value: &'a Term,
+    stated: rewrite::Dependency,
 }
 
 /// The missing values of one gap that stand for one key of a dependency.
@@ -36,41 +31,16 @@ pub struct MissingKey {
 }
 
 /// Returns the dependencies among the sentences.
-pub fn dependencies<'a>(context: &Context<'a>) -> Vec<Dependency<'a>> {
+pub fn dependencies(context: &Context<'_>) -> Vec<Dependency> {
     let is_ours = matches!(context.mode, Mode::Once | Mode::Incremental | Mode::Session);
-    let sentences = context.problem.theory.sentences.iter().filter(|_| is_ours && !context.tabulated.gaps.is_empty());
-    let has_gaps = |sentence: &&Sentence| {
-        sentence.formula.symbols().iter().any(|symbol| context.tabulated.stored.contains_key(symbol))
+    let sentences = context.problem.theory.sentences.iter().filter(|_| is_ours);
+    let Tabulated { stored, dependencies, .. } = context.tabulated;
+    let is_listed = |symbol: &SymbolId| stored.contains_key(symbol) || dependencies.contains_key(symbol);
+    let stated_by = |Sentence { formula, span }: &Sentence| {
+        let found = rewrite::Dependency::of_functions(context.problem, formula).into_iter();
+        Vec::from_iter(found.map(|(function, stated)| Dependency { span: *span, function, stated }))
     };
-    sentences.filter(has_gaps).flat_map(|sentence| stated_by(context, sentence)).collect()
-}
-
-fn stated_by<'a>(context: &Context<'a>, Sentence { formula, span }: &'a Sentence) -> Vec<Dependency<'a>> {
-    let (mut body, mut variables) = (&**formula, Vec::new());
-    while let Formula::Forall(bound, inner) = body {
-        variables.extend(bound.iter().cloned());
-        body = inner;
-    }
-    let is_open =
-        |symbol: SymbolId| matches!(context.problem.structure.symbols[symbol.index()], Interpretation::Open(_));
-    let violation = conjuncts(body, false);
-    let mut found = Vec::new();
-    for (at, &(conclusion, holds)) in violation.iter().enumerate() {
-        for (part, holds) in conjuncts(conclusion, !holds) {
-            let (Formula::Compare(Comparison::Equal, sides), true) = (part, holds) else { continue };
-            for (side, value) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
-                if let Term::Apply(function, keys) = side
-                    && is_open(*function)
-                {
-                    let others = violation[..at].iter().chain(&violation[at + 1..]);
-                    let conditions = others.map(|&(other, holds)| other.clone().signed(holds)).collect();
-                    let variables = variables.clone();
-                    found.push(Dependency { span: *span, function: *function, variables, conditions, keys, value });
-                }
-            }
-        }
-    }
-    found
+    sentences.filter(|sentence| sentence.formula.symbols().iter().any(is_listed)).flat_map(stated_by).collect()
 }
 
 /// Returns whether a relation with a row for each pair is too large to store.
@@ -79,7 +49,7 @@ fn are_many_pairs(context: &Context<'_>, sides: [u128; 2]) -> bool {
         && sides[0].saturating_mul(sides[1]) > context.tuning.stored_pairs
 }
 
-impl Dependency<'_> {
+impl Dependency {
     /// Returns whether there are too many keys and values to store the values that each key does not have.
     pub fn has_many_values(&self, context: &Context<'_>) -> bool {
         let declared = &context.problem.vocabulary[self.function];
@@ -91,7 +61,7 @@ impl Dependency<'_> {
     pub fn missing_keys(&self, context: &Context<'_>) -> Vec<MissingKey> {
         let mut found = Vec::new();
         for gap in context.tabulated.gaps.iter().filter(|gap| gap.truth == Truth::True) {
-            for position in 0..self.keys.len() {
+            for position in 0..self.stated.keys.len() {
                 found.extend(self.missing_key(context, gap, position).filter(|key| has_many_keys(context, gap, key)));
             }
         }
@@ -103,8 +73,8 @@ impl Dependency<'_> {
         let mut ids = (0..).map(|n| u32::MAX / 2 + n);
         let mut variable = |ty: TypeId| Variable { id: ids.next().unwrap_or_default(), ty, name: "#cell".into() };
         let number = variable(gap.ids);
-        let (mut conditions, mut bound) = (self.conditions.clone(), self.variables.clone());
-        let (values, known, is_alone) = match &self.keys[position] {
+        let (mut conditions, mut bound) = (self.stated.conditions.clone(), self.stated.variables.clone());
+        let (values, known, is_alone) = match &self.stated.keys[position] {
             Term::Apply(symbol, args) if *symbol == gap.symbol => ((*gap.values.last()?)?, args.clone(), true),
             key @ Term::Variable(own) => {
                 let (at, cells) = conditions.iter().enumerate().find_map(|(at, condition)| match condition {
@@ -124,7 +94,7 @@ impl Dependency<'_> {
         }
         conditions.push(Formula::row(vocabulary, gap.rows, [known, vec![(&number).into()]].concat()));
         let mut variables = vec![number];
-        let cells = self.keys.iter().chain([self.value]).zip(vocabulary[self.function].columns());
+        let cells = self.stated.keys.iter().chain(&self.stated.values).zip(vocabulary[self.function].columns());
         for (_, (cell, ty)) in cells.enumerate().filter(|(at, _)| *at != position) {
             let column = variable(ty);
             conditions.push(Formula::equal((&column).into(), cell.clone()));
@@ -132,7 +102,7 @@ impl Dependency<'_> {
         }
         let formula = Formula::exists(bound, conditions);
         let is_closed = formula.free().iter().all(|free| variables.contains(free));
-        Some(MissingKey { values, position, rows: is_closed.then_some(Query { variables, formula, span: self.span }) })
+        Some(MissingKey { values, position, rows: is_closed.then_some(Query::new(variables, formula, self.span)) })
     }
 }
 

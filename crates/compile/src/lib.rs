@@ -12,7 +12,7 @@
 //! | `bounds` | `Predicates` | Finds formulas for certain rows, by symbolic propagation. |
 //! | `support` | `Supported` | Adds the unfounded sets of recursive definitions. |
 //! | `propagators` | `ConflictSites` | Unfolds implicational normal form (`inf`), and lowers it to rules (`lower`). |
-//! | `views` | `Predicates` | Defines the predicates that nothing constrains. |
+//! | `views`, `settled` | `Predicates` | Defines the predicates that nothing constrains. |
 //! | `queries`, `reports` | Relations, `Report` | Adds the outputs. |
 //!
 //! Each pass after the first reads one `Context`, and adds its relations and rules to one `Lowering`, the program under
@@ -44,6 +44,7 @@ mod probes;
 mod propagators;
 mod queries;
 mod reports;
+mod settled;
 mod shape;
 mod stages;
 mod support;

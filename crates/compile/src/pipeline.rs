@@ -23,6 +23,7 @@ use crate::probes::{Probed, add_probes};
 use crate::propagators::lower_propagators;
 use crate::queries::answer_queries;
 use crate::reports::{Report, report_symbols};
+use crate::settled::define_settled;
 use crate::shape::types_to_fix;
 use crate::support::{Supported, find_unfounded_sets};
 use crate::tabulate::{Tabulated, tabulate};
@@ -120,6 +121,7 @@ fn run_passes(
     let probed = add_probes(context, &predicates, &views, &mut facts, &mut input_relations, lower)?;
     let sites = timed(lower_propagators(context, &mut predicates, &mut theory, facts, sites, lower), lower)?.0;
     let predicates = timed(define_views(context, predicates, &views, &mut theory.enf, lower), lower)?;
+    let predicates = timed(define_settled(context, predicates, &mut theory.enf, lower), lower)?;
     let answers = timed(answer_queries(context, &predicates, &mut theory.enf, lower), lower)?;
     let reports = match reports_symbols {
         true => timed(report_symbols(context, &predicates, &mut theory.enf, lower), lower)?,

@@ -53,7 +53,8 @@ pub fn answer(
     let has_range = |sort| context.shape.is_large(sort) && is_numeric(sort);
     let (_, lit) = unfolder.normaliser().scoped_if(&query.variables, &query.formula, true, &mut names, has_range);
     let mut columns = Vec::new();
-    let mut conds = [vec![unfolder.possible(lit)], vec![unfolder.certain(lit)]];
+    let mut conds =
+        [vec![if query.is_certain_only { Cond::FALSE } else { unfolder.possible(lit) }], vec![unfolder.certain(lit)]];
     for variable in &query.variables {
         let term = names.term_of(variable).clone();
         columns.push(term.as_known().and_then(Expr::as_var).unwrap_or_else(|| {
@@ -70,7 +71,7 @@ pub fn answer(
         }));
     }
     let [possible, certain] = conds.map(Cond::and);
-    let is_exact = possible == certain;
+    let is_exact = query.is_certain_only || possible == certain;
     let certain = unfolder.lower.output("certain".to_owned(), &columns, certain)?;
     Ok([if is_exact { certain } else { unfolder.lower.output("possible".to_owned(), &columns, possible)? }, certain])
 }

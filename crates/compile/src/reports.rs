@@ -59,6 +59,7 @@ pub fn report_symbols(
     };
     let is_hidden = |symbol: &SymbolId| {
         context.tabulated.gates == Some(*symbol)
+            || vocabulary.original(*symbol) != *symbol
             || context.tabulated.dependencies.contains_key(symbol)
             || matches!(predicates[predicates.of(*symbol)].subject, Subject::Missing(_))
     };

@@ -25,8 +25,8 @@ pub struct Extract {
     pub kind: CellKind,
     /// What the database says about the last of those alone, and about the table's constraints.
     pub declared: Declared,
-    /// The columns of the table in which its database allows no missing value.
-    pub not_null: Vec<String>,
+    /// All the columns of the table.
+    pub header: Vec<String>,
     /// For a predicate in a type's table: the column that says whether the row is true, false or, if missing, unknown.
     pub flag: Option<String>,
 }

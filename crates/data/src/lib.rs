@@ -29,8 +29,9 @@ mod tests;
 
 pub use certes_lang::logic::resolve::Target;
 pub use certes_source::{
-    CellKind, Dates, DecimalMark, Declared, Decoder, Dialect, MISSING_MARKS, MemoryTable, READER_FLAG, ROWID, encoding,
-    is_not_finite, matching, read_text, reads_standard_input, serve_sqlite, unmarked_utf16,
+    CellKind, ColumnSpec, Dates, DecimalMark, Declared, Decoder, Dialect, Field, ForeignKey, Frame, MISSING_MARKS,
+    MemoryTable, READER_FLAG, ROWID, encoding, is_not_finite, matching, monitor, read_text, reads_standard_input,
+    serve_sqlite, unmarked_utf16,
 };
 
 #[cfg(feature = "lua")]
@@ -40,5 +41,5 @@ pub use self::extract::{Extract, Written};
 pub use self::load::{Loaded, check, load, warnings_with_data};
 pub use self::names::{Fact, Names, Strictness};
 pub use self::request::{Input, Request};
-pub use self::store::{Datum, Fingerprint, TableChange, TableEdit, TableRow, Tables};
+pub use self::store::{Datum, Fingerprint, RowName, Step, TableChange, TableEdit, TableRow, Tables};
 pub use self::survey::Survey;

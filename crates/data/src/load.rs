@@ -68,12 +68,13 @@ pub(crate) fn load_from(request: &Request, catalog: Option<TableCatalog>) -> Res
         report.diagnostics.push(Diagnostic::warning("the input declares no vocabulary"));
     }
     let [theory, goal] = [&choice.theories, &choice.goals].map(|chosen| merge_theories(&blocks, chosen));
-    let roots = query.as_ref().map(|query| {
+    let roots = query.as_ref().filter(|_| !request.reads_all).map(|query| {
         let asserted = request.literals.iter().flat_map(|literal| names.candidates(literal, &pool));
         asserted.chain(query.targets()).chain(theory.targets()).chain(goal.targets()).collect()
     });
     let mut catalog = catalog.unwrap_or_else(|| request.open_catalog(&mut report));
     report.fail_on_error()?;
+    catalog.extras = request.extras.clone();
     let Assembly { mut problem, mut read, written, left_out, missing } =
         assemble(&blocks, &choice, &mut catalog, roots, &request.none, &pool, &mut report);
     report.fail_on_error()?;

@@ -242,6 +242,11 @@ impl Names {
         }
     }
 
+    /// Has later texts come after these sources, which begin with its own.
+    pub fn set_sources(&mut self, sources: Sources) {
+        self.sources = sources;
+    }
+
     pub fn sources(&self) -> &Sources {
         &self.sources
     }

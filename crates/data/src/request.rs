@@ -10,7 +10,7 @@ use certes_base::Diagnostic;
 use certes_source::Report;
 use certes_source::disk;
 use certes_source::encoding;
-use certes_source::{Dates, DecimalMark, FormatOptions, MemoryTable, SourceOptions, TableCatalog};
+use certes_source::{Dates, DecimalMark, Extras, FormatOptions, MemoryTable, SourceOptions, TableCatalog};
 
 use crate::division::Division;
 
@@ -58,6 +58,11 @@ pub struct Request {
     pub literals: Vec<String>,
     /// Whether a table that interprets nothing goes without a message.
     pub ignores_other_tables: bool,
+    /// Whether to read all tables, whatever the query depends on.
+    pub reads_all: bool,
+    pub extras: Extras,
+    /// The exported snapshots in which some servers are to be read, each after its URL.
+    pub snapshots: Vec<(PathBuf, String)>,
 }
 
 impl Request {
@@ -72,6 +77,7 @@ impl Request {
         let options = SourceOptions {
             deadline: self.timeout.and_then(|timeout| Instant::now().checked_add(timeout)),
             format: report.accept(self.format()).unwrap_or_default(),
+            snapshots: self.snapshots.clone(),
             nulls: self.nulls.clone(),
             peers: self.division.as_ref().map(|division| division.peers.clone()),
             sqlite_reader: self.sqlite_reader.clone(),

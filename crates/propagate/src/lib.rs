@@ -19,4 +19,5 @@ mod revisions;
 pub mod round;
 pub mod session;
 mod shared;
+pub mod standing;
 pub mod watches;

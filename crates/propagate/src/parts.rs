@@ -26,7 +26,8 @@ pub fn announce(peers: &Peers, answered: Option<(&Propagator, &impl Serialize)>)
 
 /// Waits for what process 0 announces, and returns that with this process's rows.
 pub fn receive<T: DeserializeOwned>(peers: &Peers, pool: &Pool) -> Result<Option<(T, Rows)>, Diagnostic> {
-    let letter: Option<(T, Vec<([u32; 2], usize)>)> = peers.receive(0)?;
+    type Positions = Vec<([u32; 2], usize)>;
+    let letter: Option<(T, Positions)> = peers.receive(0)?;
     let outputs = locked(&peers.outputs).take().filter(|_| letter.is_some()).map(|wait| wait()).unwrap_or_default();
     peers.barrier()?;
     outputs.iter().for_each(|(_, rows)| pool.prefetch(rows.values()));

@@ -13,13 +13,13 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use certes_api::{KnowledgeBase, Options, Session, SessionInput, Status};
+use certes_api::{KnowledgeBase, Options, Session, SessionInput, SourceChange, Status};
 use certes_base::Diagnostic;
 use certes_data::Strictness;
 
 use crate::error::{Error, WarningSink};
 use crate::journal::Journal;
-use crate::json::{self, Outcome, Reply};
+use crate::json::{self, Concatenation, Outcome, Reply};
 use crate::protocol::{Message, Query, Question, Request};
 use crate::questions::{ReplyOptions, Responder};
 
@@ -42,6 +42,8 @@ pub struct SessionHandler<'a> {
     watches: BTreeMap<String, Query>,
     /// The bytes of the updates since the last snapshot, and how many there may be before the next.
     backlog: [usize; 2],
+    /// If the session follows its sources: the knowledge base that it is still to start from.
+    followed: Option<Option<KnowledgeBase>>,
 }
 
 /// Updates of this many bytes replay faster than the smallest knowledge base starts. A larger one may have one more for
@@ -58,7 +60,59 @@ struct ExportFields {
 impl<'a> SessionHandler<'a> {
     pub fn new(context: Context<'a>, configuration: &str) -> SessionHandler<'a> {
         let configuration = configuration.to_owned();
-        SessionHandler { context, configuration, session: None, watches: BTreeMap::new(), backlog: [0, LEAST_BACKLOG] }
+        SessionHandler {
+            context,
+            configuration,
+            session: None,
+            watches: BTreeMap::new(),
+            backlog: [0, LEAST_BACKLOG],
+            followed: None,
+        }
+    }
+
+    /// Has the session start from the sources as they are now. It must then be given each later change to them.
+    pub fn following(self, latest: KnowledgeBase) -> SessionHandler<'a> {
+        SessionHandler { followed: Some(Some(latest)), ..self }
+    }
+
+    /// Returns whether a session that followed its sources has been dropped. Only a new handler can resume it.
+    pub fn is_lost(&self) -> bool {
+        self.session.is_none() && matches!(self.followed, Some(None))
+    }
+
+    /// Takes a change to the sources, and writes a line if that has changed anything. It lists the rows of symbols
+    /// only `with_symbols`.
+    pub fn catch_up(&mut self, change: &SourceChange, with_symbols: bool, out: &mut impl Write) -> io::Result<()> {
+        let responder = Responder { out, id: None, options: self.context.replies, doubted: None };
+        let report = |responder: &mut Responder<'_, _>| {
+            let session = self.session()?;
+            let before = (session.status().clone(), session.doubted());
+            let changes = match session.catch_up(change) {
+                Ok(changes) => changes,
+                Err(error) => {
+                    let body = Concatenation {
+                        first: json::object([("event", "source")]),
+                        second: Outcome::error(&error.message()),
+                    };
+                    return Ok(Reply::new(body).write(responder.out)?);
+                }
+            };
+            responder.doubted = session.doubted();
+            let has_rows = with_symbols && (changes.rows().next().is_some() || changes.elements().next().is_some());
+            let has_answers = changes.answers().next().is_some() || changes.selections().next().is_some();
+            let has_news = changes.is_restart()
+                || !changes.warnings().is_empty()
+                || before != (session.status().clone(), session.doubted());
+            if !(has_rows || has_answers || has_news) {
+                return Ok(());
+            }
+            responder.write(
+                json::source_event(session.status(), &changes, with_symbols),
+                changes.warnings(),
+                session.statistics(),
+            )
+        };
+        responder.attempt(report).map(drop)
     }
 
     /// Returns the session. If there is none yet, it is started and the journal is replayed.
@@ -69,7 +123,7 @@ impl<'a> SessionHandler<'a> {
 
     /// Writes the reply to a message, and returns whether the request succeeded.
     pub fn handle(&mut self, Message { text, id, request }: Message<'_>, out: &mut impl Write) -> io::Result<bool> {
-        let responder = Responder { out, id, options: self.context.replies };
+        let responder = Responder { out, id, options: self.context.replies, doubted: None };
         let has_succeeded =
             responder.attempt(|responder| self.answer(request.map_err(Error::Request)?, text, responder));
         self.compact();
@@ -80,8 +134,8 @@ impl<'a> SessionHandler<'a> {
     pub fn attached_reply(&mut self, id: Option<&RawValue>, question: &Question) -> Option<Vec<u8>> {
         let Question::Query { query, counts } = question else { return None };
         let mut out = Vec::new();
-        let mut responder = Responder { out: &mut out, id, options: self.context.replies };
         let session = self.session.as_ref()?;
+        let mut responder = Responder { out: &mut out, id, options: self.context.replies, doubted: session.doubted() };
         responder.write_answer(&session.attached_query(query)?, &session.input().warnings(), *counts).ok()?;
         Some(out)
     }
@@ -90,7 +144,9 @@ impl<'a> SessionHandler<'a> {
     /// long.
     fn compact(&mut self) {
         let [bytes, most] = self.backlog;
-        let (Some(journal), Some(session), true) = (self.context.journal, &self.session, bytes > most) else { return };
+        // A snapshot would take in the changes to the sources.
+        let is_due = bytes > most && self.followed.is_none();
+        let (Some(journal), Some(session), true) = (self.context.journal, &self.session, is_due) else { return };
         let snapshot = session.input().net_change().and_then(|change| serde_json::to_string(&change).ok());
         self.backlog = match snapshot.filter(|snapshot| journal.replace(&self.configuration, snapshot).is_ok()) {
             Some(snapshot) => [0, most_backlog(session.input(), &snapshot)],
@@ -112,6 +168,7 @@ impl<'a> SessionHandler<'a> {
         let context = self.context;
         let configuration = self.configuration.clone();
         let session = self.session()?;
+        responder.doubted = session.doubted();
         match request {
             Request::State { counts } => {
                 let body =
@@ -125,6 +182,7 @@ impl<'a> SessionHandler<'a> {
             }
             Request::Update(update) => {
                 let changes = session.apply(&update)?;
+                responder.doubted = session.doubted();
                 let text = String::from_utf8_lossy(text.trim_ascii());
                 // An update that ran out of time has been taken back.
                 let journal = context.journal.filter(|_| *session.status() != Status::Unknown && !update.is_empty());
@@ -162,7 +220,8 @@ impl<'a> SessionHandler<'a> {
     }
 
     fn resume(&mut self) -> Result<Session, certes_api::Error> {
-        let mut input = SessionInput::new(self.context.base);
+        let latest = self.followed.as_mut().and_then(Option::take);
+        let mut input = SessionInput::new(latest.as_ref().unwrap_or(self.context.base));
         if let Some(journal) = self.context.journal {
             self.replay(journal, &mut input)?;
         }

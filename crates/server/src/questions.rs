@@ -43,6 +43,8 @@ pub struct Responder<'a, W> {
     pub out: &'a mut W,
     pub id: Option<&'a RawValue>,
     pub options: ReplyOptions,
+    /// The number of cells that are set aside, if broken constraints are tolerated.
+    pub doubted: Option<usize>,
 }
 
 impl<W: Write> Responder<'_, W> {
@@ -62,7 +64,7 @@ impl<W: Write> Responder<'_, W> {
     }
 
     pub fn write(&mut self, body: impl Serialize, warnings: &[String], statistics: &Statistics) -> Result<(), Error> {
-        let reply = Reply::new(body).id(self.id).warnings(warnings);
+        let reply = Reply::new(body).id(self.id).doubted(self.doubted).warnings(warnings);
         Ok(reply.statistics(self.options.stats, || statistics.clone()).write(self.out)?)
     }
 
@@ -74,15 +76,16 @@ impl<W: Write> Responder<'_, W> {
 
     /// Answers a question about `facts` within the time limit.
     pub fn ask(&mut self, facts: KnowledgeBase, question: Question, options: &Options) -> Result<(), Error> {
+        self.doubted = facts.doubted();
         let Some(timeout) = self.options.timeout else { return self.answer(&facts, question, options) };
         let unfinished = self.unfinished(&question);
         let id = self.id.map(ToOwned::to_owned);
-        let reply_options = self.options;
+        let (reply_options, doubted) = (self.options, self.doubted);
         let options = options.clone();
         let (sender, receiver) = channel();
         let work = move || {
             let mut line = Vec::new();
-            let mut responder = Responder { out: &mut line, id: id.as_deref(), options: reply_options };
+            let mut responder = Responder { out: &mut line, id: id.as_deref(), options: reply_options, doubted };
             let answered = responder.answer(&facts, question, &options);
             _ = sender.send(answered.map(|()| line));
         };

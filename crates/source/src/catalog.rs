@@ -11,11 +11,13 @@ use certes_base::value::Pool;
 use certes_base::value::peers::Peers;
 use certes_base::{Diagnostic, activity};
 
+use crate::csv::CsvText;
 use crate::dialect::Dialect;
 use crate::disk::{files_in, has_extension, shown, unreadable};
 use crate::driver::{DataSource, Driver, Share, SourceOptions, Storage};
 use crate::frame::Frame;
 use crate::header::{ColumnSpec, Field, Header};
+use crate::kind::CellKind;
 use crate::memory::MemoryTable;
 use crate::report::Report;
 use crate::scan::{Places, Scan};
@@ -47,6 +49,31 @@ pub struct CatalogEntry {
     is_skipped: bool,
 }
 
+/// What is read of a table beyond the columns that interpret something.
+#[derive(Clone, Default)]
+pub struct Extras {
+    /// Whether to read what identifies each row: its `rowid`, and the columns of the table's keys.
+    pub has_keys: bool,
+    /// Whether to find the line of each row of a text file.
+    pub has_lines: bool,
+    /// Further columns, each with the name of its table.
+    pub columns: Vec<(String, ColumnSpec)>,
+}
+
+impl Extras {
+    fn add_to(&self, specs: &mut Vec<ColumnSpec>, table: &str, header: &Header) {
+        let keys = header.declared.primary_key.iter().chain(header.declared.unique.iter().flatten());
+        let keys = keys.filter_map(|column| header.field(column, table).ok());
+        for field in keys.chain([Field::Rowid]).filter(|_| self.has_keys) {
+            let is_new = specs.iter().all(|spec| spec.field != field);
+            specs.extend(is_new.then_some(ColumnSpec { field, kind: CellKind::Any }));
+        }
+        for (_, spec) in self.columns.iter().filter(|column| column.0 == table) {
+            specs.extend((!specs.contains(spec)).then_some(*spec));
+        }
+    }
+}
+
 /// Every table in `--data` and in memory.
 #[derive(Default)]
 pub struct TableCatalog {
@@ -60,6 +87,7 @@ pub struct TableCatalog {
     pub ignores_others: bool,
     nulls: Arc<[String]>,
     pub share: Share,
+    pub extras: Extras,
 }
 
 impl TableCatalog {
@@ -192,12 +220,13 @@ impl TableCatalog {
     pub fn read(
         &mut self,
         table: TableId,
-        specs: Vec<ColumnSpec>,
+        mut specs: Vec<ColumnSpec>,
         pool: &Pool,
         report: &mut Report,
     ) -> Result<(Frame, Places), Diagnostic> {
         let header = self.header(table, report)?.clone();
-        let CatalogEntry { name, source, .. } = &self.entries[table.0];
+        let CatalogEntry { name, source, place, .. } = &self.entries[table.0];
+        self.extras.add_to(&mut specs, name, &header);
         let _reading = activity::reading(name);
         let is_stored = |spec: &ColumnSpec| header.has_rowid || spec.field != Field::Rowid;
         let stored = Vec::from_iter(specs.iter().copied().filter(is_stored));
@@ -206,7 +235,9 @@ impl TableCatalog {
             false => Scan::empty(stored.len(), &header),
         };
         specs.iter().positions(|spec| !is_stored(spec)).for_each(|position| scan.number_rows(position));
-        Frame::new(name, header, specs, scan, &self.nulls, pool)
+        let lines = scan.text.as_ref().filter(|_| self.extras.has_lines).map(CsvText::lines).unwrap_or_default();
+        let (frame, places) = Frame::new(name, header, specs, scan, &self.nulls, pool)?;
+        Ok((Frame { place: place.clone(), lines: lines.into(), ..frame }, places))
     }
 }
 
@@ -222,9 +253,18 @@ fn named(argument: &Path) -> Option<(&str, &Path)> {
     (is_name && !argument.exists() && (path.exists() || stream::is_standard_input(path))).then_some((name, path))
 }
 
+/// Returns the path in an argument of `--data`.
+pub fn unnamed(argument: &Path) -> &Path {
+    named(argument).map_or(argument, |(_, path)| path)
+}
+
+pub fn storage(path: &Path) -> Storage {
+    driver_for(path).storage
+}
+
 /// Returns whether an argument of `--data` is standard input.
 pub fn reads_standard_input(argument: &Path) -> bool {
-    stream::is_standard_input(named(argument).map_or(argument, |(_, path)| path))
+    stream::is_standard_input(unnamed(argument))
 }
 
 /// Returns the path itself, or what a folder has that holds a table each. A `.csv` or `.tsv` file hides any other with

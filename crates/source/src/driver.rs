@@ -1,7 +1,7 @@
 //! What each kind of source provides.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -42,6 +42,8 @@ pub struct SourceOptions {
     pub nulls: Vec<String>,
     /// The processes that share the reading.
     pub peers: Option<Arc<Peers>>,
+    /// The exported snapshots in which some servers are to be read, each after its URL.
+    pub snapshots: Vec<(PathBuf, String)>,
     /// When a wait for a connection or a lock is given up.
     pub deadline: Option<Instant>,
     /// A command that reads each SQLite file in a process of its own, or nothing.

@@ -91,6 +91,10 @@ pub struct Frame {
     pub nulls: Arc<[String]>,
     /// The file, if some of its columns were not read.
     pub text: Option<CsvText>,
+    /// The file or the database, without any password.
+    pub place: String,
+    /// The line of each row of a text file, if those were [asked for](crate::Extras).
+    pub lines: Arc<[u32]>,
 }
 
 impl Frame {
@@ -176,6 +180,8 @@ impl Frame {
             last_rowid,
             nulls,
             text,
+            place: String::new(),
+            lines: Arc::default(),
         };
         Ok((frame, places))
     }

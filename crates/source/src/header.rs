@@ -32,8 +32,6 @@ pub struct Header {
     pub span: Span,
     pub has_rowid: bool,
     pub is_text: bool,
-    /// The columns in which the database allows no missing value.
-    pub not_null: Vec<String>,
     /// For a table in PostgreSQL, how each column is turned into text.
     pub printings: Vec<Printing>,
     pub declared: Declared,
@@ -50,14 +48,31 @@ pub struct Declared {
     pub enums: Vec<(usize, Vec<String>)>,
     /// Whether the database holds each cell to its type, and orders it by that.
     pub is_strict: bool,
+    /// The columns in which the database allows no missing value.
+    pub not_null: Vec<String>,
+    /// The columns of the primary key, which are none if it has none.
+    pub primary_key: Vec<String>,
+    /// The other lists of columns on which no two rows agree.
+    pub unique: Vec<Vec<String>>,
+    pub foreign_keys: Vec<ForeignKey>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ForeignKey {
+    pub columns: Vec<String>,
+    pub table: String,
+    /// The columns of that table. If there are none, its primary key is meant.
+    pub targets: Vec<String>,
+    /// Whether the database has checked it on all rows.
+    pub is_enforced: bool,
 }
 
 impl Declared {
-    /// Returns what it says about a table that has only this column.
+    /// Returns what it says about the type of this column alone, and about the constraints of the table.
     pub fn of(&self, field: Field) -> Declared {
         let Field::At(column) = field else { return Declared { types: Vec::new(), enums: Vec::new(), ..self.clone() } };
         let enums = self.enums.iter().filter(|own| own.0 == column).map(|own| (0, own.1.clone())).collect();
-        Declared { types: Vec::from_iter(self.types.get(column).cloned()), enums, definition: String::new(), ..*self }
+        Declared { types: Vec::from_iter(self.types.get(column).cloned()), enums, ..self.clone() }
     }
 }
 
@@ -81,15 +96,7 @@ impl Header {
         report: &mut Report,
     ) -> Header {
         let span = report.sources.add(database, format!("{table}({})", columns.join(", "))).span(0, table.len());
-        Header {
-            columns,
-            span,
-            has_rowid,
-            is_text: false,
-            not_null: Vec::new(),
-            printings: Vec::new(),
-            declared: Declared::default(),
-        }
+        Header { columns, span, has_rowid, is_text: false, printings: Vec::new(), declared: Declared::default() }
     }
 
     /// Finds the column with this name. The error comes with its advice.

@@ -25,6 +25,8 @@ pub enum CellKind {
     Seconds,
     /// A length of time, as its seconds.
     Durations,
+    /// A text, just as the cell is written.
+    Verbatim,
 }
 
 impl CellKind {
@@ -54,7 +56,7 @@ impl CellKind {
 
     /// Returns whether a cell may be a text. If not, `""` and `"NA"` are missing values although they have quotes.
     pub fn has_texts(self) -> bool {
-        matches!(self, CellKind::Strings | CellKind::Compounds | CellKind::Any | CellKind::Loose)
+        matches!(self, CellKind::Strings | CellKind::Compounds | CellKind::Any | CellKind::Loose | CellKind::Verbatim)
     }
 
     /// Returns whether a cell may be a date or a timestamp.
@@ -82,7 +84,7 @@ impl CellKind {
             CellKind::Any => number(text).filter(|n| n.to_string() == text).map(|n| pool.number(n)),
             CellKind::Loose => number(text).map(|n| pool.number(n)),
             CellKind::Compounds => parse_element(text, pool),
-            CellKind::Strings => None,
+            CellKind::Strings | CellKind::Verbatim => None,
         };
         Some(element.unwrap_or_else(|| pool.text(text)))
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use certes_base::Diagnostic;
 use certes_base::value::peers::Peers;
 
-use crate::csv::{CsvText, share};
+use crate::csv::CsvText;
 use crate::decode::{Decoded, decode_table, normalize, normalize_table};
 use crate::disk::{has_extension, read_bytes, uncompressed, unreadable};
 use crate::driver::{DataSource, Driver, Share, SourceOptions, Storage};
@@ -16,6 +16,7 @@ use crate::format::FormatOptions;
 use crate::header::{ColumnSpec, Header};
 use crate::report::Report;
 use crate::scan::Scan;
+use crate::text_share;
 
 pub const DRIVER: Driver = Driver {
     storage: Storage::TableFile,
@@ -118,12 +119,12 @@ impl TextFile {
         let mut own = Report { sources: report.sources.clone(), diagnostics: Vec::new() };
         let top = self.beginning().ok().flatten().and_then(|top| self.register(top.text.into(), false, &mut own).ok());
         let head = top.as_ref().and_then(|top| top.head().ok());
-        let Some(lines) = share::lines(&self.path, head, peers)? else { return Ok(None) };
+        let Some(lines) = text_share::lines(&self.path, head, peers)? else { return Ok(None) };
         let Decoded { text, is_converted } = normalize_table(lines);
         let text = self.register(text.into(), is_converted, &mut own).ok();
         let text = text.filter(|text| Some(text.layout) == top.map(|top| top.layout));
         let scan = text.and_then(|text| self.scan_text(text, header, specs, &mut own).ok());
-        let scan = share::agreed(scan, specs, peers)?;
+        let scan = text_share::agreed(scan, specs, peers)?;
         if scan.is_some() {
             report.sources = own.sources;
             report.diagnostics.extend(own.diagnostics);

@@ -78,6 +78,8 @@ pub struct Answer {
     /// If the rows are only a part, the columns that may have a range in some part.
     #[doc(hidden)]
     pub may_have_ranges: Option<Vec<bool>>,
+    /// The number of cells that were set aside, if broken constraints are tolerated.
+    pub doubted: Option<usize>,
     /// What looked suspicious, ready to print.
     pub warnings: Vec<String>,
     /// Where the work went.
@@ -86,7 +88,7 @@ pub struct Answer {
 
 impl Datum {
     /// Returns `None` for an infinite end, and for a time beyond the calendar.
-    fn new(value: Value, ty: Type, enums: &[Vec<String>], pool: &Pool) -> Option<Datum> {
+    pub(crate) fn new(value: Value, ty: Type, enums: &[Vec<String>], pool: &Pool) -> Option<Datum> {
         Some(match (pool.get(value), ty) {
             (Element::Number(n), Type::Enum(position)) => Datum::Text(enums[position].get(n.floor() as usize)?.clone()),
             (Element::Text(text), _) => Datum::Text(text.to_owned()),

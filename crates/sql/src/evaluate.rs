@@ -4,7 +4,6 @@
 //! case has a query of its own, so a row with several holes is never multiplied out.
 
 use hashbrown::HashMap;
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use certes_base::Span;
@@ -60,6 +59,9 @@ pub struct Asked {
     /// For each distinct cell, the symbols whose values its aggregates add up or compare.
     #[serde(skip)]
     pub aggregated: Vec<Vec<SymbolId>>,
+    /// Each branch, with its distinct cells.
+    #[serde(skip)]
+    pub formulas: Vec<(Branch, Vec<Cases>)>,
 }
 
 /// All that the dataflow is asked.
@@ -96,7 +98,7 @@ impl Queries {
             variables.push(cell);
         }
         let formula = Formula::all(parts).renumbered(translator.unused_id());
-        self.all.push(Query { variables, formula, span: self.span });
+        self.all.push(Query::new(variables, formula, self.span));
         self.all.len() - 1
     }
 
@@ -140,7 +142,13 @@ impl Queries {
             exprs.extend((cells.last() == Some(&exprs.len())).then_some(expr));
         }
         let types = Vec::from_iter(exprs.iter().map(|expr| expr.ty));
-        let mut asked = Asked { branches: Vec::new(), aggregated: vec![Vec::new(); types.len()], types, cells };
+        let mut asked = Asked {
+            branches: Vec::new(),
+            formulas: Vec::new(),
+            aggregated: vec![Vec::new(); types.len()],
+            types,
+            cells,
+        };
         for branch in translator.relation(&relation.plan, &Branch::outermost())? {
             let cells = exprs.iter().map(|expr| translator.value(expr, &branch)).collect::<Translated<Vec<_>>>()?;
             for (cell, symbols) in cells.iter().zip(&mut asked.aggregated) {
@@ -153,6 +161,7 @@ impl Queries {
                 });
             }
             asked.branches.push(self.add_branch(translator, &branch, &cells));
+            asked.formulas.push((branch, cells));
         }
         if self.all.iter().any(|query| quantifiers(query) > MOST_QUANTIFIERS) {
             return Err(translator.too_large("aggregates and subqueries that read each other"));
@@ -180,20 +189,28 @@ impl Asked {
         branches.flat_map(|branch| branch.others.iter().map(|other| other.0).chain([branch.rows])).collect()
     }
 
+    /// Returns the branch of each query and the width of that, if all of so many queries belong to a branch.
+    pub fn branches_of(&self, queries: usize) -> Option<Vec<(usize, usize)>> {
+        let has =
+            |branch: &BranchQueries, query| branch.rows == query || branch.others.iter().any(|other| other.0 == query);
+        let branch_of = |query| self.branches.iter().position(|branch| has(branch, query));
+        (0..queries).map(|query| branch_of(query).map(|at| (at, self.branches[at].width))).collect()
+    }
+
     /// Returns whether a cell is known in all rows.
     pub fn is_known(&self, cell: usize) -> bool {
         self.branches.iter().all(|branch| branch.known.iter().any(|known| known.0 == self.cells[cell]))
     }
 
-    fn candidates(&self, branch: &BranchQueries, answers: &mut [[Table; 2]], pool: &Pool) -> Vec<Candidate> {
-        let width = branch.width;
+    fn candidates(&self, position: usize, answers: &mut [[Table; 2]], pool: &Pool) -> Vec<Candidate> {
+        let (branch, width) = (&self.branches[position], self.branches[position].width);
         answers[branch.rows][1].sort(pool);
         let [certain, possible] = &answers[branch.rows];
         let positions: HashMap<&[Value], usize> = possible.rows().map(|row| &row[..width]).zip(0..).collect();
-        let mut rows = Vec::from_iter(possible.rows().map(|row| {
+        let mut rows = Vec::from_iter(possible.rows().enumerate().map(|(at, row)| {
             let mut cells = vec![Range::default(); self.types.len()];
             branch.known.iter().for_each(|&(cell, column)| cells[cell].ends = Some([row[column]; 2]));
-            Candidate { cells, is_certain: false }
+            Candidate { cells, is_certain: false, source: (position, at) }
         }));
         certain.rows().filter_map(|row| positions.get(&row[..width])).for_each(|&at| rows[at].is_certain = true);
         for &(query, cell, contribution) in &branch.others {
@@ -212,6 +229,21 @@ impl Asked {
         rows
     }
 
+    /// Returns the rows of all branches, before any order or limit.
+    pub fn all_candidates(&self, answers: &mut [[Table; 2]], pool: &Pool) -> Vec<Candidate> {
+        (0..self.branches.len()).flat_map(|branch| self.candidates(branch, answers, pool)).collect()
+    }
+
+    /// Returns the row of its branch's query that a candidate is.
+    pub fn values<'t>(&self, Candidate { source, .. }: &Candidate, answers: &'t [[Table; 2]]) -> &'t [Value] {
+        answers[self.branches[source.0].rows][1].row(source.1)
+    }
+
+    pub fn cells_of(&self, row: &Candidate, relation: &Relation, enums: &[Vec<String>], pool: &Pool) -> Vec<Cell> {
+        let cells = row.cells.iter().zip(&self.cells).take(relation.columns.len());
+        cells.map(|(&range, &cell)| Cell::new(range, self.types[cell], enums, pool)).collect()
+    }
+
     /// Returns the rows, given the certain and the possible rows of each query. Equal rows that are only possible
     /// become one.
     pub fn rows(
@@ -221,12 +253,9 @@ impl Asked {
         enums: &[Vec<String>],
         pool: &Pool,
     ) -> Vec<Row> {
-        let candidates = self.branches.iter().flat_map(|branch| self.candidates(branch, answers, pool)).collect();
         let (mut rows, mut merged) = (Vec::<Row>::new(), HashMap::new());
-        for Candidate { cells, is_certain } in arrange(candidates, &relation.window, pool) {
-            let cells =
-                cells.into_iter().zip(self.cells.iter().map(|&cell| &self.types[cell])).take(relation.columns.len());
-            let cells = cells.map(|(range, &ty)| Cell::new(range, ty, enums, pool)).collect_vec();
+        for row in arrange(self.all_candidates(answers, pool), &relation.window, pool) {
+            let (cells, is_certain) = (self.cells_of(&row, relation, enums, pool), row.is_certain);
             let position = if is_certain { rows.len() } else { *merged.entry(cells.clone()).or_insert(rows.len()) };
             match rows.get_mut(position) {
                 Some(row) => row.most = (row.most + 1).min(relation.window.limit.unwrap_or(u64::MAX)),

@@ -4,6 +4,7 @@
 //! is empty because it is a range. The last two columns are `least` and `most`.
 
 use crate::answer::{Answer, Cell, Datum, Row};
+use crate::fill::Filled;
 
 pub struct Column {
     pub name: String,
@@ -42,4 +43,13 @@ pub fn columns(answer: &Answer) -> Vec<Column> {
     add("least".to_owned(), false, "integer", &|row| count(row.least));
     add("most".to_owned(), false, "integer", &|row| count(row.most));
     columns
+}
+
+pub fn filled(table: &Filled) -> Vec<Column> {
+    let values = |column: usize| (0..table.rows()).map(|row| table.cell(row, column)).collect();
+    table
+        .columns()
+        .enumerate()
+        .map(|(at, (name, ty))| Column { name: name.to_owned(), ty, values: values(at) })
+        .collect()
 }

@@ -75,44 +75,68 @@ fn read_as(column: &str, ty: Type) -> String {
     reader.map_or(column.to_owned(), |(name, _)| format!("{name}({column})"))
 }
 
-/// Where the problem holds the tables of the schema.
+/// Where the problem holds the tables of the schema. All is by the positions of tables and of columns.
+#[derive(Default)]
 pub struct Symbols {
     /// The type of each table's rows.
-    pub rows: Vec<TypeId>,
-    /// The function of each column that is read, by the positions of its table and of itself.
+    pub rows: HashMap<usize, TypeId>,
+    /// The function of each column that is read.
     pub columns: HashMap<(usize, usize), SymbolId>,
+    /// The columns whose cells stand for their rows, in place of the `rowid`. Only constraints can use such tables.
+    pub keys: HashSet<(usize, usize)>,
 }
 
 impl Symbols {
-    /// Finds them by the `table` lines, so a user may have renamed them.
+    /// Finds them by the `table` lines, so a user may have renamed them. What only constraints read may be absent.
     pub fn find(tables: &[Table], extracts: &[Extract], problem: &Problem) -> Result<Symbols, Diagnostic> {
-        let mut symbols = Symbols { rows: Vec::new(), columns: HashMap::new() };
+        let (mut symbols, vocabulary) = (Symbols::default(), &problem.vocabulary);
         let advice = "`certes describe` prints a knowledge base that has all that a query needs";
+        let absent = |line: String| Diagnostic::error(format!("the knowledge base has no {line}")).note(advice);
         for (position, table) in tables.iter().enumerate() {
-            let own = |columns: &[&str], kind: Option<CellKind>| {
-                let found = extracts.iter().filter(|line| line.table == table.name && line.side.is_none());
-                let found = found.filter(|line| line.columns == columns && kind.is_none_or(|kind| line.kind == kind));
-                found.map(|line| line.target).collect_vec()
+            let lines = || extracts.iter().filter(|line| line.table == table.name && line.side.is_none());
+            let functions = || {
+                lines().filter_map(|line| match (line.target, &line.columns[..]) {
+                    (Target::Symbol(id), [key, column]) => {
+                        Some((id, vocabulary[id].output?.ty, key, column, line.kind))
+                    }
+                    _ => None,
+                })
             };
-            let absent = |line: String| Diagnostic::error(format!("the knowledge base has no {line}")).note(advice);
-            let rows = own(&[ROWID], None)
-                .into_iter()
-                .find_map(|target| if let Target::Type(ty) = target { Some(ty) } else { None });
-            let rows = rows.ok_or_else(|| absent(format!("type from `table {}({ROWID})`", table.name)))?;
-            symbols.rows.push(rows);
-            for (at, column) in table.columns.iter().enumerate().filter(|(_, column)| column.is_read) {
-                let vocabulary = &problem.vocabulary;
+            let numbered = lines().find_map(|line| match line.target {
+                Target::Type(ty) if line.columns == [ROWID] => Some((ty, ROWID)),
+                _ => None,
+            });
+            let keyed = functions().next().map(|(id, _, key, ..)| (vocabulary[id].args[0], key.as_str()));
+            let Some((rows, key)) = numbered.or(keyed.filter(|_| !table.is_read)) else {
+                if table.is_read {
+                    return Err(absent(format!("type from `table {}({ROWID})`", table.name)));
+                }
+                continue;
+            };
+            symbols.rows.insert(position, rows);
+            for (at, column) in
+                table.columns.iter().enumerate().filter(|(_, column)| column.is_read || column.is_constrained)
+            {
                 let ty = column.ty.unwrap_or(Type::Text);
                 let stored = ty.stored();
-                let function = own(&[ROWID, &column.name], ty.kind()).into_iter().find_map(|target| {
-                    let Target::Symbol(id) = target else { return None };
-                    (vocabulary[id].args == [rows] && vocabulary.is_subtype(vocabulary[id].output?.ty, stored))
-                        .then_some(id)
+                let fits = |output: TypeId| {
+                    let is_untyped =
+                        !column.is_read && stored == TypeId::STRING && !vocabulary.is_subtype(output, TypeId::FLOAT);
+                    is_untyped || vocabulary.is_subtype(output, stored)
+                };
+                let function = functions().find(|&(id, output, own_key, own, kind)| {
+                    (own_key.as_str(), own, &vocabulary[id].args[..]) == (key, &column.name, &[rows][..])
+                        && fits(output)
+                        && ty.kind().is_none_or(|own| own == kind)
                 });
-                let line = format!("`table {}({ROWID} -> {})`", table.name, read_as(&column.name, ty));
-                let function = function
-                    .ok_or_else(|| absent(format!("function into `{}` from {line}", vocabulary[stored].name)))?;
-                symbols.columns.insert((position, at), function);
+                match function {
+                    Some((function, ..)) => _ = symbols.columns.insert((position, at), function),
+                    None if column.is_read => {
+                        let line = format!("`table {}({ROWID} -> {})`", table.name, read_as(&column.name, ty));
+                        return Err(absent(format!("function into `{}` from {line}", vocabulary[stored].name)));
+                    }
+                    None => symbols.keys.extend((column.name == key).then_some((position, at))),
+                }
             }
         }
         Ok(symbols)

@@ -18,10 +18,13 @@ pub struct Range {
     pub may_be_null: bool,
 }
 
+#[derive(Clone)]
 pub struct Candidate {
     /// The selected columns, and then the keys of the order.
     pub cells: Vec<Range>,
     pub is_certain: bool,
+    /// Its branch, and its position among the possible rows of that.
+    pub source: (usize, usize),
 }
 
 /// Compares two ends. Infinity is above texts too.
@@ -30,6 +33,10 @@ fn compare(pool: &Pool, a: Value, b: Value) -> Ordering {
 }
 
 impl Range {
+    pub fn is_known(self) -> bool {
+        self.ends.is_none_or(|[least, most]| least == most && !self.may_be_null)
+    }
+
     pub fn include(&mut self, [low, high]: [Value; 2], pool: &Pool) {
         let [least, most] = self.ends.unwrap_or([low, high]);
         let order = |a: &Value, b: &Value| compare(pool, *a, *b);

@@ -24,7 +24,7 @@ pub fn compare(plain: &[Row], rows: &[Row]) -> PlainAnswer {
 
 /// Returns the warnings about the columns that are read, and about aggregates that have no ends.
 pub fn warnings(schema: &Schema, symbols: &Symbols, unbounded: &[SymbolId]) -> Vec<String> {
-    let mut warnings = schema.warnings.clone();
+    let mut warnings = Vec::new();
     for (&(table, column), function) in symbols.columns.iter().sorted() {
         let (table, column) = (&schema.tables[table].name, &schema.tables[table].columns[column]);
         let name = &column.name;

@@ -1,4 +1,4 @@
-//! The tables that a query names, with the type of each column that it may read, and their `CHECK` constraints.
+//! The tables that a query names, with the type of each column that it may read, and their constraints.
 //!
 //! A type comes from `--schema`, or else from the database, or else from all the column's cells.
 
@@ -14,6 +14,7 @@ use certes_base::{Diagnostic, Error, Sources, Span, suggest};
 use certes_data::{CellKind, Declared, ROWID, Survey, matching};
 
 use crate::catalog::Catalog;
+use crate::stated::{Authority, Kind, Stated, last_name};
 use crate::text::Text;
 use crate::types::Type;
 
@@ -25,26 +26,46 @@ pub struct Column {
     pub is_none: bool,
     /// One of the few cells that have made it a column of texts.
     pub odd_cell: Option<String>,
+    /// Whether the query reads it.
     pub is_read: bool,
-}
-
-#[derive(Clone)]
-pub struct Check {
-    pub text: Text,
-    pub condition: Arc<ast::Expr>,
-    /// Whether the user gave it. If so, a fault in it is an error.
-    pub is_given: bool,
+    /// Whether a constraint reads it.
+    pub is_constrained: bool,
+    /// Whether its database allows no missing value.
+    pub is_required: bool,
 }
 
 pub struct Table {
     pub name: String,
     pub columns: Vec<Column>,
-    pub checks: Vec<Check>,
+    pub constraints: Vec<Stated>,
+    /// Whether the query reads its rows.
+    pub is_read: bool,
+    /// Its position in the catalog.
+    position: usize,
 }
 
 impl Table {
     pub fn read_columns(&self) -> impl Iterator<Item = (&Column, Type)> {
-        self.columns.iter().filter_map(|column| Some((column, column.ty.filter(|_| column.is_read)?)))
+        self.columns
+            .iter()
+            .filter_map(|column| Some((column, column.ty.filter(|_| column.is_read || column.is_constrained)?)))
+    }
+
+    fn first_key(&self, is_wanted: impl Fn(bool) -> bool) -> Option<Vec<String>> {
+        self.constraints.iter().find_map(|stated| match &stated.kind {
+            Kind::Key { columns, is_primary } if is_wanted(*is_primary) => Some(columns.clone()),
+            _ => None,
+        })
+    }
+
+    /// Returns the columns of its primary key, which are none if it has none.
+    pub fn primary_key(&self) -> Vec<String> {
+        self.first_key(|is_primary| is_primary).unwrap_or_default()
+    }
+
+    /// Returns those, or else the columns of its first other key.
+    pub fn key(&self) -> Vec<String> {
+        self.first_key(|is_primary| is_primary).or_else(|| self.first_key(|_| true)).unwrap_or_default()
     }
 }
 
@@ -70,11 +91,12 @@ pub struct Schema {
     catalog: Catalog,
     /// In a cluster, the processes tell each other the types that their shares of a table have.
     peers: Option<Arc<Peers>>,
-    /// The query, or `None` if all columns are wanted.
     query: Option<Text>,
+    /// Whether to find the types of the columns that neither the query nor a constraint mentions.
+    pub wants_all_types: bool,
     /// The next three are by the catalog's positions of tables and columns.
     given_types: HashMap<(usize, usize), Type>,
-    given_checks: Vec<(usize, Check)>,
+    given: Vec<(usize, Stated)>,
     none: Vec<(usize, usize)>,
     is_all_none: bool,
     positions: HashMap<usize, usize>,
@@ -89,7 +111,7 @@ pub struct Schema {
 }
 
 /// Returns the position of the one name that matches.
-fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize, Diagnostic> {
+pub fn find(names: &[String], wanted: &str, kind: &str, span: Span) -> Result<usize, Diagnostic> {
     let names = names.iter().map(String::as_str);
     let (count, advice) = match matching(names.clone(), wanted)[..] {
         [position] => return Ok(position),
@@ -117,7 +139,7 @@ fn inferred(
 
 impl Schema {
     pub fn new(catalog: Catalog, query: Option<Text>, sources: Sources) -> Schema {
-        let (given_types, given_checks, none, positions, tables, warnings, enums, named_enums) = Default::default();
+        let (given_types, given, none, positions, tables, warnings, enums, named_enums) = Default::default();
         let (is_all_none, peers) =
             (false, if let Catalog::Sources(_, peers) = &catalog { peers.clone() } else { None });
         Schema {
@@ -125,7 +147,8 @@ impl Schema {
             peers,
             query,
             given_types,
-            given_checks,
+            given,
+            wants_all_types: false,
             none,
             is_all_none,
             positions,
@@ -139,9 +162,9 @@ impl Schema {
 
     /// Hands over the open sources, if it has any. No other table can be asked for then.
     pub fn take_survey(&mut self) -> Survey {
-        match std::mem::replace(&mut self.catalog, Catalog::Known(Vec::new())) {
+        match std::mem::replace(&mut self.catalog, Catalog::Rows(Vec::new())) {
             Catalog::Sources(survey, _) => *survey,
-            Catalog::Known(_) => Survey::default(),
+            _ => Survey::default(),
         }
     }
 
@@ -184,7 +207,7 @@ impl Schema {
         }
     }
 
-    /// Takes the types and the `CHECK`s of some `CREATE TABLE` statements. One for a table that is absent does no harm.
+    /// Takes the types and the constraints of some `CREATE TABLE` statements. One for a table that is absent does no harm.
     pub fn declare(&mut self, name: &str, statements: &str) -> Result<(), Fault> {
         let text = Text::new(name, statements, &mut self.sources)?;
         for statement in text.statements()? {
@@ -198,33 +221,51 @@ impl Schema {
                 self.named_enums
                     .extend(name.0.last().and_then(|part| Some((part.as_ident()?.value.to_lowercase(), ty))));
             }
-            let ast::Statement::CreateTable(create) = statement else { continue };
-            let name = create.name.0.last().and_then(|part| part.as_ident()).map_or("", |ident| &ident.value);
-            let table = match self.find_table(name, text.of(&create.name)) {
+            let (name, columns, constraints) = match &statement {
+                ast::Statement::CreateTable(create) => {
+                    (&create.name, &create.columns[..], create.constraints.iter().collect())
+                }
+                ast::Statement::AlterTable(alter) => {
+                    let added = alter.operations.iter().filter_map(|operation| match operation {
+                        ast::AlterTableOperation::AddConstraint { constraint, .. } => Some(constraint),
+                        _ => None,
+                    });
+                    (&alter.name, &[][..], added.collect())
+                }
+                ast::Statement::CreateIndex(index) if index.unique && index.predicate.is_none() => {
+                    (&index.table_name, &[][..], Vec::new())
+                }
+                _ => continue,
+            };
+            let table = match self.find_table(last_name(name), text.of(name)) {
                 Ok(table) => table,
+                // A knowledge base need not read all tables.
                 Err(error) => {
-                    self.warnings.push(error.as_warning());
+                    self.warnings.extend(matches!(self.catalog, Catalog::Sources(..)).then(|| error.as_warning()));
                     continue;
                 }
             };
             let (names, _) = self.catalog.columns(table)?;
-            let mut checks = Vec::new();
-            for column in create.columns {
+            let mut kinds = Vec::new();
+            for column in columns {
                 let span = text.span(column.name.span);
-                let position = find(&names, &column.name.value, "column", span)?;
-                let ty = self.type_of(&column.data_type).unwrap_or(Type::Unordered);
-                self.given_types.insert((table, position), ty);
-                checks.extend(column.options.into_iter().filter_map(|option| match option.option {
-                    ast::ColumnOption::Check(check) => Some(check.expr),
-                    _ => None,
-                }));
+                match (find(&names, &column.name.value, "column", span), &self.catalog) {
+                    (Ok(position), Catalog::Sources(..) | Catalog::Rows(_)) => {
+                        let ty = self.type_of(&column.data_type).unwrap_or(Type::Unordered);
+                        self.given_types.insert((table, position), ty);
+                    }
+                    (Err(error), Catalog::Sources(..) | Catalog::Functions(_)) => return Err(error.into()),
+                    _ => {}
+                }
+                kinds
+                    .extend(column.options.iter().map(|own| (Kind::of_column(&own.option, &column.name, &text), span)));
             }
-            checks.extend(create.constraints.into_iter().filter_map(|constraint| match constraint {
-                ast::TableConstraint::Check(check) => Some(check.expr),
-                _ => None,
-            }));
-            let check = |expr: Box<ast::Expr>| Check { text: text.clone(), condition: expr.into(), is_given: true };
-            self.given_checks.extend(checks.into_iter().map(|expr| (table, check(expr))));
+            kinds.extend(constraints.into_iter().map(|own| (Kind::of_table(own, &text), text.of(own))));
+            if let ast::Statement::CreateIndex(index) = &statement {
+                kinds.push((Kind::key(&index.columns, None, false), text.of(name)));
+            }
+            let stated = |(kind, span)| Some((table, Stated { kind: kind?, authority: Authority::Schema, span }));
+            self.given.extend(kinds.into_iter().filter_map(stated));
         }
         Ok(())
     }
@@ -232,10 +273,46 @@ impl Schema {
     /// Takes `TABLE: CONDITION`.
     pub fn add_check(&mut self, check: &str) -> Result<(), Fault> {
         let text = Text::new("--check", check, &mut self.sources)?;
-        let (name, condition) = text.table_and_condition()?;
-        let table = self.find_table(&name.value, text.span(name.span))?;
-        self.given_checks.push((table, Check { text, condition: condition.into(), is_given: true }));
+        let (table, condition) = text.table_and_condition()?;
+        self.add_option(&table, Kind::Check(text.clone(), condition.into()), &text)
+    }
+
+    /// Takes `TABLE: A, B -> C`.
+    pub fn add_dependency(&mut self, dependency: &str) -> Result<(), Fault> {
+        let text = Text::new("--depends", dependency, &mut self.sources)?;
+        let (table, [left, right]) = text.dependency()?;
+        self.add_option(&table, Kind::Dependency { left, right }, &text)
+    }
+
+    fn add_option(&mut self, table: &ast::Ident, kind: Kind, text: &Text) -> Result<(), Fault> {
+        // The theory has the constraints of tables that have been loaded.
+        if !matches!(self.catalog, Catalog::Rows(_)) {
+            let table = self.find_table(&table.value, text.span(table.span))?;
+            self.given.push((table, Stated { kind, authority: Authority::Option, span: text.whole() }));
+        }
         Ok(())
+    }
+
+    /// Returns whether all columns are loaded that a check may read, or will be.
+    pub fn has_columns_for(&self, table: usize, stated: &Stated) -> bool {
+        let (Kind::Check(_, condition), Catalog::Functions(_)) = (&stated.kind, &self.catalog) else { return true };
+        let text = condition.to_string().to_lowercase();
+        let mut unread = self.tables[table].columns.iter().filter(|column| column.ty == Some(Type::Unordered));
+        unread.all(|column| !text.contains(&column.name.to_lowercase()))
+    }
+
+    /// Warns that a constraint of an option says nothing about the knowledge base.
+    pub fn warn_of_unused(&mut self, table: usize, stated: &Stated) {
+        let name = &self.tables[table].name;
+        self.warnings.extend((stated.authority == Authority::Option).then(|| {
+            Diagnostic::warning(
+                "this constraint is not used, since the knowledge base does not read its columns as it needs",
+            )
+            .at(
+                stated.span,
+                format!("each needs a function such as `table {name}({ROWID} -> COLUMN)`, of its type in SQL"),
+            )
+        }));
     }
 
     /// Takes `TABLE.COLUMN` or `*`.
@@ -256,40 +333,60 @@ impl Schema {
     pub fn table(&mut self, name: &str, span: Span) -> Result<usize, Fault> {
         let position = self.find_table(name, span)?;
         if !self.positions.contains_key(&position) {
-            let table = self.examine(position)?;
+            let (table, wanted) = self.examine(position)?;
             if table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(ROWID)) {
                 let error = Diagnostic::error(format!("table `{name}` has a column `{ROWID}`"));
                 return Err(error.at(span, "Certes numbers the rows under that name: rename the column").into());
             }
             self.positions.insert(position, self.tables.len());
             self.tables.push(table);
+            self.infer(self.tables.len() - 1, &wanted)?;
         }
         Ok(self.positions[&position])
     }
 
-    fn examine(&mut self, table: usize) -> Result<Table, Fault> {
+    /// Returns a table with the types that are declared, and the positions of the columns that may be read.
+    fn examine(&mut self, table: usize) -> Result<(Table, Vec<usize>), Fault> {
         let name = self.catalog.tables().swap_remove(table);
-        let (names, Declared { types, definition, enums, is_strict }) = self.catalog.columns(table)?;
+        let (names, declared) = self.catalog.columns(table)?;
+        let mut constraints = Stated::of_database(&name, &declared, &mut self.sources);
+        constraints.extend(self.given.iter().filter(|own| own.0 == table).map(|own| own.1.clone()));
+        let Declared { types, enums, is_strict, not_null, .. } = declared;
         let enums = HashMap::<_, _>::from_iter(enums.into_iter().map(|(at, labels)| (at, self.enumeration(labels))));
-        let mut checks = Vec::from_iter(self.given_checks.iter().filter(|own| own.0 == table).map(|own| own.1.clone()));
-        // A constraint that cannot be read is left out, which only widens the answer.
-        if let Ok(text) = Text::new(&name, &definition, &mut self.sources) {
-            let check = |expr: ast::Expr| Check { text: text.clone(), condition: expr.into(), is_given: false };
-            checks.extend(text.checks().flatten().map(check));
-        }
         let column = |(position, name): (usize, &String)| {
             let declared = types.get(position).and_then(|name| Type::named(name)).or(enums.get(&position).copied());
             let ty = self.given_types.get(&(table, position)).copied().or(declared);
             let is_none = self.is_all_none || self.none.contains(&(table, position));
             let ty = ty.or(is_strict.then_some(Type::Unordered));
-            Column { name: name.clone(), ty, is_none, odd_cell: None, is_read: false }
+            Column {
+                name: name.clone(),
+                ty,
+                is_none,
+                odd_cell: None,
+                is_read: false,
+                is_constrained: false,
+                is_required: not_null.contains(name),
+            }
         };
-        let mut columns = Vec::from_iter(names.iter().enumerate().map(column));
-        let is_wanted = |name: &str| {
-            self.query.as_ref().is_none_or(|query| query.may_read(name))
-                || checks.iter().any(|check| check.text.may_read(name))
+        let columns = Vec::from_iter(names.iter().enumerate().map(column));
+        let is_stated = |stated: &Stated, name: &str| match &stated.kind {
+            Kind::Check(text, _) => text.may_read(name),
+            kind => kind.columns().iter().any(|own| own.eq_ignore_ascii_case(name)),
         };
-        let untyped = Vec::from_iter(columns.iter().positions(|column| column.ty.is_none() && is_wanted(&column.name)));
+        let is_wanted = |name: &String| {
+            self.wants_all_types
+                || self.query.as_ref().is_some_and(|query| query.may_read(name))
+                || constraints.iter().any(|stated| is_stated(stated, name))
+        };
+        let wanted = names.iter().positions(is_wanted).collect();
+        Ok((Table { name, columns, constraints, is_read: false, position: table }, wanted))
+    }
+
+    /// Finds the types of those among some columns that have none yet, from their cells.
+    pub fn infer(&mut self, table: usize, wanted: &[usize]) -> Result<(), Fault> {
+        let Table { columns, position: table, .. } = &mut self.tables[table];
+        let (table, untyped) =
+            (*table, Vec::from_iter(wanted.iter().copied().filter(|&at| columns[at].ty.is_none()).unique()));
         if let (false, Catalog::Sources(survey, _)) = (untyped.is_empty(), &mut self.catalog) {
             let (pool, peers) = (Pool::default(), self.peers.as_deref());
             for (&position, elements) in untyped.iter().zip(survey.elements(table, &untyped, CellKind::Any, &pool)?) {
@@ -303,6 +400,6 @@ impl Schema {
                 (columns[position].ty, columns[position].odd_cell) = (Some(ty), odd_cell);
             }
         }
-        Ok(Table { name, columns, checks })
+        Ok(())
     }
 }

@@ -6,23 +6,22 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use hashbrown::HashSet;
-use itertools::Itertools;
+use hashbrown::{HashMap, HashSet};
 
 use certes_base::value::Table;
 use certes_base::{Error, Statistics, Status, Stop};
+use certes_data::Extract;
 use certes_data::state::edit::{Edit, InputTable};
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
-use certes_data::{Extract, Target};
-use certes_lang::logic::{Query, SymbolId, Tuple};
+use certes_lang::logic::Problem;
 use certes_propagate::round::Outcome;
-use certes_propagate::session::SessionPropagator;
-use certes_propagate::watches::{WatchId, WatchRound, Watches};
+use certes_propagate::standing::StandingQueries;
 use certes_solve::options::Options;
 
 use crate::answer::{Answer, Row};
 use crate::catalog::Catalog;
+use crate::incremental::Groups;
 use crate::statement::{Declarations, Statement, Translation};
 
 /// How a knowledge base holds its tables.
@@ -30,6 +29,8 @@ use crate::statement::{Declarations, Statement, Translation};
 pub struct Layout {
     pub extracts: Vec<Extract>,
     pub declarations: Declarations,
+    /// The name of each table, with the columns that identify a row of it, if any do.
+    pub keys: Vec<(String, Vec<String>)>,
 }
 
 /// The tables of a knowledge base, as they are now.
@@ -45,26 +46,22 @@ pub struct Watch {
     statement: Statement,
     /// This is `None` when the next update has to start again.
     running: Option<Running>,
-    reported: Vec<Row>,
+    /// How often the answer has had each row, as it was last reported.
+    reported: HashMap<Row, usize>,
 }
 
 struct Running {
     translation: Translation,
-    propagator: SessionPropagator,
-    /// There is one for each query, under its position.
-    watches: Watches,
-    /// What the queries and the theory mention.
-    targets: HashSet<Target>,
-    /// The certain and the possible rows of each query.
-    rows: Vec<[HashSet<Tuple>; 2]>,
-    outcome: Outcome,
-    /// Whether those rows have changed since the last report.
+    queries: StandingQueries,
+    /// Whether their rows have changed since the last report.
     has_changed: bool,
+    /// It is there while the next report need not read the whole answer.
+    groups: Option<Groups>,
 }
 
 impl Tables<'_> {
     fn bind(self, query: &str) -> Result<Statement, Error> {
-        let catalog = || Ok(Catalog::known(&self.layout.extracts, &self.input.problem.vocabulary));
+        let catalog = || Ok(Catalog::of_rows(&self.layout.extracts, &self.input.problem.vocabulary));
         Statement::bind(query, &self.layout.declarations, &[], catalog)
     }
 
@@ -78,118 +75,104 @@ impl Tables<'_> {
     }
 
     pub fn watch(self, query: &str, options: &Options) -> Result<(Watch, Answer), Error> {
-        let (statement, mut statistics) = (self.bind(query)?, Statistics::default());
-        let mut running = Running::start(&statement, self, options, &mut statistics)?;
-        let answer = running.answer(&statement, statistics)?;
-        Ok((Watch { text: query.to_owned(), statement, running: Some(running), reported: answer.rows.clone() }, answer))
+        let statement = self.bind(query)?;
+        let mut running = Running::start(&statement, self, options)?;
+        let answer = running.answer(&statement)?;
+        Ok((
+            Watch { text: query.to_owned(), statement, running: Some(running), reported: counted(&answer.rows) },
+            answer,
+        ))
     }
+}
+
+/// Drops the sentences that cannot narrow a missing value that the queries read. The session has them too, and so knows
+/// whether they hold.
+fn drop_other_sentences(problem: &mut Problem, translation: &Translation) {
+    let rules = problem.theory.rules().chain(&problem.theory.completeness);
+    let mut linked = HashSet::<_>::from_iter(rules.flat_map(|rule| rule.reads().into_iter().chain([rule.head])));
+    linked.extend(translation.listed.keys());
+    let (mut others, mut kept) = (Vec::from_iter(problem.theory.sentences.iter().enumerate()), HashSet::new());
+    while let Some(at) =
+        others.iter().position(|own| own.1.formula.symbols().iter().any(|symbol| linked.contains(symbol)))
+    {
+        let (position, sentence) = others.swap_remove(at);
+        linked.extend(sentence.formula.symbols());
+        kept.insert(position);
+    }
+    let mut positions = 0..;
+    Arc::make_mut(&mut problem.theory).sentences.retain(|_| positions.next().is_some_and(|at| kept.contains(&at)));
 }
 
 impl Running {
-    fn start(
-        statement: &Statement,
-        tables: Tables<'_>,
-        options: &Options,
-        statistics: &mut Statistics,
-    ) -> Result<Running, Error> {
-        let (mut translation, stop) = (tables.translate(statement)?, options.task().stop);
-        let Translation { problem, queries, origin, .. } = &mut translation;
-        let mut targets = HashSet::from_iter(queries.iter().flat_map(Query::targets).chain(problem.theory.targets()));
-        targets.extend(Vec::from_iter(
-            targets.iter().flat_map(|target| target.columns(&problem.vocabulary)).map(Target::Type),
-        ));
-        Arc::make_mut(&mut problem.vocabulary).in_use.retain(|&id| targets.contains(&Target::Symbol(id)));
-        problem.structure.missing.retain(|(id, _), _| targets.contains(&Target::Symbol(*id)));
-        let started = SessionPropagator::start(problem, &Vec::from_iter(queries.iter()), options.settings(true), &stop);
-        let (propagator, round) = started.map_err(|error| origin.error(error))?;
-        statistics.phases.extend(round.phases);
-        statistics.sizes.extend(round.sizes);
-        let (rows, watches) = (vec![Default::default(); queries.len()], Watches::default());
-        let mut running =
-            Running { translation, propagator, watches, targets, rows, outcome: round.outcome, has_changed: true };
-        for (query, id) in running.translation.queries.clone().iter().zip((0..).map(WatchId)) {
-            if running.is_resumable() {
-                let round = running.watches.add(id, query, &mut running.propagator, &stop);
-                running.absorb(id, round.map_err(|error| running.translation.origin.error(error))?, statistics);
-            }
-        }
-        Ok(running)
-    }
-
-    fn is_resumable(&self) -> bool {
-        !matches!(self.outcome, Outcome::CutShort | Outcome::Abandoned)
-    }
-
-    /// Adds the round of one query, which is `None` if time ran out.
-    fn absorb(&mut self, WatchId(query): WatchId, round: Option<WatchRound>, statistics: &mut Statistics) {
-        let Some(WatchRound { is_first, changes, work }) = round else { return self.outcome = Outcome::Abandoned };
-        let rows = &mut self.rows[query as usize];
-        rows.iter_mut().filter(|_| is_first).for_each(HashSet::clear);
-        self.has_changed |= is_first || !changes.is_empty();
-        for change in changes {
-            let rows = &mut rows[usize::from(!change.certain)];
-            change.removed.rows().for_each(|row| _ = rows.remove(row));
-            rows.extend(change.added.rows().map(Tuple::from_slice));
-        }
-        match statistics.sizes.iter_mut().find(|size| size.0 == "work") {
-            Some(size) => size.1 += work,
-            None => statistics.sizes.push(("work", work)),
-        }
-    }
-
-    /// Returns the edits that the propagator has to hear of, unless the translation no longer holds.
-    fn own_edits(&self, edits: &[Edit]) -> Option<Vec<Edit>> {
-        let (listed, is_read) =
-            (&self.translation.listed, |symbol: &SymbolId| self.targets.contains(&Target::Symbol(*symbol)));
-        let mut own = Vec::new();
-        for edit in edits {
-            let sources = match edit.source {
-                InputTable::Missing(symbol, _)
-                    if self.translation.has_column(symbol) && !listed.contains_key(&symbol) =>
-                {
-                    return None;
-                }
-                InputTable::Missing(symbol, _) => Vec::from_iter(is_read(&symbol).then_some(edit.source)),
-                InputTable::Type(ty) => Vec::from_iter(self.targets.contains(&Target::Type(ty)).then_some(edit.source)),
-                InputTable::Rows(symbol, truth) => {
-                    let read = [symbol].into_iter().chain(listed.get(&symbol).copied()).filter(is_read);
-                    read.map(|symbol| InputTable::Rows(symbol, truth)).collect()
-                }
-            };
-            own.extend(sources.into_iter().map(|source| Edit { source, ..edit.clone() }));
-        }
-        Some(own)
+    fn start(statement: &Statement, tables: Tables<'_>, options: &Options) -> Result<Running, Error> {
+        let translation = tables.translate(statement)?;
+        let (mut problem, stop) = (translation.problem.clone(), options.task().stop);
+        drop_other_sentences(&mut problem, &translation);
+        let queries =
+            StandingQueries::start(problem, &translation.queries, options.settings(true), &stop, &mut |_, _, _, _| {});
+        Ok(Running {
+            queries: queries.map_err(|error| translation.origin.error(error))?,
+            translation,
+            has_changed: true,
+            groups: None,
+        })
     }
 
     /// Follows some edits, unless that takes a new start.
-    fn follow(mut self, edits: &[Edit], stop: &Stop, statistics: &mut Statistics) -> Option<Running> {
-        let edits =
-            self.own_edits(edits).filter(|edits| self.is_resumable() && self.propagator.propagator().fits(edits))?;
-        if !edits.is_empty() {
-            let (round, changes) = self.propagator.update(&edits, stop).ok()?;
-            statistics.sizes.extend(round.sizes);
-            self.outcome = round.outcome;
-            for (id, changes) in self.watches.route(&changes) {
-                let round = self.watches.follow(id, &changes, &mut self.propagator, stop).ok()?;
-                self.absorb(id, round, statistics);
-            }
-        }
+    fn follow(mut self, edits: &[Edit], stop: &Stop) -> Option<Running> {
+        let is_first_missing = |edit: &Edit| matches!(edit.source, InputTable::Missing(id, _) if self.translation.has_column(id) && !self.translation.listed.contains_key(&id));
+        (!edits.iter().any(is_first_missing)).then_some(())?;
+        self.queries = self.queries.follow(edits, stop, &mut |query, is_certain, row, is_added| {
+            self.has_changed = true;
+            self.groups.iter_mut().for_each(|groups| groups.note(query, is_certain, row, is_added));
+        })?;
         Some(self)
     }
 
-    fn answer(&mut self, statement: &Statement, statistics: Statistics) -> Result<Answer, Error> {
+    fn answer(&mut self, statement: &Statement) -> Result<Answer, Error> {
         let mut tables: Vec<[Table; 2]> = self.translation.no_rows();
-        for (table, rows) in tables.iter_mut().flatten().zip(self.rows.iter().flatten()) {
+        for (table, rows) in tables.iter_mut().flatten().zip(self.queries.rows.iter().flatten()) {
             rows.iter().for_each(|row| table.push(row));
         }
-        let answer =
-            statement.read(&self.translation, &mut tables, self.translation.status(&self.outcome), statistics)?;
+        let statistics = Statistics::new(Vec::new(), vec![("work", std::mem::take(&mut self.queries.work))]);
+        let answer = statement.read(
+            &self.translation,
+            &mut tables,
+            self.translation.status(&self.queries.outcome),
+            statistics,
+        )?;
         self.has_changed = answer.status != Status::Ok;
+        let keys = statement.groups(&self.translation).filter(|_| answer.status == Status::Ok);
+        self.groups = keys.map(|keys| Groups::new(keys, &self.queries.rows, &answer.rows));
         Ok(answer)
+    }
+
+    /// Returns the changes since the last answer, if they can be told without the whole of it.
+    fn changes(&mut self, statement: &Statement) -> Option<Vec<(bool, Row)>> {
+        let Running { translation, queries, groups, has_changed } = self;
+        let groups = groups.as_mut().filter(|_| translation.status(&queries.outcome) == Status::Ok)?;
+        *has_changed = false;
+        Some(groups.report(&translation.no_rows(), &|tables| statement.unmerged(translation, tables)))
     }
 }
 
+fn counted(rows: &[Row]) -> HashMap<Row, usize> {
+    let mut counts = HashMap::new();
+    rows.iter().for_each(|row| *counts.entry(row.clone()).or_default() += 1);
+    counts
+}
+
 impl Watch {
+    /// Has the next report lead from these rows to the present ones.
+    pub fn set_reported(&mut self, rows: &[Row]) {
+        self.reported = counted(rows);
+        self.running.iter_mut().for_each(|running| (running.has_changed, running.groups) = (true, None));
+    }
+
+    pub fn reported(&self) -> Vec<Row> {
+        self.reported.iter().flat_map(|(row, &count)| std::iter::repeat_n(row.clone(), count)).collect()
+    }
+
     /// Makes the next update start again.
     pub fn reset(&mut self) {
         self.running = None;
@@ -205,33 +188,40 @@ impl Watch {
         options: &Options,
         statistics: &mut Statistics,
     ) -> Result<Result<Vec<(bool, Row)>, Status>, Error> {
-        let (clock, mut own) = (Instant::now(), Statistics::default());
-        self.running = self.running.take().and_then(|running| running.follow(edits, &options.task().stop, &mut own));
+        let clock = Instant::now();
+        self.running = self.running.take().and_then(|running| running.follow(edits, &options.task().stop));
         if self.running.is_none() && reports {
-            self.running = Some(Running::start(&self.statement, tables, options, &mut own)?);
+            self.running = Some(Running::start(&self.statement, tables, options)?);
             statistics.sizes.push(("restarts of SQL", 1));
         }
-        statistics.sizes.extend(own.sizes.iter().filter(|size| size.0 == "work").map(|size| ("work of SQL", size.1)));
-        let Some(running) = self
-            .running
-            .as_mut()
-            .filter(|running| reports && (running.has_changed || !matches!(running.outcome, Outcome::Consistent)))
-        else {
-            return Ok(Ok(Vec::new()));
+        let work = self.running.as_mut().map(|running| std::mem::take(&mut running.queries.work));
+        statistics.sizes.extend(work.filter(|&work| work > 0).map(|work| ("work of SQL", work)));
+        let is_due =
+            |running: &&mut Running| running.has_changed || !matches!(running.queries.outcome, Outcome::Consistent);
+        let Some(running) = self.running.as_mut().filter(|_| reports).filter(is_due) else { return Ok(Ok(Vec::new())) };
+        let changes = match running.changes(&self.statement) {
+            Some(changes) => Ok(changes),
+            None => {
+                let Answer { status, rows, .. } = running.answer(&self.statement)?;
+                statistics.sizes.push(("rows of SQL", rows.len() as u64));
+                if status == Status::Ok { Ok(difference(self.reported.clone(), rows)) } else { Err(status) }
+            }
         };
-        let Answer { status, rows, .. } = running.answer(&self.statement, own)?;
-        statistics.phases.push(("SQL", clock.elapsed()));
-        if status != Status::Ok {
-            return Ok(Err(status));
+        for (is_added, row) in changes.iter().flatten() {
+            let count = self.reported.remove(row).unwrap_or(0);
+            let count = if *is_added { count + 1 } else { count - 1 };
+            self.reported.extend((count > 0).then(|| (row.clone(), count)));
         }
-        let old = std::mem::replace(&mut self.reported, rows);
-        let removed = beyond(&old, &self.reported).map(|row| (false, row));
-        Ok(Ok(removed.chain(beyond(&self.reported, &old).map(|row| (true, row))).collect()))
+        statistics.phases.push(("SQL", clock.elapsed()));
+        Ok(changes)
     }
 }
 
-/// Returns the rows that are left when each of the others has taken away an equal one.
-fn beyond<'a>(rows: &'a [Row], others: &'a [Row]) -> impl Iterator<Item = Row> + 'a {
-    let mut left = others.iter().counts();
-    rows.iter().filter(move |row| left.get_mut(row).filter(|left| **left > 0).map(|left| *left -= 1).is_none()).cloned()
+/// Returns the rows to remove from a bag and then those to add (`true`), so that it has the new ones.
+fn difference(mut old: HashMap<Row, usize>, mut new: Vec<Row>) -> Vec<(bool, Row)> {
+    new.retain(|row| old.get_mut(row).filter(|left| **left > 0).map(|left| *left -= 1).is_none());
+    let mut removed = Vec::from_iter(old.into_iter().flat_map(|(row, count)| std::iter::repeat_n((false, row), count)));
+    // The order of a hash table would differ from run to run.
+    removed.sort_by_cached_key(|(_, row)| Vec::from_iter(row.cells.iter().map(ToString::to_string)));
+    removed.into_iter().chain(new.into_iter().map(|row| (true, row))).collect()
 }

@@ -1,32 +1,34 @@
 //! Takes one `SELECT` statement through the stages: it is bound, translated for some data, run, and read off.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use hashbrown::HashMap;
 
+use certes_audit::{Data, Why};
 use certes_base::value::peers::Peers;
 use certes_base::value::{Pool, Table};
 use certes_base::{Diagnostic, Error, Severity, Sources, Span, Statistics, Status};
 use certes_compile::Questions;
-use certes_data::Extract;
 use certes_data::state::input::Input;
 use certes_data::state::origin::Origin;
-use certes_lang::logic::{Problem, Query, Sentence, SymbolId};
+use certes_data::{Extract, Tables};
+use certes_lang::logic::{Problem, Query, SymbolId};
 use certes_propagate::parts::{announce, receive};
 use certes_propagate::propagator::{Propagator, Settings};
 use certes_propagate::round::{Outcome, Round};
+use certes_solve::options::Options;
 
 use crate::answer::Answer;
+use crate::answer::Cell;
 use crate::bind::{Binder, Relation};
 use crate::catalog::Catalog;
-use crate::constraints::{Constraint, constraints};
 use crate::evaluate::{Asked, Queries};
 use crate::knowledge::{Symbols, has_missing};
 use crate::remarks;
 use crate::schema::Schema;
 use crate::text::{Text, too_large};
 use crate::translate::{Branch, Translator};
+use crate::why::answer_rows;
 
 /// Groups with uncertain keys inside each other multiply their cases. This many steps take the compiler some seconds.
 const MOST_COMPILER_STEPS: u32 = 1 << 17;
@@ -38,13 +40,20 @@ pub struct Declarations {
     pub schemas: Vec<(String, String)>,
     /// Constraints, each as `TABLE: CONDITION`.
     pub checks: Vec<String>,
+    /// Functional dependencies, each as `TABLE: A, B -> C`.
+    pub dependencies: Vec<String>,
+    /// Whether the constraints of databases narrow the missing values in a user's knowledge base too.
+    pub uses_database: bool,
+    /// Whether the cells that break a constraint are set aside.
+    pub tolerates: bool,
+    /// Whether the sources will be followed as they change.
+    pub is_followed: bool,
 }
 
 pub struct Statement {
     pub schema: Schema,
     text: Text,
     relation: Relation,
-    constraints: Vec<Constraint>,
 }
 
 /// The questions that a statement asks of one problem.
@@ -68,6 +77,10 @@ fn copied(span: Span, from: &Sources, to: &mut Sources) -> Span {
 }
 
 impl Declarations {
+    pub fn is_empty(&self) -> bool {
+        self.schemas.is_empty() && self.checks.is_empty() && self.dependencies.is_empty()
+    }
+
     pub(crate) fn schema(
         &self,
         catalog: Catalog,
@@ -78,6 +91,7 @@ impl Declarations {
         let mut schema = Schema::new(catalog, query, sources);
         let declared = (self.schemas.iter().try_for_each(|(name, text)| schema.declare(name, text)))
             .and_then(|()| self.checks.iter().try_for_each(|check| schema.add_check(check)))
+            .and_then(|()| self.dependencies.iter().try_for_each(|own| schema.add_dependency(own)))
             .and_then(|()| none.iter().try_for_each(|column| schema.add_none(column)));
         declared.map_err(|fault| schema.error(fault))?;
         Ok(schema)
@@ -116,9 +130,8 @@ impl Statement {
         let (syntax, text) = parsed.map_err(|diagnostic| Error::new(&sources, vec![diagnostic]))?;
         let mut schema = declarations.schema(catalog()?, Some(text.clone()), none, sources)?;
         let bound = Binder::new(&mut schema, &text).query(&syntax);
-        let bound = bound.and_then(|relation| Ok((relation, constraints(&mut schema)?)));
-        let (relation, constraints) = bound.map_err(|fault| schema.error(fault))?;
-        Ok(Statement { schema, text, relation, constraints })
+        let relation = bound.map_err(|fault| schema.error(fault))?;
+        Ok(Statement { schema, text, relation })
     }
 
     pub fn translate(
@@ -128,18 +141,13 @@ impl Statement {
         mut origin: Origin,
         compares: bool,
     ) -> Result<Translation, Error> {
-        let Statement { schema, text, relation, constraints } = self;
+        let Statement { schema, text, relation } = self;
         let in_text = |diagnostic: Diagnostic| schema.error(diagnostic);
         let symbols = Symbols::find(&schema.tables, extracts, &problem)?;
         let compares = compares && symbols.columns.values().any(|&id| has_missing(&problem, id));
         let span = copied(text.whole(), &schema.sources, &mut origin.sources);
         let mut translator = Translator::new(problem, schema, &symbols, [text.whole(), span]);
-        for constraint in constraints {
-            let span = copied(constraint.span, &schema.sources, &mut origin.sources);
-            let formulas = constraint.sentences(&mut translator, false).map_err(in_text)?;
-            let theory = Arc::make_mut(&mut translator.problem.theory);
-            theory.sentences.extend(formulas.into_iter().map(|formula| Sentence { formula: formula.into(), span }));
-        }
+        translator.use_settled_values();
         let mut queries = Queries { all: Vec::new(), span };
         let asked = queries.add_relation(&mut translator, relation).map_err(in_text)?;
         let faults = std::mem::take(&mut translator.faults).into_iter();
@@ -192,14 +200,34 @@ impl Statement {
         Ok(answer)
     }
 
+    /// Says what the rows rest on that begin with some cells, or else ranks the missing cells of all.
+    pub fn why(
+        &self,
+        translation: &Translation,
+        input: &Input,
+        tables: &Tables,
+        cells: Option<&str>,
+        options: &Options,
+    ) -> Result<Why, Error> {
+        let Translation { problem, origin, queries, asked, .. } = translation;
+        let (_, round) = self.start(translation, options.settings(false))?;
+        let mut rows = translation.no_rows();
+        round.answers.into_iter().for_each(|change| rows[change.query][usize::from(!change.certain)] = change.added);
+        let (Status::Ok, Some(first)) = (translation.status(&round.outcome), queries.first()) else {
+            return Ok(Why::without_answer(translation.status(&round.outcome)));
+        };
+        let rows = answer_rows(asked, &self.relation, &mut rows, (&self.schema.enums, &problem.pool), cells);
+        let data = Data { input, tables, origin };
+        certes_audit::why(data, problem, &rows, cells.is_none(), first.span, options)
+            .map_err(|error| origin.error(error))
+    }
+
     /// Checks that all processes were given the same query.
     pub fn agree(&self, peers: &Peers) -> Result<(), Diagnostic> {
         let words = Vec::from_iter(self.schema.sources.text(self.text.whole()).split_whitespace());
         let all: Vec<Vec<String>> = peers.exchange(|_| &words)?;
         let Some(other) = all.iter().position(|words| *words != all[0]) else { return Ok(()) };
-        let cause = format!("the processes disagree: {} has another query than process 0", peers.names[other]);
-        peers.close(cause.clone());
-        Err(Diagnostic::error(cause))
+        Err(peers.disagree(format_args!("{} has another query than process 0", peers.names[other])))
     }
 
     /// Waits for the rows that the dataflow leaves in a process other than the first.
@@ -219,8 +247,24 @@ impl Statement {
     fn without_rows(&self, status: Status) -> Answer {
         let (columns, types) =
             self.relation.columns.iter().map(|(name, value)| (name.clone(), value.ty.name())).unzip();
-        let (rows, plain, may_have_ranges, warnings, statistics) = Default::default();
-        Answer { status, columns, types, rows, plain, may_have_ranges, warnings, statistics }
+        let (rows, plain, may_have_ranges, doubted, warnings, statistics) = Default::default();
+        Answer { status, columns, types, rows, plain, may_have_ranges, doubted, warnings, statistics }
+    }
+
+    /// Returns the branch and the width of each query, if each row of the answer stands on its own.
+    pub fn groups(&self, translation: &Translation) -> Option<Vec<(usize, usize)>> {
+        let window = &self.relation.window;
+        translation
+            .asked
+            .branches_of(translation.queries.len())
+            .filter(|_| window.limit.is_none() && window.offset == 0)
+    }
+
+    /// Returns the cells of the rows that some rows of the queries give, each with whether it is certain.
+    pub fn unmerged(&self, translation: &Translation, tables: &mut [[Table; 2]]) -> Vec<(Vec<Cell>, bool)> {
+        let (asked, pool) = (&translation.asked, &translation.problem.pool);
+        let cells = |row| asked.cells_of(row, &self.relation, &self.schema.enums, pool);
+        asked.all_candidates(tables, pool).iter().map(|row| (cells(row), row.is_certain)).collect()
     }
 
     /// Puts the answer together from the rows of the queries.

@@ -107,6 +107,20 @@ impl Text {
         parse(self.parser(0)?).map_err(|error| self.syntax_error(error).note("write it as `TABLE: CONDITION`"))
     }
 
+    /// Parses `TABLE: A, B -> C, D`.
+    pub fn dependency(&self) -> Result<(ast::Ident, [Vec<String>; 2]), Diagnostic> {
+        let parse = |mut parser: Parser<'_>| {
+            let table = parser.parse_identifier()?;
+            let mut side = |before: Token| {
+                parser.expect_token(&before)?;
+                parser.parse_comma_separated(|parser| parser.parse_identifier().map(|name| name.value))
+            };
+            let sides = [side(Token::Colon)?, side(Token::Arrow)?];
+            parser.expect_token(&Token::EOF).map(|_| (table, sides))
+        };
+        parse(self.parser(0)?).map_err(|error| self.syntax_error(error).note("write it as `TABLE: A, B -> C`"))
+    }
+
     fn is(&self, position: usize, keyword: Keyword) -> bool {
         let token = self.tokens.get(position).map(|token| &token.token);
         matches!(token, Some(Token::Word(word)) if word.keyword == keyword)

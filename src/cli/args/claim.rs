@@ -24,8 +24,8 @@ pub struct ClaimArgs {
 }
 
 impl ClaimArgs {
-    pub fn loader(&self, common: &CommonArgs) -> Loader {
-        self.goal.iter().fold(self.assume.iter().fold(common.loader(), Loader::theory), Loader::goal)
+    pub fn loader(&self, common: &CommonArgs) -> Result<Loader, certes_base::Diagnostic> {
+        Ok(self.goal.iter().fold(self.assume.iter().fold(common.loader()?, Loader::theory), Loader::goal))
     }
 
     pub fn has_goal(&self) -> bool {

@@ -6,11 +6,13 @@ use std::time::Duration;
 use clap::Args;
 
 use certes::{KnowledgeBase, Loader, Options};
+use certes_base::Diagnostic;
 use certes_server::ReplyOptions;
 
 use super::choices::GroundingName;
 use super::file_format::FormatOptions;
 use super::quantities::{parse_seconds, parse_size};
+use super::schema::SchemaArgs;
 use crate::cli::cluster::Holding;
 use crate::cli::report::Report;
 use crate::cli::watchdog::watch_interrupts;
@@ -28,10 +30,10 @@ pub struct CommonArgs {
     structure: Vec<String>,
     /// A CSV or Parquet file, a folder of them, a SQLite file, a PostgreSQL URL, or - for standard input; repeatable
     #[arg(long, value_name = "PATH")]
-    data: Vec<PathBuf>,
+    pub data: Vec<PathBuf>,
     /// One more fact, such as 'P(a)', '~P(a)' or 'F(a) = 2'; repeatable
     #[arg(long, value_name = "LITERAL")]
-    assert: Vec<String>,
+    pub assert: Vec<String>,
     /// Print sizes instead of rows
     #[arg(long)]
     pub counts: bool,
@@ -66,12 +68,14 @@ pub struct CommonArgs {
     #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
     prover: Option<String>,
     #[command(flatten)]
+    schema: SchemaArgs,
+    #[command(flatten)]
     pub file_format: FormatOptions,
 }
 
 impl CommonArgs {
     /// Returns a loader of the input. With `--workers`, it first sets up the threads that loading uses.
-    pub fn loader(&self) -> Loader {
+    pub fn loader(&self) -> Result<Loader, Diagnostic> {
         if let Some(workers) = self.workers {
             // With one, the main thread does the work itself. If the pool cannot be set up, rayon's own will do.
             _ = rayon::ThreadPoolBuilder::new().num_threads(workers.into()).use_current_thread().build_global();
@@ -81,7 +85,7 @@ impl CommonArgs {
         let loader = self.structure.iter().fold(loader, Loader::structure);
         let loader = self.data.iter().fold(loader, Loader::data);
         let loader = self.timeout.into_iter().fold(loader, Loader::timeout);
-        self.assert.iter().fold(loader, Loader::assert)
+        self.schema.apply(self.assert.iter().fold(loader, Loader::assert))
     }
 
     /// Returns the options of an inference. The time that is already `spent` counts against the timeout.
@@ -111,7 +115,7 @@ impl CommonArgs {
     }
 
     pub fn report(&self) -> Report {
-        Report { json: self.json, stats: self.stats }
+        Report { json: self.json, stats: self.stats, doubted: None }
     }
 
     pub fn reply_options(&self) -> ReplyOptions {

@@ -13,4 +13,4 @@ pub use self::claim::ClaimArgs;
 pub use self::common::CommonArgs;
 pub use self::journal::JournalArgs;
 pub use self::quantities::{parse_seconds, parse_size};
-pub use self::schema::SchemaArgs;
+pub use self::schema::TolerateArgs;

@@ -12,7 +12,7 @@ use crate::cli::{report, terminal};
 
 pub fn run(common: &CommonArgs, out: &mut Output) -> Result<Exit, Failure> {
     let clock = Instant::now();
-    let warnings = common.loader().check()?;
+    let warnings = common.loader()?.check()?;
     warnings.iter().for_each(terminal::print_warning);
     let phases = [("load", clock.elapsed())];
     let json = || Outcome::OK.with_field("warnings", &warnings);

@@ -32,7 +32,7 @@ enum Format {
 }
 
 pub fn run(EntailsCommand { goal, format, common }: &EntailsCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (base, loading) = load(goal.iter().fold(common.loader().without_structures(), Loader::goal))?;
+    let (base, loading) = load(goal.iter().fold(common.loader()?.without_structures(), Loader::goal))?;
     if *format == Format::Tptp {
         return common.report().write_text(out, "tptp", &base.tptp(), &[("load", loading)]);
     }

@@ -1,6 +1,6 @@
 //! The examples that `--help` ends with.
 
-const EXAMPLES: [(&str, &str); 16] = [
+const EXAMPLES: [(&str, &str); 18] = [
     ("check", "courses.idp --data tables"),
     ("rules", "courses.idp --stage plan"),
     ("propagate", "courses.idp --assert 'Selected(logic)'"),
@@ -8,6 +8,8 @@ const EXAMPLES: [(&str, &str); 16] = [
     ("query", "depot.idp --data tables --query '{t[Trip]: Load(t) > 500}'"),
     ("sql", "'select shop, sum(sold) from sales group by shop' --data tables --check 'sales: sold between 0 and 99'"),
     ("describe", "--data tables"),
+    ("violations", "--data flights.csv --depends 'flights: origin, dest -> distance'"),
+    ("fill", "--data flights.csv --depends 'flights: origin, dest -> distance' --table flights --output filled.csv"),
     ("expand", "courses.idp --minimize '#{c: Selected(c)}'"),
     ("explain", "courses.idp --literal '~Selected(art)'"),
     ("serve", "courses.idp --port 8080"),

@@ -87,7 +87,7 @@ pub fn run(command: &ExpandCommand, out: &mut Output) -> Result<Exit, Failure> {
     let common = &command.common;
     let args = command.expand_args();
     let clock = Instant::now();
-    let (base, loading) = load(common.loader())?;
+    let (base, loading) = load(common.loader()?)?;
     let mut models = base.expand(&args.limited_goal(), &common.search_options(loading))?;
     while let Some(model) = models.improve()? {
         terminal::print(format_args!("found cost {} after {:.2} s", cost(model), clock.elapsed().as_secs_f64()));

@@ -12,7 +12,7 @@ use crate::cli::args::CommonArgs;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::load::load;
 use crate::cli::output::Output;
-use crate::cli::report;
+use crate::cli::{report, why};
 
 #[derive(Args)]
 pub struct ExplainCommand {
@@ -24,12 +24,24 @@ pub struct ExplainCommand {
 }
 
 pub fn run(ExplainCommand { literal, common }: &ExplainCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (base, loading) = load(common.loader())?;
+    // The text names the rows of tables that a literal rests on.
+    let names_rows = literal.is_some() && !common.data.is_empty() && !common.json;
+    let (base, loading) = load(if names_rows { common.loader()?.naming_rows() } else { common.loader()? })?;
     let explanation = base.explain(literal.as_deref(), &common.search_options(loading))?;
+    let why = literal
+        .as_ref()
+        .filter(|_| names_rows)
+        .and_then(|literal| base.why_literal(literal, &common.options(loading)).ok());
+    let reasons = why.iter().flat_map(|why| &why.reasons).filter(|own| own.support.len() + own.missing.len() > 0);
     let statistics = report::with_loading_and_writing(&explanation.statistics, loading, Instant::now());
     common.report().write(
         out,
-        |out| write_text(&explanation, literal.as_deref(), out),
+        |out| {
+            write_text(&explanation, literal.as_deref(), out)?;
+            reasons.into_iter().try_for_each(|reason| {
+                writeln!(out, "\nIn the tables, it").and_then(|()| why::write_reason(reason, out))
+            })
+        },
         || json::explanation(&explanation),
         || statistics.clone(),
     )?;

@@ -22,7 +22,7 @@ pub struct GroundCommand {
 }
 
 pub fn run(GroundCommand { format, semantics, common }: &GroundCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (base, loading) = load(common.loader())?;
+    let (base, loading) = load(common.loader()?)?;
     let clock = Instant::now();
     let text = base.ground((*format).into(), (*semantics).into(), &common.options(loading))?;
     common.report().write_text(out, "ground", &text, &[("load", loading), ("ground", clock.elapsed())])

@@ -5,6 +5,7 @@ mod entails;
 mod examples;
 mod expand;
 mod explain;
+mod fill;
 mod ground;
 mod plan;
 mod propagate;
@@ -18,6 +19,7 @@ mod session;
 #[cfg(feature = "lua")]
 mod shell;
 mod sql;
+mod violations;
 mod witness;
 
 use std::ffi::OsString;
@@ -56,6 +58,10 @@ pub enum Command {
     Sql(sql::SqlCommand),
     /// Print the knowledge base that `sql` infers from the tables
     Describe(sql::DatabaseArgs),
+    /// List every place where the data breaks a constraint
+    Violations(violations::ViolationsCommand),
+    /// Write a table with the missing values that the constraints settle
+    Fill(fill::FillCommand),
     /// Find one model, several, all, or the best
     Expand(expand::ExpandCommand),
     /// Tell why there is no model, or why a literal holds in every one
@@ -83,6 +89,8 @@ impl Cli {
         let command = Cli::command()
             .mut_subcommand("sql", sql::adapt)
             .mut_subcommand("describe", sql::adapt)
+            .mut_subcommand("violations", sql::adapt_for_constraints)
+            .mut_subcommand("fill", sql::adapt_for_constraints)
             .mut_subcommand("session", session::adapt);
         examples::add(
             command.mut_subcommand("describe", |describe| describe.mut_arg("files", |files| files.hide(true))),
@@ -110,6 +118,8 @@ impl Command {
             Command::Query(args) => query::run(args, out),
             Command::Sql(args) => sql::run(args, out),
             Command::Describe(args) => sql::describe(args, out),
+            Command::Violations(args) => violations::run(args, out),
+            Command::Fill(args) => fill::run(args, out),
             Command::Expand(args) => expand::run(args, out),
             Command::Explain(args) => explain::run(args, out),
             #[cfg(feature = "serve")]
@@ -140,6 +150,8 @@ impl Command {
             Command::Query(args) => &args.common,
             Command::Sql(args) => &args.database.common,
             Command::Describe(args) => &args.common,
+            Command::Violations(args) => &args.database.common,
+            Command::Fill(args) => &args.database.common,
             Command::Expand(args) => &args.common,
             Command::Ground(args) => &args.common,
             Command::Witness(args) => &args.common,
@@ -148,6 +160,12 @@ impl Command {
             Command::Run(args) => &args.common,
             Command::Plan(_) | Command::Completions { .. } => return None,
         })
+    }
+
+    /// Returns whether its `inconsistent` is due to the tables, and to no `--assert`.
+    pub fn may_have_violations(&self) -> bool {
+        let answers = matches!(self, Command::Sql(_) | Command::Query(_) | Command::Propagate(_) | Command::Fill(_));
+        answers && self.common().is_some_and(|common| !common.data.is_empty() && common.assert.is_empty())
     }
 
     pub fn wants_json(&self) -> bool {
@@ -186,6 +204,8 @@ impl Command {
     pub fn is_batch(&self) -> bool {
         match self {
             Command::Session(_) => false,
+            Command::Sql(args) => !args.follow,
+            Command::Query(args) => !args.follow,
             #[cfg(feature = "serve")]
             Command::Serve(_) => false,
             #[cfg(feature = "lua")]

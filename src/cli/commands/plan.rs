@@ -62,7 +62,7 @@ pub fn run(args: &PlanCommand, out: &mut Output) -> Result<Exit, Failure> {
     let loading = clock.elapsed();
     let left = args.timeout.map(|timeout| timeout.saturating_sub(loading));
     let options = left.into_iter().fold(Options::default(), Options::timeout);
-    let report = Report { json: args.json, stats: args.stats };
+    let report = Report { json: args.json, stats: args.stats, doubted: None };
 
     if args.theory_only {
         let theory = planning.theory(&options)?;

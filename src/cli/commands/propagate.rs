@@ -10,7 +10,7 @@ use clap::Args;
 use certes::{Propagation, Status};
 use certes_server::json;
 
-use crate::cli::args::CommonArgs;
+use crate::cli::args::{CommonArgs, TolerateArgs};
 use crate::cli::cluster::{ClusterArgs, Loaded};
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
@@ -23,17 +23,23 @@ pub struct PropagateCommand {
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["counts", "exact"])]
     output: Option<PathBuf>,
     #[command(flatten)]
+    tolerate: TolerateArgs,
+    #[command(flatten)]
     pub common: CommonArgs,
     #[command(flatten)]
     cluster: ClusterArgs,
 }
 
-pub fn run(PropagateCommand { output, common, cluster }: &PropagateCommand, out: &mut Output) -> Result<Exit, Failure> {
+pub fn run(
+    PropagateCommand { output, tolerate, common, cluster }: &PropagateCommand,
+    out: &mut Output,
+) -> Result<Exit, Failure> {
+    let loader = tolerate.apply(common.loader()?);
     if let Some(path) = output {
-        return Export { query: None, path, keeps_formulas: false }.run(common.loader(), common, cluster, out);
+        return Export { query: None, path, keeps_formulas: false }.run(loader, common, cluster, out);
     }
     cluster.run(
-        common.loader(),
+        loader,
         common.holding(!common.counts),
         |loading| common.propagation_options(loading),
         |loaded| answer(loaded, common, out),
@@ -44,7 +50,7 @@ fn answer(loaded: &Loaded, common: &CommonArgs, out: &mut Output) -> Result<Exit
     // The process is about to end, which frees a large structure much faster.
     let propagation = ManuallyDrop::new(loaded.base.propagate(&loaded.options)?);
     let writing = Instant::now();
-    common.report().write(
+    common.report().doubted(loaded.base.doubted()).write(
         out,
         |out| write_text(&propagation, common.counts, out),
         || json::propagation(propagation.status(), propagation.structure(), common.counts),

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use serde::Serialize;
@@ -12,13 +12,13 @@ use serde::Serialize;
 use certes::{Answer, Certainty, Element, Sql, Status};
 use certes_server::json::{self, CERTAINTIES, Outcome, Reply};
 
-use crate::cli::args::{AnswerFormat, CommonArgs};
+use crate::cli::args::{AnswerFormat, CommonArgs, TolerateArgs};
 use crate::cli::cluster::{ClusterArgs, Loaded};
 use crate::cli::csv::CsvWriter;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
 use crate::cli::parts::Export;
-use crate::cli::{report, terminal};
+use crate::cli::{follow, report, terminal, why};
 
 #[derive(Args)]
 pub struct QueryCommand {
@@ -35,8 +35,16 @@ pub struct QueryCommand {
     #[arg(long)]
     keep_formulas: bool,
     /// Print two SELECT statements that give the rows, instead of the rows
-    #[arg(long, conflicts_with_all = ["counts", "exact", "probe", "hosts"])]
+    #[arg(long, conflicts_with_all = ["counts", "exact", "probe", "hosts", "tolerate"])]
     pub sql: bool,
+    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang on [default: rank the missing cells of the whole answer]
+    #[arg(long, value_name = "CELLS", allow_negative_numbers = true, conflicts_with_all = ["format", "output", "sql", "hosts", "exact", "counts"])]
+    why: Option<Option<String>>,
+    /// Keep following the sources, and print what changes
+    #[arg(long, conflicts_with_all = ["format", "output", "sql", "hosts", "why", "counts"])]
+    pub follow: bool,
+    #[command(flatten)]
+    tolerate: TolerateArgs,
     #[command(flatten)]
     pub common: CommonArgs,
     #[command(flatten)]
@@ -44,7 +52,27 @@ pub struct QueryCommand {
 }
 
 pub fn run(args: &QueryCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let loader = args.common.loader().query(&args.query);
+    let (common, loader) = (&args.common, args.common.loader()?);
+    // The statements of `--sql` do not have the database's constraints.
+    let loader = if args.sql { loader } else { args.tolerate.apply(loader) };
+    if let Some(cells) = &args.why {
+        let why = loader.why(&args.query, cells.as_deref(), &common.options(Duration::ZERO))?;
+        return why::report(&why, cells.as_deref(), common.report(), out);
+    }
+    let loader = loader.query(&args.query);
+    if args.follow {
+        return follow::run(loader.follow()?, common, out, |session, out| {
+            let answer = session.watch(follow::WATCH, &args.query)?;
+            let report = common.report().doubted(session.doubted());
+            report.write(
+                out,
+                |out| write_table(&answer, false, out),
+                || json::answer(&answer, false),
+                || answer.statistics().clone(),
+            )?;
+            Ok(answer.status().clone())
+        });
+    }
     if let Some(path) = &args.output {
         let export = Export { query: Some(&args.query), path, keeps_formulas: args.keep_formulas };
         return export.run(loader, &args.common, &args.cluster, out);
@@ -74,7 +102,12 @@ fn answer(loaded: &Loaded, args: &QueryCommand, out: &mut Output) -> Result<Exit
         out.flush()
     };
     let statistics = || report::with_loading_and_writing(answer.statistics(), loaded.loading, writing);
-    common.report().write(out, write_text, || json::answer(&answer, common.counts), statistics)?;
+    common.report().doubted(loaded.base.doubted()).write(
+        out,
+        write_text,
+        || json::answer(&answer, common.counts),
+        statistics,
+    )?;
     Ok(Exit::of(answer.status()))
 }
 

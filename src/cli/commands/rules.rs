@@ -24,7 +24,7 @@ pub struct RulesCommand {
 }
 
 pub fn run(RulesCommand { stage, format, claim, common }: &RulesCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (base, loading) = load(claim.loader(common))?;
+    let (base, loading) = load(claim.loader(common)?)?;
     let clock = Instant::now();
     let text = match claim.has_goal() {
         true => base.approximation(&claim.claim())?,

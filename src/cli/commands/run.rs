@@ -47,7 +47,7 @@ pub fn run(args: &RunCommand, out: &mut Output) -> Result<Exit, Failure> {
     let clock = Instant::now();
     let printed = Rc::new(RefCell::new(Vec::new()));
     let output: lua::Output = if common.json { printed.clone() } else { Rc::new(RefCell::new(io::stdout())) };
-    let script = Script::new(&common.loader(), *allow_system, output)?;
+    let script = Script::new(&common.loader()?, *allow_system, output)?;
     let loading = clock.elapsed();
     let results = match execute {
         Some(code) => script.run(code, &common.options(loading)),

@@ -12,7 +12,7 @@ use certes_server::http::{Backend, Server, ServerOptions, parse_token};
 use certes_server::json::{Outcome, Reply};
 use certes_server::{Journal, ReplyOptions};
 
-use crate::cli::args::{CommonArgs, JournalArgs};
+use crate::cli::args::{CommonArgs, JournalArgs, TolerateArgs};
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::load::load;
 use crate::cli::output::Output;
@@ -38,6 +38,11 @@ pub struct ServeCommand {
     /// How many configurations are open at once; the others are resumed when they are next used
     #[arg(long, value_name = "N", default_value_t = 64, value_parser = clap::value_parser!(u16).range(1..))]
     configurations: u16,
+    /// Keep following the sources, in every configuration
+    #[arg(long, conflicts_with = "store")]
+    follow: bool,
+    #[command(flatten)]
+    tolerate: TolerateArgs,
     #[command(flatten)]
     journal: JournalArgs,
     #[command(flatten)]
@@ -48,7 +53,14 @@ pub fn run(args: &ServeCommand, out: &mut Output) -> Result<Exit, Failure> {
     let common = &args.common;
     // The main thread will be busy with the network, so it must not count as one of the pool.
     _ = rayon::ThreadPoolBuilder::new().num_threads(common.workers.unwrap_or(0).into()).build_global();
-    let (base, _) = load(common.loader())?;
+    let loader = args.tolerate.apply(common.loader()?);
+    let (base, feed) = match args.follow.then(|| loader.follow()).transpose()? {
+        Some((base, feed)) => {
+            base.warnings().iter().for_each(terminal::print_warning);
+            (base, Some(feed))
+        }
+        None => (ManuallyDrop::into_inner(load(loader)?.0), None),
+    };
     let timeout = common.timeout.unwrap_or(DEFAULT_TIMEOUT);
     let options = common.options(Duration::ZERO).timeout(timeout);
     // A theory that cannot be compiled is reported here, and not to the first visitor.
@@ -57,11 +69,12 @@ pub fn run(args: &ServeCommand, out: &mut Output) -> Result<Exit, Failure> {
     journal.record_tables()?;
 
     let backend = Backend {
-        base: ManuallyDrop::into_inner(base),
+        base,
         options,
         replies: ReplyOptions { timeout: Some(timeout), ..common.reply_options() },
         journal,
         warn: Box::new(terminal::warn),
+        is_followed: args.follow,
     };
     let server_options = ServerOptions {
         address: SocketAddr::new(args.listen, args.port),
@@ -71,6 +84,7 @@ pub fn run(args: &ServeCommand, out: &mut Output) -> Result<Exit, Failure> {
         title: common.files.iter().filter_map(|file| file.file_stem()).map(|stem| stem.to_string_lossy()).join(", "),
     };
     let server = Server::bind(backend, server_options)?;
+    feed.into_iter().for_each(|feed| server.follow(feed));
     match common.json {
         true => Reply::new(Outcome::OK.with_field("url", server.link())).write(out)?,
         false => writeln!(out, "Serving on {}", server.link()).and_then(|()| out.flush())?,

@@ -1,16 +1,19 @@
 //! `certes session`: one reply a line to one request a line, until the input ends.
 
+use std::io;
+use std::sync::mpsc::sync_channel;
+use std::thread;
 use std::time::Duration;
 
 use clap::Args;
 
-use certes::Cluster;
+use certes::{Cluster, Loader, SourceChange};
 use certes_base::Diagnostic;
 use certes_data::reads_standard_input;
-use certes_server::protocol::LineReader;
+use certes_server::protocol::{LineReader, Message};
 use certes_server::{Context, Journal, SessionHandler, json};
 
-use crate::cli::args::{CommonArgs, JournalArgs, SchemaArgs};
+use crate::cli::args::{CommonArgs, JournalArgs, TolerateArgs};
 use crate::cli::cluster::{ClusterArgs, Holding, Loaded};
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::input::SpinningStdin;
@@ -21,8 +24,11 @@ use crate::cli::terminal;
 pub struct SessionCommand {
     #[command(flatten)]
     journal: JournalArgs,
+    /// Keep following the sources, and print a line for each change
+    #[arg(long, conflicts_with_all = ["store", "hosts"])]
+    follow: bool,
     #[command(flatten)]
-    schema: SchemaArgs,
+    tolerate: TolerateArgs,
     #[command(flatten)]
     pub common: CommonArgs,
     #[command(flatten)]
@@ -36,15 +42,18 @@ pub fn adapt(command: clap::Command) -> clap::Command {
 }
 
 pub fn run(
-    SessionCommand { journal, schema, common, cluster }: &SessionCommand,
+    SessionCommand { journal, follow, tolerate, common, cluster }: &SessionCommand,
     out: &mut Output,
 ) -> Result<Exit, Failure> {
-    let loader = schema.apply(common.loader())?;
+    let loader = tolerate.apply(common.loader()?);
     if loader.request.data.iter().any(|path| reads_standard_input(path)) {
         return Err(Diagnostic::error(
             "a session reads its requests from standard input, so no table can come from there",
         )
         .into());
+    }
+    if *follow {
+        return follow_sources(&loader, common, out);
     }
     cluster.run(
         loader,
@@ -68,7 +77,6 @@ fn answer_requests(
 
     let encoding = common.file_format.encoding.as_deref().map(certes_data::encoding).transpose()?;
     let mut input = LineReader::new(SpinningStdin::lock(), encoding);
-    let unreadable = |error| Diagnostic::error(format!("cannot read a request: {error}"));
     let check_cluster = || cluster.iter().try_for_each(Cluster::check);
     while let Some(message) = input.next_message().map_err(unreadable)? {
         match check_cluster() {
@@ -78,6 +86,61 @@ fn answer_requests(
         check_cluster()?;
     }
     // The process is about to end, which frees a large dataflow much faster.
+    std::mem::forget(handler);
+    Ok(Exit::Ok)
+}
+
+fn unreadable(error: io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read a request: {error}"))
+}
+
+enum Event {
+    /// The text of a request, or why it has none.
+    Request(Result<Vec<u8>, String>),
+    Change(SourceChange),
+    EndOfInput(io::Result<()>),
+}
+
+/// Takes requests and changes to the sources in the order in which they come, until the input ends.
+fn follow_sources(loader: &Loader, common: &CommonArgs, out: &mut Output) -> Result<Exit, Failure> {
+    let ((base, mut feed), options) = (loader.follow()?, common.options(Duration::ZERO));
+    base.warnings().iter().for_each(terminal::print_warning);
+    let context = Context {
+        base: &base,
+        options: &options,
+        replies: common.reply_options(),
+        journal: None,
+        warn: &terminal::warn,
+    };
+    let mut handler = SessionHandler::new(context, "");
+    handler.session()?;
+
+    let encoding = common.file_format.encoding.as_deref().map(certes_data::encoding).transpose()?;
+    let (requests, events) = sync_channel(0);
+    let changes = requests.clone();
+    thread::spawn(move || feed.try_for_each(|change| changes.send(Event::Change(change)).ok()));
+    thread::spawn(move || {
+        let mut input = LineReader::new(io::stdin().lock(), encoding);
+        let end = loop {
+            _ = requests.send(Event::Request(match input.next_message() {
+                Ok(Some(Message { text: [], request: Err(reason), .. })) => Err(reason),
+                Ok(Some(message)) => Ok(message.text.to_owned()),
+                end => break end.map(drop),
+            }));
+        };
+        _ = requests.send(Event::EndOfInput(end));
+    });
+    for event in events {
+        match event {
+            Event::Request(Ok(text)) => _ = handler.handle(Message::parse(&text), out)?,
+            Event::Request(Err(reason)) => json::write_error(out, None, &reason)?,
+            Event::Change(change) => handler.catch_up(&change, true, out)?,
+            Event::EndOfInput(end) => {
+                end.map_err(unreadable)?;
+                break;
+            }
+        }
+    }
     std::mem::forget(handler);
     Ok(Exit::Ok)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
@@ -12,14 +12,14 @@ use certes::select::{Answer, Cell, Datum, Row};
 use certes::{Cluster, Loader, Status};
 use certes_base::{Diagnostic, counted};
 use certes_server::json;
-use certes_sql::{Form, PlainAnswer};
+use certes_sql::{Form, PlainAnswer, flat};
 
-use crate::cli::args::{CommonArgs, SchemaArgs};
+use crate::cli::args::{CommonArgs, TolerateArgs};
 use crate::cli::cluster::{ClusterArgs, Holding};
 use crate::cli::csv::CsvWriter;
 use crate::cli::exit::{Exit, Failure};
 use crate::cli::output::Output;
-use crate::cli::{file, parquet, terminal};
+use crate::cli::{file, follow, parquet, report, table, terminal, why};
 
 /// Adapts the options that every command on a knowledge base takes: no file is needed, and there is no search.
 pub fn adapt(command: clap::Command) -> clap::Command {
@@ -28,6 +28,12 @@ pub fn adapt(command: clap::Command) -> clap::Command {
         "assert" | "counts" | "exact" | "ground" | "prover" | "threads" => arg.hide(true),
         _ => arg,
     })
+}
+
+/// Does the same for a command that is about the constraints.
+pub fn adapt_for_constraints(command: clap::Command) -> clap::Command {
+    let help = "A knowledge base, whose sentences are constraints too";
+    adapt(command).mut_arg("files", |files| files.required_unless_present("data").help(help))
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -42,8 +48,6 @@ enum Format {
 
 #[derive(Args)]
 pub struct DatabaseArgs {
-    #[command(flatten)]
-    schema: SchemaArgs,
     #[command(flatten)]
     pub common: CommonArgs,
 }
@@ -62,6 +66,14 @@ pub struct SqlCommand {
     /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
     #[arg(long)]
     keep_formulas: bool,
+    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang on [default: rank the missing cells of the whole answer]
+    #[arg(long, value_name = "CELLS", allow_negative_numbers = true, conflicts_with_all = ["format", "output", "hosts"])]
+    why: Option<Option<String>>,
+    /// Keep following the sources, and print what changes
+    #[arg(long, conflicts_with_all = ["format", "output", "hosts", "why"])]
+    pub follow: bool,
+    #[command(flatten)]
+    tolerate: TolerateArgs,
     #[command(flatten)]
     pub database: DatabaseArgs,
     #[command(flatten)]
@@ -70,7 +82,7 @@ pub struct SqlCommand {
 
 impl DatabaseArgs {
     fn loader(&self) -> Result<Loader, Failure> {
-        let loader = self.schema.apply(self.common.loader())?;
+        let loader = self.common.loader()?;
         if self.common.exact || self.common.counts || !loader.request.literals.is_empty() {
             return Err(Diagnostic::error("SQL takes none of `--exact`, `--counts` and `--assert`").into());
         }
@@ -99,13 +111,38 @@ impl SqlCommand {
         match self.format() {
             Format::Table => write_table(answer, out),
             Format::Csv => write_csv(answer, CsvWriter::new(out, self.keep_formulas)),
-            Format::Parquet => parquet::write(answer, out),
+            Format::Parquet => parquet::write(&flat::columns(answer), answer.may_have_ranges.is_some(), out),
         }
+    }
+
+    fn report(&self, answer: &Answer, out: &mut Output) -> Result<Exit, Failure> {
+        answer.warnings.iter().for_each(terminal::print_warning);
+        let write_text = |out: &mut Output| {
+            match &answer.status {
+                Status::Ok if self.output.is_some() => {}
+                Status::Ok => self.write_rows(answer, out)?,
+                status => terminal::print(report::failure(status)),
+            }
+            out.flush()
+        };
+        let report = self.database.common.report().doubted(answer.doubted);
+        report.write(out, write_text, || json::selection(answer), || answer.statistics.clone())?;
+        Ok(Exit::of(&answer.status))
     }
 }
 
 pub fn run(args: &SqlCommand, out: &mut Output) -> Result<Exit, Failure> {
-    let (common, clock, loader) = (&args.database.common, Instant::now(), args.database.loader()?);
+    let (common, clock, loader) = (&args.database.common, Instant::now(), args.tolerate.apply(args.database.loader()?));
+    if let Some(cells) = &args.why {
+        let why = loader.why_selected(&args.query, cells.as_deref(), &common.options(Duration::ZERO))?;
+        return why::report(&why, cells.as_deref(), common.report(), out);
+    }
+    if args.follow {
+        return follow::run(loader.follow_for(Some(&args.query))?, common, out, |session, out| {
+            let answer = session.watch_select(follow::WATCH, &args.query)?;
+            args.report(&answer, out).map(|_| answer.status)
+        });
+    }
     let part = args.output.as_ref().and_then(|path| args.cluster.part(path));
     let form = match args.format() {
         _ if part.is_some() => Form::InParts,
@@ -135,54 +172,15 @@ pub fn run(args: &SqlCommand, out: &mut Output) -> Result<Exit, Failure> {
     let Some(answer) = answer.as_ref().filter(|_| args.cluster.process().is_none_or(|process| process == 0)) else {
         return Ok(Exit::Ok);
     };
-    answer.warnings.iter().for_each(terminal::print_warning);
-    let write_text = |out: &mut Output| {
-        match &answer.status {
-            Status::Ok if args.output.is_some() => {}
-            Status::Ok => args.write_rows(answer, out)?,
-            Status::Inconsistent(cause) => terminal::print(format_args!("inconsistent: {cause}")),
-            _ => terminal::print("unknown: time ran out"),
-        }
-        out.flush()
-    };
-    common.report().write(out, write_text, || json::selection(answer), || answer.statistics.clone())?;
-    Ok(Exit::of(&answer.status))
-}
-
-fn mark(row: &Row) -> String {
-    match (row.least, row.most) {
-        (0, 1) => "possible".to_owned(),
-        (0, most) => format!("possible, up to {most} rows"),
-        _ => "certain".to_owned(),
-    }
-}
-
-/// Spells a cell for a table. A text goes in quotes if it could be taken for something else.
-fn spelt(cell: &Cell) -> String {
-    let text = cell.to_string();
-    let is_text = matches!(cell, Cell::Value(Datum::Text(_)));
-    let is_unclear =
-        matches!(&*text, "" | "?" | "NULL") || text.trim() != text || text.contains("..") || text.starts_with('"');
-    if is_text && is_unclear || text.contains(char::is_control) { format!("{text:?}") } else { text }
+    args.report(answer, out)
 }
 
 fn write_table(Answer { columns, rows, plain, .. }: &Answer, out: &mut impl Write) -> io::Result<()> {
-    let lines = Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.cells.iter().map(spelt))));
-    let width =
-        |column: usize| lines.iter().chain([columns]).map(|line| line[column].chars().count()).max().unwrap_or(0);
+    let lines = Vec::from_iter(rows.iter().map(|row| Vec::from_iter(row.cells.iter().map(table::spelt))));
     let is_number =
         |cell: &Cell| matches!(cell, Cell::Value(Datum::Number(_)) | Cell::Range { from: Some(Datum::Number(_)), .. });
-    let layout =
-        Vec::from_iter((0..columns.len()).map(|at| (width(at), rows.iter().any(|row| is_number(&row.cells[at])))));
-    let rules = Vec::from_iter(layout.iter().map(|&(width, _)| "-".repeat(width)));
-    let head = [(columns, "answer".to_owned()), (&rules, "-".repeat(8))];
-    for (line, mark) in head.into_iter().chain(lines.iter().zip(rows.iter().map(mark))) {
-        for (cell, &(width, is_right)) in line.iter().zip(&layout) {
-            let slack = " ".repeat(width - cell.chars().count());
-            if is_right { write!(out, "{slack}{cell}  ")? } else { write!(out, "{cell}{slack}  ")? }
-        }
-        writeln!(out, "{mark}")?;
-    }
+    let are_right = Vec::from_iter((0..columns.len()).map(|at| rows.iter().any(|row| is_number(&row.cells[at]))));
+    table::write(columns, &are_right, "answer", lines.iter().zip(rows.iter().map(table::mark)), out)?;
     let [least, most] = [|row: &Row| row.least, |row: &Row| row.most].map(|count| rows.iter().map(count).sum::<u64>());
     writeln!(out, "\n{least} certain, {most} possible")?;
     let Some(PlainAnswer { rows, doubtful, lacking }) = plain.filter(|plain| plain.doubtful + plain.lacking > 0) else {

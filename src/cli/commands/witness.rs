@@ -35,7 +35,7 @@ pub struct WitnessCommand {
 
 pub fn run(args: &WitnessCommand, out: &mut Output) -> Result<Exit, Failure> {
     let common = &args.common;
-    let (base, loading) = load(args.claim.loader(common))?;
+    let (base, loading) = load(args.claim.loader(common)?)?;
     let claim = args.horizon.iter().fold(args.claim.claim(), Claim::horizon);
     let claim = if args.optimal { claim.shortest() } else { claim };
     let claim = if args.consistent { claim.consistent() } else { claim };

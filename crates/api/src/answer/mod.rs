@@ -1,7 +1,6 @@
 //! The certain and the possible rows of a query.
 
 mod grid;
-mod parts;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};

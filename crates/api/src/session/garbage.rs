@@ -54,7 +54,7 @@ impl Collector {
 impl Session {
     /// Starts again with a new pool if that is due. If it fails or takes too long, only the propagator is lost.
     pub(super) fn collect_garbage(&mut self, task: &Task) {
-        if self.state_status != Status::Ok || !self.collector.is_due(self.input.facts.input()) {
+        if self.state_status != Status::Ok || !self.collector.is_due(self.input.current()) {
             return;
         }
         // The new dataflow reuses the memory of the old one.

@@ -7,6 +7,7 @@ mod garbage;
 mod input;
 mod rounds;
 mod select;
+mod sources;
 mod standby;
 mod watch;
 
@@ -19,6 +20,7 @@ pub use self::input::SessionInput;
 
 use certes_base::value::Table;
 use certes_base::{Diagnostic, Error, Statistics, Status, suggest};
+use certes_data::state::edit::Edit;
 use certes_data::state::input::NetEdits;
 use certes_lang::logic::Query;
 use certes_propagate::derived::Derived;
@@ -69,6 +71,8 @@ pub struct Session {
     status: Status,
     statistics: Statistics,
     collector: Collector,
+    /// Whether it has missed a change to its sources.
+    is_behind: bool,
     /// It is shared with the knowledge bases that were given out since the last edit that it did not survive.
     explainer: Arc<Explainer>,
 }
@@ -96,7 +100,8 @@ impl SessionInput {
 }
 
 impl Session {
-    fn new(input: SessionInput, options: &Options, task: &Task) -> Result<Session, Error> {
+    fn new(mut input: SessionInput, options: &Options, task: &Task) -> Result<Session, Error> {
+        input.start_doubting(options)?;
         let mut session = Session {
             input,
             options: options.clone(),
@@ -112,6 +117,7 @@ impl Session {
             status: Status::Unknown,
             statistics: Statistics::default(),
             collector: Collector::default(),
+            is_behind: false,
             explainer: Arc::default(),
         };
         session.begin(task)?;
@@ -138,12 +144,21 @@ impl Session {
     ///
     /// As [`Session::update`], and if a table or a column does not exist or a cell does not fit its type.
     pub fn apply(&mut self, update: &Update) -> Result<Changes, Error> {
-        let task = self.options.task();
         let edits = self.input.apply(update)?;
+        self.take_edits(edits)
+    }
+
+    /// Follows the edits that the input has just had, or else takes them back.
+    fn take_edits(&mut self, edits: Vec<Edit>) -> Result<Changes, Error> {
+        let task = self.options.task();
+        let edits = self.input.doubt(edits, &self.options).inspect_err(|_| self.input.undo(&self.options))?;
         let facts = &self.input.facts;
         let mut edited = facts.last_update().iter().map(|(source, ..)| source).peekable();
         let is_idle = edited.peek().is_none() && !facts.is_reshaped();
-        if facts.is_reshaped() || !edited.all(|source| Explainer::survives(facts.input(), source)) {
+        if facts.is_reshaped()
+            || self.input.doubts.is_some()
+            || !edited.all(|source| Explainer::survives(facts.input(), source))
+        {
             self.explainer = Arc::default();
         }
         let mut unchanged = Changes::new(&self.input.current().problem, StateChanges::default());
@@ -155,21 +170,56 @@ impl Session {
         }
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, edit.added));
         let is_reshaped = self.input.facts.is_reshaped();
-        let result = self.follow(&edits, &task);
+        let mut is_relaxed = false;
+        let result = self.follow_or_relax(&edits, &task, &mut is_relaxed);
         if let Ok(Some(mut changes)) = result {
-            self.follow_selections(&edits, is_reshaped, &mut changes);
+            changes.warnings.extend(self.input.left_out().into_iter().filter(|_| is_relaxed));
+            self.follow_selections(&edits, is_reshaped || is_relaxed, &mut changes);
             self.collect_garbage(&task);
             return Ok(changes);
         }
         edits.iter().for_each(|edit| self.edits.record(edit.source, &edit.row, !edit.added));
         self.backbone.iter_mut().for_each(Backbone::clear);
         self.standby.clear();
-        self.input.undo();
+        self.input.undo(&self.options);
+        if is_relaxed {
+            _ = self.relax(&mut is_relaxed);
+        }
         result?;
         self.status = Status::Unknown;
         let warning = Diagnostic::warning("time ran out, so this update was taken back");
         unchanged.warnings.push(self.input.origin.sources.render(&warning));
         Ok(unchanged)
+    }
+
+    /// Follows some edits. Where constraints are tolerated, it leaves out those that cannot hold, and no others.
+    fn follow_or_relax(
+        &mut self,
+        edits: &[Edit],
+        task: &Task,
+        is_relaxed: &mut bool,
+    ) -> Result<Option<Changes>, Error> {
+        if self.input.doubts.as_ref().is_some_and(|doubts| !doubts.left_out.is_empty()) {
+            self.relax(is_relaxed)?;
+        }
+        let changes = self.follow(edits, task)?;
+        let is_inconsistent = changes.is_some() && matches!(self.status, Status::Inconsistent(_));
+        if is_inconsistent && self.relax(is_relaxed)? { self.follow(&[], task) } else { Ok(changes) }
+    }
+
+    /// Decides anew which constraints are left out. If that changes the theory, it drops all that was made of the old one.
+    fn relax(&mut self, is_relaxed: &mut bool) -> Result<bool, Error> {
+        let is_changed = self.input.relax(&self.options)?;
+        if is_changed {
+            (self.running, self.standby, *is_relaxed) = (None, Standby::default(), true);
+            self.backbone = self.options.is_exact.then(Backbone::incremental);
+        }
+        Ok(is_changed)
+    }
+
+    /// Returns the number of cells that are set aside, if broken constraints are [tolerated](crate::Loader::tolerate).
+    pub fn doubted(&self) -> Option<usize> {
+        self.input.doubts.as_ref().map(|doubts| doubts.cells)
     }
 
     /// Answers a query on the current facts, as [`KnowledgeBase::query`] does. Unless the session is exact, it reads
@@ -281,7 +331,7 @@ impl Session {
         watch.absorb(&round);
         statistics.phases.push(("query", clock.elapsed()));
         statistics.sizes.push(("work", round.work));
-        let input = self.input.facts.input();
+        let input = self.input.current();
         let mut status = running.outcome.status(input, &origin);
         if self.options.is_exact && status == Status::Ok {
             let mut question = watch.question();

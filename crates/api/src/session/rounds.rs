@@ -93,7 +93,7 @@ impl Session {
             return Ok(None);
         }
         let clock = Instant::now();
-        let input = self.input.facts.input();
+        let input = self.input.current();
         let mut changes = Changes::new(&input.problem, StateChanges::default());
         if running.is_reportable(&status) {
             let difference = Difference::new(input, &self.edits);
@@ -125,7 +125,7 @@ impl Session {
         task: &Task,
         statistics: &mut Statistics,
     ) -> Result<(Status, Option<Refined>), Error> {
-        let input = self.input.facts.input();
+        let input = self.input.current();
         let origin = &*self.input.origin;
         let mut status = running.outcome.status(input, origin);
         let backbone = self.backbone.as_mut().filter(|_| running.is_reportable(&status));
@@ -156,7 +156,7 @@ impl Session {
         let unfit = self.running.take_if(|running| !running.propagator.propagator().fits(edits));
         let earlier = unfit.as_ref().and_then(|_| self.standby.take());
         if let Some(running) = unfit.and_then(|running| self.detached(running)) {
-            self.standby.add(running, edits, self.input.facts.input());
+            self.standby.add(running, edits, self.input.current());
         }
         let (running, missed) =
             earlier.map_or((self.running.take(), None), |(running, missed)| (Some(running), Some(missed)));

@@ -14,7 +14,9 @@ impl Session {
     ///
     /// As [`KnowledgeBase::select`](crate::KnowledgeBase::select).
     pub fn select(&self, query: &str) -> Result<Answer, Error> {
-        self.input.for_sql().select(query, &self.options)
+        let mut answer = self.input.for_sql().select(query, &self.options)?;
+        answer.doubted = self.doubted();
+        Ok(answer)
     }
 
     /// Does what [`Session::watch`] does, for a `SELECT` statement. Its changes are in [`Changes::selections`].
@@ -23,7 +25,13 @@ impl Session {
     ///
     /// As [`Session::select`]. The session is then unchanged.
     pub fn watch_select(&mut self, name: &str, query: &str) -> Result<Answer, Error> {
-        let (watch, answer) = self.input.for_sql().watch(query, &self.options)?;
+        let (mut watch, mut answer) = self.input.for_sql().watch(query, &self.options)?;
+        answer.doubted = self.doubted();
+        // A watch has only the constraints that can narrow its answer.
+        if let Status::Inconsistent(_) = self.state_status {
+            (answer.status, answer.rows) = (self.state_status.clone(), Vec::new());
+            watch.set_reported(&[]);
+        }
         if answer.status != Status::Unknown {
             self.remove_watch(name);
             self.selections.insert(name.to_owned(), watch);

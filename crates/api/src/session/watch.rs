@@ -90,6 +90,22 @@ impl WatchList {
         self.touched.extend(self.watches.keys());
     }
 
+    /// Has the next report of a watch lead from the rows that an earlier one of its name has reported. `import` gives their
+    /// elements in this session's pool.
+    pub fn report_from(&mut self, earlier: &Watch, import: impl Fn(Value) -> Value) {
+        let Some((id, watch)) = self.ids.get(&earlier.name).and_then(|id| Some((*id, self.watches.get_mut(id)?)))
+        else {
+            return;
+        };
+        for (rows, earlier) in watch.rows.iter_mut().zip(&earlier.rows) {
+            let present = HashSet::from_iter(rows.reported.drain().chain(rows.unreported.drain().map(|(row, _)| row)));
+            rows.reported = earlier.reported.iter().map(|row| row.iter().copied().map(&import).collect()).collect();
+            rows.unreported =
+                present.symmetric_difference(&rows.reported).map(|row| (row.clone(), present.contains(row))).collect();
+        }
+        self.touched.insert(id);
+    }
+
     /// Moves what is unreported into `changes`.
     pub fn report(&mut self, problem: &Problem, changes: &mut Changes) {
         for id in mem::take(&mut self.touched) {

@@ -99,6 +99,16 @@ impl Peers {
         }
     }
 
+    /// Ends the run for a cause that all processes have found in the same exchange.
+    ///
+    /// The first to leave ends the run for all, so none does until all have their letters.
+    pub fn disagree(&self, how: impl fmt::Display) -> Diagnostic {
+        _ = self.barrier();
+        let cause = format!("the processes disagree: {how}");
+        *locked(&self.slots) = Err(cause.clone());
+        Diagnostic::error(cause)
+    }
+
     /// Fails once the run has ended.
     pub fn check(&self) -> Result<(), Diagnostic> {
         locked(&self.slots).as_ref().map(drop).map_err(Diagnostic::error)

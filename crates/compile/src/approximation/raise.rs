@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use certes_base::Span;
 use certes_base::value::{Comparison, Direction, Value};
+pub(super) use certes_lang::logic::rewrite::equation;
 use certes_lang::logic::{
     Definition, Formula, Interpretation, Problem, Rule, Sentence, Symbol, SymbolId, Term, TypeId, Variable,
 };
@@ -87,15 +88,6 @@ fn type_of(sort: Option<SortId>) -> TypeId {
 
 pub(super) fn conjuncts(formula: Formula) -> Vec<Formula> {
     if let Formula::And(parts) = formula { parts } else { vec![formula] }
-}
-
-/// Returns the position of a conjunct that gives the variable its value, and that value.
-pub(super) fn equation(parts: &[Formula], variable: &Variable) -> Option<(usize, Term)> {
-    parts.iter().enumerate().find_map(|(position, part)| {
-        let Formula::Compare(Comparison::Equal, sides) = part else { return None };
-        let other = &sides[1 - sides.iter().position(|side| *side == variable.into())?];
-        (!other.mentions(variable)).then(|| (position, other.clone()))
-    })
 }
 
 pub(super) fn is_defined(term: &Term) -> Formula {

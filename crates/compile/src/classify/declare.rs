@@ -49,7 +49,7 @@ pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
                 .stored
                 .values()
                 .find(|stored| stored.complete == symbol)
-                .map_or(symbol, |stored| stored.of);
+                .map_or(problem.vocabulary.original(symbol), |stored| stored.of);
             let gap = context.tabulated.gaps.iter().position(|gap| gap.rows == symbol);
             let predicate = &predicates[id];
             let input_source = gap.map_or(InputSource::Rows(of, Truth::True), InputSource::Gap);
@@ -58,6 +58,9 @@ pub fn declare(context: &Context<'_>, lower: &mut Lowering) -> Declared {
             lower.program.relations[relation.index()].functional = predicates[id].function.is_some();
             lower.program.columns.extend(context.shape.columns.get(&symbol).map(|&column| (relation, column)));
             predicates.make_given(symbol, relation);
+        } else if problem.vocabulary.original(symbol) != symbol {
+            // A settled twin gets its rows once the theory has its rules.
+            predicates[id].state = State::Known(Cond::FALSE);
         }
     }
     for &stored in

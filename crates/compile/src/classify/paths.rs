@@ -13,6 +13,7 @@ use itertools::Itertools;
 
 use certes_base::Diagnostic;
 use certes_base::value::{Comparison, Direction, Operator, Value};
+use certes_lang::logic::rewrite::split_sum;
 use certes_lang::logic::{Aggregate, Formula, Members, Rule, SymbolId, Term};
 use certes_rules::cond::Cond;
 use certes_rules::{Builtin, Expr, Extent, Grouped, Kind, Paths, RelationId, Var};
@@ -49,17 +50,6 @@ enum Step {
     Copy,
     Add,
     Bottleneck,
-}
-
-/// Returns the one summand that is `wanted`, and the sum of the others. It must be added, and not subtracted.
-fn split_sum<'t>(term: &'t Term, wanted: &impl Fn(&Term) -> bool) -> Option<(&'t Term, Option<Term>)> {
-    let Term::Arithmetic(operator, sides) = term else { return Some((term, None)) };
-    let at = (0..2).filter(|&at| wanted(&sides[at])).exactly_one().ok()?;
-    (*operator == Operator::Add || (*operator, at) == (Operator::Subtract, 0)).then_some(())?;
-    let (found, rest) = split_sum(&sides[at], wanted)?;
-    let rest =
-        Term::Arithmetic(*operator, Box::new([rest.unwrap_or(Term::Element(Value::ZERO)), sides[1 - at].clone()]));
-    Some((found, Some(rest)))
 }
 
 fn all_conjuncts(formula: &Formula) -> Vec<Formula> {

@@ -67,7 +67,17 @@ pub fn function_rules(
         }
         None => {}
     }
-    sites.forbid(lower, subject, "has more than one value", args, Cond::and([taken, also_taken, differs]))
+    // A broken dependency may give one key thousands of values, so those are counted and not paired.
+    let is_dependency = context.tabulated.dependencies.keys().any(|&symbol| predicates.of(symbol) == id);
+    let counted = is_dependency.then(|| lower.view(&params, &taken).1.relations().first().copied()).flatten();
+    let has_several = counted.map_or(Cond::and([taken.clone(), also_taken, differs]), |relation| {
+        let counts = lower.aggregate(Reducer::Count, relation, args.len(), false);
+        context
+            .algebra
+            .exists(&[value], taken)
+            .with(Cond::atom(counts, row_of(split_row(&row).0, [Value::ONE])).negated())
+    });
+    sites.forbid(lower, subject, "has more than one value", args, has_several)
 }
 
 /// Adds the rules that move the ends of a ranged function to its limits and past its holes.

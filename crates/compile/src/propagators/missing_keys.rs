@@ -28,7 +28,7 @@ use crate::predicates::{Predicates, row_of, split_row};
 pub fn settle_missing_key(
     context: &Context<'_>,
     predicates: &Predicates,
-    dependency: &Dependency<'_>,
+    dependency: &Dependency,
     missing: &MissingKey,
     unfolder: &mut Unfolder<'_>,
     sites: &mut ConflictSites,

@@ -20,12 +20,11 @@ use hashbrown::HashMap;
 pub use explicit::without_gaps;
 pub use gaps::{Gap, Stored};
 
-use certes_base::Span;
 use certes_base::value::{ElementSet, Table, Value};
-use certes_lang::logic::rewrite::{Asked, Origin, confine_texts};
+use certes_base::{Span, grouped};
+use certes_lang::logic::rewrite::{Asked, Origin, confine_texts, split};
 use certes_lang::logic::{
-    Domain, Formula, Interpretation, Printer, Problem, Query, Sentence, Symbol, SymbolId, Term, Theory, Type, TypeId,
-    Variable,
+    Domain, Formula, Interpretation, Printer, Problem, Query, Symbol, SymbolId, Term, Theory, Type, TypeId, Variable,
 };
 
 use crate::mode::{Mode, Variant};
@@ -44,7 +43,7 @@ pub struct Tabulated {
     pub gates: Option<SymbolId>,
     /// The sentences that the values of a variable named [`Tabulated::SENTENCE`] stand for.
     sentences: Vec<Span>,
-    /// The functions that stand for functional dependencies, each with its sentence.
+    /// The symbols that stand for dependencies, each with its sentence.
     pub dependencies: HashMap<SymbolId, Origin>,
     pub gaps: Vec<Gap>,
     pub stored: BTreeMap<SymbolId, Stored>,
@@ -66,7 +65,7 @@ pub fn tabulate(problem: &Problem, queries: &[Query], mode: Mode) -> Tabulated {
     let is_thorough = !matches!(mode, Mode::Export | Mode::Sql);
     let mut asked = Asked::new(problem.clone(), &[], &[]);
     if is_thorough {
-        asked = asked.with_dependencies_as_functions();
+        asked = asked.with_dependencies_as_functions().with_inclusions_as_lookups(queries);
     }
     let mut queries = queries.to_vec();
     if mode == Mode::Once && !problem.structure.missing.is_empty() {
@@ -90,34 +89,6 @@ pub fn tabulate(problem: &Problem, queries: &[Query], mode: Mode) -> Tabulated {
     }
     tabulated.problem.theory = Arc::new(theory);
     tabulated
-}
-
-/// Splits a long conjunction into its conjuncts.
-fn split(Sentence { formula, span }: Sentence, alike: usize) -> Vec<Sentence> {
-    let parts = |formula: &Formula| split(Sentence { formula: formula.clone().into(), span }, alike);
-    match &*formula {
-        Formula::Forall(variables, body) if matches!(&**body, Formula::And(parts) if parts.len() >= alike * alike) => {
-            let universal = |part: Sentence| {
-                let body = Box::new(Arc::unwrap_or_clone(part.formula));
-                Sentence { formula: Formula::Forall(variables.clone(), body).into(), span }
-            };
-            parts(body).into_iter().map(universal).collect()
-        }
-        Formula::And(conjuncts) if conjuncts.len() >= alike => conjuncts.iter().flat_map(parts).collect(),
-        _ => vec![Sentence { formula, span }],
-    }
-}
-
-/// Groups the items by key, in the order of each group's first member.
-fn grouped<K: Eq + std::hash::Hash, T>(items: impl Iterator<Item = (K, T)>) -> Vec<Vec<T>> {
-    let mut positions = HashMap::new();
-    let mut groups = Vec::<Vec<T>>::new();
-    for (key, item) in items {
-        let position = *positions.entry(key).or_insert(groups.len());
-        groups.resize_with(groups.len().max(position + 1), Vec::new);
-        groups[position].push(item);
-    }
-    groups
 }
 
 impl Tabulated {

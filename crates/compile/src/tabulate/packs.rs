@@ -37,8 +37,9 @@ impl Tabulated {
         definitions.values_mut().for_each(Vec::dedup);
         let Problem { vocabulary, structure, .. } = &self.problem;
         let is_closed = |symbol: SymbolId| matches!(structure.symbols[symbol.index()], Interpretation::Closed(_));
+        let twins = vocabulary.twins.iter().flat_map(|twin| [twin.symbol, twin.of]);
         let listed: HashSet<SymbolId> =
-            self.stored.iter().flat_map(|(id, stored)| [*id, stored.of, stored.complete]).collect();
+            self.stored.iter().flat_map(|(id, stored)| [*id, stored.of, stored.complete]).chain(twins).collect();
         let gaps: HashSet<SymbolId> =
             self.gaps.iter().flat_map(|gap| gap.values.iter().flatten().chain([&gap.rows])).copied().collect();
         let (propositions, mut others): (Vec<_>, Vec<_>) = (vocabulary.in_use.iter().copied())

@@ -20,9 +20,7 @@ pub fn agree(peers: &Peers, problem: &Problem, sources: &Sources, divided: &[Tar
     let all: Vec<[u64; 2]> = peers.exchange(|_| own)?;
     let Some(other) = all.iter().position(|digests| *digests != all[0]) else { return Ok(()) };
     let part = if all[other][0] == all[0][0] { "other data" } else { "another theory" };
-    let cause = format!("the processes disagree: {} has {part} than process 0", peers.names[other]);
-    peers.close(cause.clone());
-    Err(Diagnostic::error(cause))
+    Err(peers.disagree(format_args!("{} has {part} than process 0", peers.names[other])))
 }
 
 fn theory(Problem { vocabulary, theory, .. }: &Problem, sources: &Sources) -> u64 {

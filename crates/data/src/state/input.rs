@@ -7,7 +7,7 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use certes_base::value::{Table, Value};
-use certes_lang::logic::{Domain, Interpretation, Problem, SymbolId, TRUTHS, Truth, Tuple};
+use certes_lang::logic::{Domain, Interpretation, Knowledge, Problem, SymbolId, TRUTHS, Truth, Tuple, Twin};
 
 use super::edit::{Conflict, Edit, InputTable};
 use super::listing::Listing;
@@ -28,9 +28,17 @@ pub struct Input {
     clashes: BTreeSet<(SymbolId, Tuple)>,
 }
 
+/// Returns the twins that have the rows of their originals, and so need none of their own in an input.
+fn listed_twins(problem: &Problem) -> impl Iterator<Item = &Twin> {
+    problem.vocabulary.twins.iter().filter(|twin| twin.knowledge == Knowledge::Listed)
+}
+
 impl Input {
     pub fn new(mut problem: Problem) -> Input {
-        let given = mem::take(&mut problem.structure.symbols);
+        let mut given = mem::take(&mut problem.structure.symbols);
+        for twin in listed_twins(&problem) {
+            given[twin.symbol.index()] = Interpretation::Closed(Table::new(problem.vocabulary[twin.of].width()).into());
+        }
         let mut last = None;
         let listings = given.iter().map(|given| {
             // Most symbols of a large vocabulary have no rows.
@@ -53,6 +61,9 @@ impl Input {
             false => listing.to_open(pool, vocabulary[id].width()),
         };
         problem.structure.symbols = self.listings().map(interpret).collect();
+        for twin in listed_twins(&self.problem) {
+            problem.structure.symbols[twin.symbol.index()] = problem.structure.symbols[twin.of.index()].clone();
+        }
         for (&(symbol, truth), rows) in &self.missing {
             let mut table = Table::new(vocabulary[symbol].width() + 1);
             rows.iter().for_each(|row| table.push(row));

@@ -4,7 +4,9 @@
 //! as much, the table gets counts and an index, and from then on a change costs what its own rows cost.
 
 mod counts;
+mod difference;
 mod fingerprint;
+mod names;
 mod rows;
 
 use std::sync::Arc;
@@ -18,15 +20,16 @@ use certes_lang::logic::resolve::Target;
 use certes_lang::logic::{Problem, Truth};
 
 pub use self::fingerprint::Fingerprint;
+pub use self::names::RowName;
 
 use self::counts::{Counts, Key, ValueCounts};
-use self::rows::{EditableTable, Record, RowId};
+use self::rows::{EditableTable, Pattern, Record, RowId};
 use crate::extract::Written;
 use crate::integrity::{cells, functions};
 use crate::lint;
 use crate::names::Strictness;
 use crate::tables::{Projection, ranges_over_active_domain};
-use certes_source::{Frame, matching};
+use certes_source::{Field, Frame, matching};
 
 /// A cell, before the type of a column says which element it is.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,6 +49,21 @@ pub struct TableRow {
 }
 
 pub type Cells = Vec<(String, Datum)>;
+
+/// One of several changes to tables that are made in order.
+#[derive(Clone, Debug)]
+pub enum Step {
+    Insert(TableRow),
+    Delete(TableRow),
+    /// Puts a row in the place of the one that has the `old` cells, or else inserts it. The columns that the new row does
+    /// not name keep their cells if it `keeps_others`.
+    Replace {
+        old: TableRow,
+        new: Cells,
+        keeps_others: bool,
+    },
+    Truncate(String),
+}
 
 /// The net change to a table since it was read. Journals store it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -93,20 +111,74 @@ impl Tables {
         Tables { tables, projections: projections.into(), written: written.into(), ..Tables::default() }
     }
 
-    /// Deletes and then inserts, and returns the net change, removals first. After an error nothing has changed.
+    /// Deletes, inserts, and then takes the further steps. Returns the net change, removals first. After an error nothing has changed.
     ///
     /// A delete takes the latest row that matches, if there is one. An insert's other columns are missing values.
     pub fn change(
         &mut self,
         delete: &[TableRow],
         insert: &[TableRow],
+        steps: &[Step],
         problem: &Problem,
         strictness: Strictness,
     ) -> Result<Vec<TableEdit>, Error> {
         self.transact(problem, |tables| {
+            let pattern = |step: &Step| match step {
+                Step::Delete(row) | Step::Replace { old: row, .. } => {
+                    let table = tables.named(&row.table)?;
+                    tables.tables[table].pattern(&row.cells, &problem.pool, strictness)
+                }
+                Step::Insert(_) | Step::Truncate(_) => Ok(Pattern::new()),
+            };
+            let patterns = steps.iter().map(pattern).collect::<Result<Vec<_>, Diagnostic>>()?;
             tables.delete(delete, problem, strictness)?;
-            insert.iter().try_for_each(|row| tables.insert(tables.named(&row.table)?, &row.cells, problem, strictness))
+            insert
+                .iter()
+                .try_for_each(|row| tables.insert(tables.named(&row.table)?, &row.cells, problem, strictness))?;
+            steps.iter().zip(&patterns).try_for_each(|(step, pattern)| tables.take(step, pattern, problem, strictness))
         })
+    }
+
+    fn take(
+        &mut self,
+        step: &Step,
+        pattern: &Pattern,
+        problem: &Problem,
+        strictness: Strictness,
+    ) -> Result<(), Diagnostic> {
+        let (Step::Insert(TableRow { table, .. })
+        | Step::Delete(TableRow { table, .. })
+        | Step::Replace { old: TableRow { table, .. }, .. }
+        | Step::Truncate(table)) = step;
+        let table = self.named(table)?;
+        let old = match step {
+            Step::Insert(row) => return self.insert(table, &row.cells, problem, strictness),
+            Step::Truncate(_) => {
+                return self.tables[table].ids().into_iter().try_for_each(|id| self.remove(table, id, problem));
+            }
+            Step::Delete(row) | Step::Replace { old: row, .. } => {
+                self.tables[table].delete(pattern, &row.cells, problem.tuning)
+            }
+        };
+        old.iter().try_for_each(|(id, record)| self.count_row(table, *id, record, false, problem))?;
+        let Step::Replace { new, keeps_others, .. } = step else { return Ok(()) };
+        let mut cells = self.tables[table].fields(new)?;
+        let kept = old.into_iter().flat_map(|(_, record)| self.tables[table].cells(&record.values, &problem.pool));
+        let kept = Vec::from_iter(kept.filter(|(field, _)| *keeps_others || *field == Field::Rowid));
+        cells.retain(|(field, _)| *field != Field::Rowid);
+        cells.extend(kept);
+        let (id, record) = self.tables[table].insert_fields(cells, &problem.pool, strictness)?;
+        self.count_row(table, id, &record, true, problem)
+    }
+
+    fn remove(&mut self, table: usize, id: RowId, problem: &Problem) -> Result<(), Diagnostic> {
+        let record = self.tables[table].remove(id, &problem.pool);
+        self.count_row(table, id, &record, false, problem)
+    }
+
+    /// Returns the tables as they were read.
+    pub fn frames(&self) -> impl Iterator<Item = &Frame> {
+        self.tables.iter().map(|table| &table.frame)
     }
 
     /// Returns the net change to each table that has had any.

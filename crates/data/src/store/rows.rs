@@ -12,7 +12,7 @@ use certes_base::{Diagnostic, Tuning};
 
 use super::{Cells, Datum, TableChange};
 use crate::names::Strictness;
-use certes_source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS};
+use certes_source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS, ROWID};
 
 /// A row's position in the frame, which holds the columns as they were read, or a later number for an inserted one. It is not used again after a delete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,7 +104,7 @@ impl EditableTable {
         }
     }
 
-    fn fields(&self, cells: &[(String, Datum)]) -> Result<Vec<(Field, Datum)>, Diagnostic> {
+    pub fn fields(&self, cells: &[(String, Datum)]) -> Result<Vec<(Field, Datum)>, Diagnostic> {
         let mut fields = Vec::new();
         for (name, cell) in cells {
             let field =
@@ -123,19 +123,58 @@ impl EditableTable {
         pool: &Pool,
         strictness: Strictness,
     ) -> Result<(RowId, Record), Diagnostic> {
-        let mut given = self.fields(cells)?;
-        let id = self.next;
-        if datum(&given, Field::Rowid).is_some() {
+        let given = self.fields(cells)?;
+        // A net change gives the `rowid` that a row has taken over from the one that it has replaced.
+        if datum(&given, Field::Rowid).is_some() && strictness == Strictness::Strict {
             return Err(Diagnostic::error("an inserted row gets a new `rowid`").note("leave that column out"));
         }
-        let rowid = i128::from(self.frame.last_rowid) + 1 + (id.0 - self.frame.len) as i128;
-        given.push((Field::Rowid, Datum::Number(rowid.to_string())));
+        self.insert_fields(given, pool, strictness)
+    }
+
+    /// Inserts a row, which has the first cell that is given for each field.
+    pub fn insert_fields(
+        &mut self,
+        given: Vec<(Field, Datum)>,
+        pool: &Pool,
+        strictness: Strictness,
+    ) -> Result<(RowId, Record), Diagnostic> {
+        let numbered = given.into_iter().chain([(Field::Rowid, self.new_rowid(self.next))]);
+        let given = Vec::from_iter(numbered.unique_by(|cell| cell.0));
         let read = |position| element(&self.frame, position, &given, pool, strictness);
         let values = (0..self.frame.specs.len()).map(read).collect::<Result<_, _>>()?;
-        let record = Record { values, given: given.into() };
+        Ok(self.push(Record { values, given: given.into() }))
+    }
+
+    /// Inserts a row by its values. If it is `renumbered`, it gets a new `rowid`.
+    pub fn insert_values(&mut self, mut values: Vec<Value>, is_renumbered: bool, pool: &Pool) -> (RowId, Record) {
+        let rowid = [(Field::Rowid, self.new_rowid(self.next))];
+        for position in self.frame.specs.iter().positions(|spec| is_renumbered && spec.field == Field::Rowid) {
+            values[position] = element(&self.frame, position, &rowid, pool, Strictness::Lenient).unwrap_or(Value::ZERO);
+        }
+        self.push(Record { given: self.cells(&values, pool).into(), values })
+    }
+
+    fn push(&mut self, record: Record) -> (RowId, Record) {
+        let id = self.next;
         self.next.0 += 1;
         self.restore(id, record.clone());
-        Ok((id, record))
+        (id, record)
+    }
+
+    fn new_rowid(&self, id: RowId) -> Datum {
+        Datum::Number((i128::from(self.frame.last_rowid) + 1 + (id.0 - self.frame.len) as i128).to_string())
+    }
+
+    /// Returns cells that are read as these values.
+    pub fn cells(&self, values: &[Value], pool: &Pool) -> Vec<(Field, Datum)> {
+        let cells = self.frame.specs.iter().zip(values).unique_by(|(spec, _)| spec.field);
+        cells.map(|(spec, &value)| (spec.field, Datum::of(value, spec.kind, pool))).collect()
+    }
+
+    /// Returns the rows that it has now, in order.
+    pub fn ids(&self) -> Vec<RowId> {
+        let read = (0..self.frame.len).map(RowId).filter(|id| !self.deleted.contains_key(id));
+        read.chain(self.inserted.keys().copied().sorted_unstable()).collect()
     }
 
     /// Returns what a delete looks for. This may add columns to the frame, so all patterns of a change are made before
@@ -163,12 +202,22 @@ impl EditableTable {
     pub fn delete(&mut self, wanted: &Pattern, cells: &Cells, tuning: &Tuning) -> Option<(RowId, Record)> {
         self.scans += 1;
         let id = if self.scans <= tuning.scans_before_count { self.scan(wanted) } else { self.look_up(wanted) }?;
+        Some((id, self.take_out(id, cells.clone())))
+    }
+
+    /// Removes a row of a table whose `rowid` has been read.
+    pub fn remove(&mut self, id: RowId, pool: &Pool) -> Record {
+        let rowids = self.frame.specs.iter().enumerate().filter(|(_, spec)| spec.field == Field::Rowid).take(1);
+        let cells = rowids.map(|(at, spec)| (ROWID.to_owned(), Datum::of(self.cell(id, at), spec.kind, pool)));
+        self.take_out(id, cells.collect())
+    }
+
+    fn take_out(&mut self, id: RowId, cells: Cells) -> Record {
         self.index(id, false);
-        let record = self.inserted.remove(&id).unwrap_or_else(|| {
-            self.deleted.insert(id, (self.deleted.len(), cells.clone()));
+        self.inserted.remove(&id).unwrap_or_else(|| {
+            self.deleted.insert(id, (self.deleted.len(), cells));
             Record { values: self.frame.columns.iter().map(|column| column.values[id.0]).collect(), given: [].into() }
-        });
-        Some((id, record))
+        })
     }
 
     fn matches(&self, id: RowId, wanted: &Pattern) -> bool {
@@ -226,7 +275,7 @@ impl EditableTable {
         Ok(position)
     }
 
-    fn cell(&self, id: RowId, position: usize) -> Value {
+    pub fn cell(&self, id: RowId, position: usize) -> Value {
         self.frame.columns[position].values.get(id.0).copied().unwrap_or_else(|| self.inserted[&id].values[position])
     }
 
@@ -249,7 +298,7 @@ impl EditableTable {
         let Frame { name, header, len, .. } = &self.frame;
         let deleted = self.deleted.values().sorted_unstable_by_key(|(number, _)| *number);
         let inserted = self.inserted.iter().sorted_unstable_by_key(|(id, _)| **id).map(|(id, record)| {
-            let given = record.given.iter().filter(|(field, _)| *field != Field::Rowid);
+            let given = record.given.iter().filter(|cell| **cell != (Field::Rowid, self.new_rowid(*id)));
             (id.0 - len, given.map(|(field, cell)| (header.name(*field).to_owned(), cell.clone())).collect())
         });
         (self.next.0 > *len || !self.deleted.is_empty()).then(|| TableChange {

@@ -78,7 +78,7 @@ impl Projection {
                     .filter(|_| self.has_reader)
                     .map(|last| (name(last), "its `table` line converts it"))),
             printings: frame.header.columns.iter().cloned().zip(frame.header.printings.iter().copied()).collect(),
-            not_null: frame.header.not_null.clone(),
+            header: frame.header.columns.clone(),
             columns: self.columns.iter().map(name).collect(),
             flag: self.flag.as_ref().map(name),
         }

@@ -79,7 +79,7 @@ fn any_changes_give_what_a_fresh_load_gives() {
             let delete = [row(&named.iter().map(|&column| (COLUMNS[column], pattern[column])).collect_vec())];
             let new = (0..random.random_range(0..2)).map(|_| any_row(&mut random)).collect_vec();
             let insert = new.iter().map(|cells| row(&COLUMNS.into_iter().zip(*cells).collect_vec())).collect_vec();
-            let edits = loaded.tables.change(&delete, &insert, &loaded.problem, Default::default()).unwrap();
+            let edits = loaded.tables.change(&delete, &insert, &[], &loaded.problem, Default::default()).unwrap();
             if random.random_bool(0.2) {
                 loaded.tables.undo();
                 continue;
@@ -109,10 +109,10 @@ fn a_refused_change_leaves_no_trace() {
     ];
     let delete = [row(&[("b", "1.0")])];
     for (insert, cause) in cases {
-        let error = tables.change(&delete, &[insert], &problem, Default::default()).unwrap_err().to_string();
+        let error = tables.change(&delete, &[insert], &[], &problem, Default::default()).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
     }
-    let edits = tables.change(&delete, &[row(&[("a", "x")])], &problem, Default::default()).unwrap();
+    let edits = tables.change(&delete, &[row(&[("a", "x")])], &[], &problem, Default::default()).unwrap();
     let edits = edits.iter().map(|edit| (spell(&problem, &edit.row), edit.added)).collect_vec();
     assert_eq!(edits, [("(x,1)".to_owned(), false), ("(x,3)".to_owned(), true)]);
 }
@@ -121,7 +121,8 @@ fn a_refused_change_leaves_no_trace() {
 fn a_row_of_the_text_outlasts_the_table() {
     let text = "vocabulary V { type t isa int  P(t) } structure S : V { t = {1..2}  P = {1} }";
     let Loaded { mut tables, problem, .. } = with_files(request(text), &[("t.csv", "a,P\n1,yes\n2,yes\n")]).unwrap();
-    let edits = tables.change(&[row(&[("a", "1")]), row(&[("a", "2")])], &[], &problem, Default::default()).unwrap();
+    let edits =
+        tables.change(&[row(&[("a", "1")]), row(&[("a", "2")])], &[], &[], &problem, Default::default()).unwrap();
     let edits =
         edits.iter().map(|edit| (edit.target.name(&problem.vocabulary), spell(&problem, &edit.row), edit.added));
     assert_eq!(edits.collect_vec(), [("P", "(2)".to_owned(), false)]);

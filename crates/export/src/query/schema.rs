@@ -129,7 +129,7 @@ impl Schema<'_> {
                 _ if is_function => extract.columns.len() - 1,
                 _ => 0,
             };
-            column == ROWID || extract.columns[..keys].iter().chain(&extract.not_null).any(|key| key == column)
+            column == ROWID || extract.columns[..keys].iter().chain(&extract.declared.not_null).any(|key| key == column)
         })
     }
 }

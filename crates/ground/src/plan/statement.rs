@@ -91,7 +91,7 @@ impl Planner<'_> {
         RowPlan { formula, row: row.iter().map(|var| self.slot(var)).collect(), span: rule.span }
     }
 
-    pub fn query(&mut self, Query { variables, formula, span }: &Query, grounding: Grounding) -> RowPlan {
+    pub fn query(&mut self, Query { variables, formula, span, .. }: &Query, grounding: Grounding) -> RowPlan {
         let calls = if variables.is_empty() { 1.0 } else { QUERIED_ROWS };
         let formula = self.formula(formula, &Context::open(Some(*span), grounding, variables.len(), calls));
         RowPlan { formula, row: variables.iter().map(|var| self.slot(var)).collect(), span: *span }

@@ -25,7 +25,7 @@ use crate::term::TermBuilder;
 fn circuit(symbols: &str, sentence: &str, data: &str, grounding: Grounding) -> String {
     let ClassifiedTheory { problem, bounds, sentences, .. } = &classified(symbols, sentence, data);
     let sentence = &sentences[0].sentence;
-    let query = Query { variables: Vec::new(), formula: Formula::clone(&sentence.formula), span: sentence.span };
+    let query = Query::new(Vec::new(), Formula::clone(&sentence.formula), sentence.span);
     let mut catalog = Catalog::default();
     let plan = Planner { problem, bounds, catalog: &mut catalog }.query(&query, grounding);
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use certes_base::Span;
 use certes_base::value::{Aggregator, Comparison, Number, Operator, Pool, Value};
 
 use super::{
@@ -26,6 +27,12 @@ impl Not for Formula {
 impl From<&Variable> for Term {
     fn from(variable: &Variable) -> Term {
         Term::Variable(variable.clone())
+    }
+}
+
+impl Query {
+    pub fn new(variables: Vec<Variable>, formula: Formula, span: Span) -> Query {
+        Query { variables, formula, span, is_certain_only: false }
     }
 }
 
@@ -144,6 +151,19 @@ impl Formula {
         }
     }
 
+    /// Returns the variables that it quantifies universally at its top, and what it says of those.
+    pub fn universal(&self) -> (Vec<Variable>, Formula) {
+        let (variables, body) = match self {
+            Formula::Forall(variables, body) => (variables, Formula::clone(body)),
+            Formula::Not(inner) if let Formula::Exists(variables, body) = &**inner => {
+                (variables, !Formula::clone(body))
+            }
+            _ => return (Vec::new(), self.clone()),
+        };
+        let (inner, body) = body.universal();
+        ([&variables[..], &inner].concat(), body)
+    }
+
     /// Returns the free variables, in the order of their ids.
     pub fn free(&self) -> Vec<Variable> {
         free_in(|visitor| self.visit(visitor))
@@ -234,7 +254,7 @@ pub fn terms(variables: &[Variable]) -> Vec<Term> {
 /// Returns an id above those of all the rule's variables.
 pub fn unused_id(rule: &Rule) -> u32 {
     let formula = Formula::And(vec![Formula::Atom(rule.head, rule.args.clone()), rule.body.clone()]);
-    Query { variables: rule.variables.clone(), formula, span: rule.span }.unused_id()
+    Query::new(rule.variables.clone(), formula, rule.span).unused_id()
 }
 
 fn replace(part: PartMut<'_>, variable: &Variable, term: &Term) {

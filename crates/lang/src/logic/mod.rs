@@ -13,6 +13,7 @@ mod structure;
 mod text;
 mod theory;
 mod three_valued;
+mod twins;
 mod visit;
 mod vocabulary;
 
@@ -27,6 +28,7 @@ pub use self::structure::{Domain, Interpretation, Structure};
 pub use self::text::Printer;
 pub use self::theory::{Aggregate, Definition, Formula, Members, Query, Rule, Sentence, Term, Theory, Variable};
 pub use self::three_valued::{Runs, TRUTHS, ThreeValued, Truth, Tuple};
+pub use self::twins::{Knowledge, Twin};
 pub use self::visit::{Part, PartMut};
 pub use self::vocabulary::{Constructor, Output, Symbol, SymbolId, Type, TypeId, Vocabulary};
 

@@ -215,7 +215,7 @@ impl Slicer<'_> {
         };
         let name = |id: SymbolId| &self.vocabulary[id].name;
         let latest = moments.iter().copied().fold(Moment::Always, Ord::max);
-        let query = Query { variables: formula.free(), formula, span };
+        let query = Query::new(formula.free(), formula, span);
         if !query.targets().into_iter().all(is_timeless) || !used.iter().all_equal() {
             let (start, next) = (name(self.time.start), name(self.time.successor));
             return Err(outside_ltc(

@@ -109,4 +109,6 @@ pub struct Query {
     pub variables: Vec<Variable>,
     pub formula: Formula,
     pub span: Span,
+    /// Whether only the certain rows are wanted. Propagation then gives those as the possible ones too.
+    pub is_certain_only: bool,
 }

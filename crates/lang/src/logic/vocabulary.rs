@@ -92,6 +92,7 @@ pub struct Vocabulary {
     /// The symbols of the chosen blocks' vocabularies, in the order of their declaration, and then any that
     /// Certes introduced.
     pub in_use: Vec<SymbolId>,
+    pub twins: Vec<super::Twin>,
 }
 
 impl Default for Vocabulary {
@@ -109,7 +110,7 @@ impl Default for Vocabulary {
             builtin("char", &[TypeId::STRING]),
             builtin("string", &[]),
         ];
-        Vocabulary { types, symbols: Vec::new(), in_use: Vec::new() }
+        Vocabulary { types, symbols: Vec::new(), in_use: Vec::new(), twins: Vec::new() }
     }
 }
 
@@ -121,6 +122,11 @@ impl Vocabulary {
     /// Returns the symbols in use that the input declares, which are those that an answer shows.
     pub fn declared(&self) -> impl Iterator<Item = SymbolId> + '_ {
         self.in_use.iter().copied().filter(|&id| self[id].span.is_some())
+    }
+
+    /// Returns the symbol of which this one is a twin, or else this one.
+    pub fn original(&self, symbol: SymbolId) -> SymbolId {
+        self.twins.iter().find(|twin| twin.symbol == symbol).map_or(symbol, |twin| twin.of)
     }
 
     /// Returns whether every element of `sub` is one of `sup` in every structure.

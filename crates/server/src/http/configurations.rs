@@ -3,6 +3,7 @@
 //! The journal has them all. The most recently used ones are open, each on a thread of its own. The others are resumed
 //! from the journal when they are next used.
 
+use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -11,7 +12,8 @@ use std::time::Instant;
 
 use axum::http::StatusCode;
 
-use certes_api::{KnowledgeBase, Options};
+use certes_api::{KnowledgeBase, Options, SourceChange};
+use certes_base::Diagnostic;
 
 use super::guard::random_secret;
 use super::rejection::Rejection;
@@ -22,6 +24,9 @@ use crate::json;
 use crate::protocol::{Message, Request};
 use crate::questions::{ReplyOptions, Responder, STACK_SIZE};
 
+/// No configuration has this name, so the journal has no updates for it.
+const SOURCES: &str = "sources";
+
 /// What the sessions of a server share. It owns what a [`Context`] borrows.
 pub struct Backend {
     pub base: KnowledgeBase,
@@ -29,11 +34,13 @@ pub struct Backend {
     pub replies: ReplyOptions,
     pub journal: Journal,
     pub warn: Box<WarningSink>,
+    /// Whether the server will be given a feed of changes to the sources.
+    pub is_followed: bool,
 }
 
 impl Backend {
     fn context(&self) -> Context<'_> {
-        let Backend { base, options, replies, journal, warn } = self;
+        let Backend { base, options, replies, journal, warn, .. } = self;
         Context { base, options, replies: *replies, journal: Some(journal), warn }
     }
 }
@@ -43,11 +50,44 @@ pub struct Configurations {
     most_open: usize,
     /// The open sessions, from the least to the most recently used.
     open: Mutex<Vec<Arc<SessionThread>>>,
+    /// If the sources are followed: a session that has their changes and no others, for new ones to start from.
+    sources: Option<SessionThread>,
 }
 
 impl Configurations {
-    pub fn new(backend: Backend, most_open: usize) -> Configurations {
-        Configurations { backend: Arc::new(backend), most_open, open: Mutex::default() }
+    pub fn new(backend: Backend, most_open: usize) -> Result<Configurations, Rejection> {
+        let backend = Arc::new(backend);
+        let sources = backend.is_followed.then(|| SessionThread::spawn(backend.clone(), SOURCES, None)).transpose()?;
+        Ok(Configurations { backend, most_open, open: Mutex::default(), sources })
+    }
+
+    /// Gives a change to the sources to every open configuration. Those that are opened later have it too.
+    pub fn catch_up(&self, change: &SourceChange) {
+        let open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        for thread in open.iter() {
+            let change = change.clone();
+            _ = thread.jobs.send(Box::new(move |handler| _ = handler.catch_up(&change, false, &mut io::sink())));
+        }
+        let (change, backend) = (change.clone(), self.backend.clone());
+        let job = move |handler: &mut SessionHandler<'_>| match handler
+            .session()
+            .and_then(|session| session.catch_up(&change))
+        {
+            Ok(changes) => changes
+                .warnings()
+                .iter()
+                .for_each(|warning| (backend.warn)(Diagnostic::warning(warning.trim_start_matches("warning: ")))),
+            Err(error) => {
+                (backend.warn)(Diagnostic::warning("a change to the sources is not applied").note(error.message()))
+            }
+        };
+        _ = self.sources.as_ref().map(|sources| sources.jobs.send(Box::new(job)));
+    }
+
+    /// Returns the knowledge base with all changes to the sources so far, if they are followed.
+    fn latest(&self) -> Result<Option<KnowledgeBase>, Rejection> {
+        let Some(sources) = &self.sources else { return Ok(None) };
+        Ok(Some(sources.run(|handler| handler.session().map(|session| session.knowledge_base()))??))
     }
 
     /// Creates a configuration, and returns its name, which nobody can guess.
@@ -83,7 +123,7 @@ impl Configurations {
                 replies.timeout = replies.timeout.map(|timeout| timeout.saturating_sub(started.elapsed()));
                 let options = self.backend.options.clone().interrupt(is_abandoned);
                 let options = replies.timeout.into_iter().fold(options, Options::timeout);
-                let responder = Responder { out: &mut out, id, options: replies };
+                let responder = Responder { out: &mut out, id, options: replies, doubted: None };
                 responder.attempt(|responder| responder.ask(facts?, question, &options))
             }
             request => {
@@ -114,7 +154,7 @@ impl Configurations {
                     let idle = open.iter().position(|thread| Arc::strong_count(thread) == 1);
                     open.remove(idle.ok_or_else(Rejection::busy)?);
                 }
-                Arc::new(SessionThread::spawn(self.backend.clone(), name)?)
+                Arc::new(SessionThread::spawn(self.backend.clone(), name, self.latest()?)?)
             }
         };
         open.push(thread.clone());
@@ -132,12 +172,19 @@ struct SessionThread {
 }
 
 impl SessionThread {
-    fn spawn(backend: Arc<Backend>, configuration: &str) -> Result<SessionThread, Rejection> {
+    fn spawn(
+        backend: Arc<Backend>,
+        configuration: &str,
+        latest: Option<KnowledgeBase>,
+    ) -> Result<SessionThread, Rejection> {
         let (jobs, queue) = channel::<Job>();
         let name = configuration.to_owned();
         let handle = thread::Builder::new().stack_size(STACK_SIZE).spawn(move || {
-            let mut handler = SessionHandler::new(backend.context(), &name);
-            queue.into_iter().for_each(|job| job(&mut handler));
+            let mut handler =
+                latest.into_iter().fold(SessionHandler::new(backend.context(), &name), SessionHandler::following);
+            while let Some(job) = (!handler.is_lost()).then(|| queue.recv().ok()).flatten() {
+                job(&mut handler);
+            }
         });
         Ok(SessionThread {
             configuration: configuration.to_owned(),

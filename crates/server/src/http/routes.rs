@@ -35,7 +35,7 @@ const HEADERS: [(HeaderName, &str); 4] = [
 pub struct Routes {
     guard: Guard,
     outline: Bytes,
-    configurations: Configurations,
+    pub configurations: Configurations,
     jobs: Arc<Semaphore>,
 }
 

@@ -8,7 +8,7 @@ use axum::Router;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 
-use certes_api::Error;
+use certes_api::{Error, Feed};
 use certes_base::Diagnostic;
 
 use super::configurations::{Backend, Configurations};
@@ -48,7 +48,9 @@ impl Server {
         let guard = Guard { address: bound_address, token, host_names };
         let link = guard.link(draws_token);
         let outline = outline(&backend.base, &title);
-        let routes = Routes::new(guard, outline, Configurations::new(backend, most_open));
+        let configurations =
+            Configurations::new(backend, most_open).map_err(|rejection| Diagnostic::error(rejection.1))?;
+        let routes = Routes::new(guard, outline, configurations);
         Ok(Server { listener, requested_address: address, link, routes: Arc::new(routes) })
     }
 
@@ -56,6 +58,12 @@ impl Server {
     /// so out of logs.
     pub fn link(&self) -> &str {
         &self.link
+    }
+
+    /// Keeps every configuration in line with the sources, on a thread of its own.
+    pub fn follow(&self, feed: Feed) {
+        let routes = self.routes.clone();
+        std::thread::spawn(move || feed.for_each(|change| routes.configurations.catch_up(&change)));
     }
 
     /// Answers requests for ever. It returns only if it cannot start.

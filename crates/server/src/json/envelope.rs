@@ -17,6 +17,8 @@ pub struct Reply<'a, B> {
     id: Option<&'a RawValue>,
     #[serde(flatten)]
     body: B,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubted: Option<usize>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     warnings: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -33,11 +35,16 @@ impl Serialize for DeferredStatistics<'_> {
 
 impl<'a, B: Serialize> Reply<'a, B> {
     pub fn new(body: B) -> Reply<'a, B> {
-        Reply { id: None, body, warnings: &[], stats: None }
+        Reply { id: None, body, doubted: None, warnings: &[], stats: None }
     }
 
     pub fn id(self, id: Option<&'a RawValue>) -> Reply<'a, B> {
         Reply { id, ..self }
+    }
+
+    /// Adds the number of cells that are set aside, if broken constraints are tolerated.
+    pub fn doubted(self, doubted: Option<usize>) -> Reply<'a, B> {
+        Reply { doubted, ..self }
     }
 
     pub fn warnings(self, warnings: &'a [String]) -> Reply<'a, B> {

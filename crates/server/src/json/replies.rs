@@ -68,24 +68,33 @@ pub fn answer(answer: &Answer, counts: bool) -> impl Serialize {
 
 /// Returns the body for `update`: the rows, the elements of types and the watched answers that have changed.
 pub fn changes(status: &Status, changes: &Changes) -> impl Serialize {
-    Outcome::of(status).with(ChangesJson(changes))
+    Outcome::of(status).with(ChangesJson(changes, true))
 }
 
-struct ChangesJson<'a>(&'a Changes);
+/// Returns the body of a line that no request has asked for: what a change to the sources has changed. It lists the
+/// rows of symbols only `with_symbols`.
+pub fn source_event(status: &Status, changes: &Changes, with_symbols: bool) -> impl Serialize {
+    let event = object([("event", if changes.is_restart() { "restart" } else { "source" })]);
+    Concatenation { first: event, second: Outcome::of(status).with(ChangesJson(changes, with_symbols)) }
+}
+
+/// Some changes, and whether those to the symbols and the types are wanted.
+struct ChangesJson<'a>(&'a Changes, bool);
 
 impl Serialize for ChangesJson<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
         struct Fields<C, T, A> {
-            changes: C,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            changes: Option<C>,
             #[serde(skip_serializing_if = "Option::is_none")]
             types: Option<T>,
             #[serde(skip_serializing_if = "Option::is_none")]
             answers: Option<A>,
         }
         // Each list is grouped by its first column: the name of a symbol, of a type, or of a watch.
-        let changed_rows = Vec::from_iter(self.0.rows());
-        let elements = Vec::from_iter(self.0.elements());
+        let changed_rows = Vec::from_iter(self.0.rows().take_while(|_| self.1));
+        let elements = Vec::from_iter(self.0.elements().take_while(|_| self.1));
         let answers = Vec::from_iter(self.0.answers());
         let selections = Vec::from_iter(self.0.selections());
 
@@ -110,7 +119,7 @@ impl Serialize for ChangesJson<'_> {
         });
         let has_answers = !answers.is_empty() || !selections.is_empty();
         let fields = Fields {
-            changes: object(symbols),
+            changes: self.1.then(|| object(symbols)),
             types: (!elements.is_empty()).then(|| object(types)),
             answers: has_answers.then(|| Concatenation { first: object(watches), second: object(statements) }),
         };

@@ -22,7 +22,7 @@ pub fn expected(field: &str) -> &'static str {
         "op" | "name" => "a string",
         "count" | "counts" | "exact" => "true or false",
         "assert" | "retract" => r#"a list of literals, such as ["P(a)", "~Q"]"#,
-        "insert" | "delete" => r#"the rows of each table, such as {"flights": [{"origin": "JFK"}]}"#,
+        "insert" | "upsert" | "delete" => r#"the rows of each table, such as {"flights": [{"origin": "JFK"}]}"#,
         "query" => r#"a query such as "{x[T]: P(x)}", or the name of a query block"#,
         "sql" => "a SELECT statement",
         "literal" => r#"a literal such as "~P(a)""#,

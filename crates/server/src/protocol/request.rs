@@ -154,6 +154,8 @@ struct UpdateFields<'a> {
     insert: Option<RowsByTable<'a>>,
     #[serde(borrow)]
     delete: Option<RowsByTable<'a>>,
+    #[serde(borrow)]
+    upsert: Option<RowsByTable<'a>>,
 }
 
 type RowsByTable<'a> = BTreeMap<String, Vec<RawRow<'a>>>;
@@ -161,18 +163,18 @@ type RowsByTable<'a> = BTreeMap<String, Vec<RawRow<'a>>>;
 /// The cells of a row under the names of their columns, as they were written.
 type RawRow<'a> = BTreeMap<String, &'a RawValue>;
 
-impl UpdateFields<'_> {
+impl<'a> UpdateFields<'a> {
     fn into_update(self) -> Result<Update, String> {
         let mut update = self.retract.into_iter().flatten().fold(Update::default(), Update::retract);
         update = self.assert.into_iter().flatten().fold(update, Update::assert);
-        for (table, rows) in self.delete.into_iter().flatten() {
-            for row in rows {
-                update = update.delete(&table, cells(row)?);
-            }
-        }
-        for (table, rows) in self.insert.into_iter().flatten() {
-            for row in rows {
-                update = update.insert(&table, cells(row)?);
+        type Add<'a> = fn(Update, &str, Vec<(String, Cell<'a>)>) -> Update;
+        let kinds: [(_, Add<'a>); 3] =
+            [(self.delete, Update::delete), (self.insert, Update::insert), (self.upsert, Update::upsert)];
+        for (tables, add) in kinds {
+            for (table, rows) in tables.into_iter().flatten() {
+                for row in rows {
+                    update = add(update, &table, cells(row)?);
+                }
             }
         }
         Ok(update)

@@ -22,6 +22,7 @@ struct Response {
 /// Starts a server that keeps one configuration open. It ends with the process.
 fn serve(token: Option<&str>) -> Client {
     let backend = Backend {
+        is_followed: false,
         base: load(COURSES),
         options: Options::default(),
         replies: ReplyOptions::default(),

@@ -24,7 +24,7 @@ fn a_bad_request_is_told_which_field_is_at_fault() {
         (r#"{"op": "explain", "why": "P"}"#, "this request has no field `why`: it takes `literal`"),
         (
             r#"{"op": "update", "retact": []}"#,
-            "this request has no field `retact`: it takes `assert`, `retract`, `insert` and `delete`",
+            "this request has no field `retact`: it takes `assert`, `retract`, `insert`, `delete` and `upsert`",
         ),
     ] {
         assert!(complaint(request).starts_with(expected), "{request}: {}", complaint(request));

@@ -77,7 +77,7 @@ impl OpenAnswer {
                 Formula::Exists(wide.into_iter().map(|(_, variable)| variable).collect(), Box::new(Formula::And(parts)))
             }
         };
-        [query.clone(), Query { variables, formula, span: query.span }]
+        [query.clone(), Query::new(variables, formula, query.span)]
     }
 
     /// Makes a literal for each point that has none. Returns the negation of each and the literal itself, since a model

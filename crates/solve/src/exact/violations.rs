@@ -64,8 +64,7 @@ fn violation(input: &Input, symbol: SymbolId, mentions: &[usize]) -> Option<Viol
         .clone()
         .map(|sentence| through(&Formula::clone(&sentence.formula).renumbered(first_bound), false, symbol, &variables));
     let (cases, signs): (Vec<Formula>, BTreeSet<bool>) = cases.collect::<Option<Vec<_>>>()?.into_iter().unzip();
-    let query =
-        Query { variables, formula: Formula::any(cases).renumbered(first_bound), span: mentioning.next_back()?.span };
+    let query = Query::new(variables, Formula::any(cases).renumbered(first_bound), mentioning.next_back()?.span);
     Some(Violation { query, is_addition: *signs.first().filter(|_| signs.len() == 1)?, sentences })
 }
 

@@ -172,6 +172,7 @@ impl StandingQueries {
             let exposed = problem.introduce(symbol, Interpretation::Closed(Arc::new(rows)));
             let formula = Formula::And(vec![Formula::Atom(exposed, terms(&delay.free)), delay.condition.clone()]);
             queries.push(Query {
+                is_certain_only: false,
                 variables: [&delay.free[..], &delay.vars].concat(),
                 formula,
                 span: delay.span.unwrap_or(span),

@@ -60,7 +60,7 @@ impl Conjunct {
     }
 
     fn has_huge_type(&self, problem: &Problem) -> bool {
-        let query = Query { variables: Vec::new(), formula: self.formula(problem), span: Span::default() };
+        let query = Query::new(Vec::new(), self.formula(problem), Span::default());
         let is_huge = |ty| problem.extents().size(ty).is_some_and(|size| size > problem.tuning.huge_type);
         query.targets().into_iter().any(|target| matches!(target, Target::Type(ty) if is_huge(ty)))
     }

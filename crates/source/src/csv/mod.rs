@@ -5,7 +5,6 @@
 //! are those of a sequential reading, and no byte is read more than twice.
 
 mod layout;
-pub mod share;
 pub mod splitter;
 mod tabs;
 #[cfg(test)]
@@ -34,7 +33,7 @@ pub struct CsvText {
     file: FileId,
     text: Arc<String>,
     pub layout: Layout,
-    syntax: Syntax,
+    pub syntax: Syntax,
     pub format: FormatOptions,
     /// Whether the text differs from the bytes of the file.
     is_converted: bool,
@@ -108,7 +107,6 @@ impl CsvText {
                 span,
                 has_rowid: true,
                 is_text: true,
-                not_null: Vec::new(),
                 printings: Vec::new(),
                 declared: Default::default(),
             },
@@ -215,6 +213,17 @@ impl CsvText {
     fn places(&self) -> impl Iterator<Item = Range<usize>> {
         let mut records = Records::new(&self.text, self.syntax, self.layout.start);
         std::iter::from_fn(move || records.advance(self.text.len()).ok()?)
+    }
+
+    /// Returns the line on which each row starts.
+    pub fn lines(&self) -> Vec<u32> {
+        let (mut line, mut counted) = (1, 0);
+        let line_of = |place: Range<usize>| {
+            line += memchr::memchr_iter(b'\n', &self.text.as_bytes()[counted..place.start]).count() as u32;
+            counted = place.start;
+            line
+        };
+        self.places().skip(1).map(line_of).collect()
     }
 
     pub fn place(&self, row: usize) -> Span {

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::hash::BuildHasher;
 use std::net::IpAddr;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
@@ -43,6 +44,21 @@ pub fn connect(
     deadline: Option<Instant>,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Client, Diagnostic> {
+    connect_with_route(url, name, deadline, warnings).map(|(client, _)| client)
+}
+
+/// How a server has been reached, for a second connection to take the same way.
+pub struct Route {
+    pub config: Config,
+    pub tls: Option<Arc<rustls::ClientConfig>>,
+}
+
+pub fn connect_with_route(
+    url: &str,
+    name: &str,
+    deadline: Option<Instant>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Client, Route), Diagnostic> {
     let headline = |cause: &str| format!("cannot connect to `{name}`: {cause}");
     let refuse = |(cause, advice): Refusal| Diagnostic::error(headline(&cause)).note(advice);
     let parameters = Parameters::new(url, |variable| std::env::var(variable).ok()).map_err(refuse)?;
@@ -61,13 +77,16 @@ pub fn connect(
         let config = config(&parameters, server, warnings).map_err(refuse)?;
         let tls = if server.is_socket() { Tls::disabled() } else { Tls::new(&parameters).map_err(refuse)? };
         let left = deadline.map_or(limit, |end| end.saturating_duration_since(Instant::now()).min(limit));
+        let route =
+            Route { config: config.clone(), tls: (tls.mode != SslMode::Disable).then(|| tls.config.clone().into()) };
         let attempt = attempt(config, tls, left).and_then(|(client, plain)| Ok((with_role(client, role)?, plain)));
         match attempt {
             Ok((client, plain)) => {
+                let route = Route { tls: route.tls.filter(|_| plain.is_none()), ..route };
                 // No one can listen in on a server of this machine, so one that has no TLS is ordinary.
                 let plain = plain.filter(|plain| matches!(plain, PlainText::Fallback(_)) || !server.is_local());
                 warnings.extend(plain.map(|plain| plain.warning(name)));
-                return Ok(client);
+                return Ok((client, route));
             }
             Err(_) if deadline.is_some_and(|end| Instant::now() >= end) => {
                 return Err(Diagnostic::timeout(format!("time ran out while connecting to `{name}`")));

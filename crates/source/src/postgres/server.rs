@@ -11,7 +11,7 @@ use postgres::types::Type;
 use certes_base::value::Printing;
 use certes_base::{Diagnostic, activity};
 
-use super::{connect, snapshot};
+use super::{connect, constraints, snapshot};
 use crate::csv::splitter::unescape;
 use crate::decoder::Decoder;
 use crate::dialect::quoted;
@@ -40,6 +40,8 @@ pub struct Postgres {
     client: Client,
     /// When a wait for a lock is given up.
     deadline: Option<Instant>,
+    /// The exported snapshot to read in, if any.
+    snapshot: Option<String>,
 }
 
 /// Returns the error at the end of the chain, since the driver's own words only name the kind of failure.
@@ -74,10 +76,15 @@ fn printing(ty: &Type) -> Printing {
 }
 
 impl Postgres {
-    pub fn open(url: &str, deadline: Option<Instant>, report: &mut Report) -> Result<Postgres, Diagnostic> {
+    pub fn open(
+        url: &str,
+        deadline: Option<Instant>,
+        snapshot: Option<String>,
+        report: &mut Report,
+    ) -> Result<Postgres, Diagnostic> {
         let name = shown(url.as_ref());
         let client = connect::connect(url, &name, deadline, &mut report.diagnostics)?;
-        Ok(Postgres { name, client, deadline })
+        Ok(Postgres { name, client, deadline, snapshot })
     }
 
     /// Runs a step in a transaction of its own, so that its locks are not held while another step waits.
@@ -104,31 +111,23 @@ impl DataSource for Postgres {
     }
 
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic> {
-        let sql =
-            "SELECT attname::text FROM pg_catalog.pg_attribute WHERE attrelid = $1::text::regclass AND attnotnull";
-        let checks = "SELECT coalesce(string_agg(pg_catalog.pg_get_constraintdef(oid), ', '), '')
-            FROM pg_catalog.pg_constraint
-            WHERE conrelid = $1::text::regclass AND contype = 'c' AND convalidated AND NOT connoinherit";
-        let (columns, printings, not_null, declared) = self.in_short_transaction(table, |client| {
+        let (columns, printings, declared) = self.in_short_transaction(table, |client| {
             let all = client.prepare(&format!("SELECT * FROM {}", quoted(table)))?;
             let described = all.columns().iter().map(|column| (column.name().to_owned(), printing(column.type_())));
             let (columns, printings): (Vec<_>, Vec<_>) = described.collect();
-            let not_null = client.query(sql, &[&quoted(table)])?;
-            let not_null = not_null.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?;
             let types = all.columns().iter().map(|column| column.type_().name().to_owned()).collect();
-            let definition = client.query_one(checks, &[&quoted(table)])?.try_get(0)?;
             let enums = all.columns().iter().enumerate().filter_map(|(position, column)| {
                 let postgres::types::Kind::Enum(labels) = column.type_().kind() else { return None };
                 Some((position, labels.clone()))
             });
-            Ok((columns, printings, not_null, Declared { types, definition, enums: enums.collect(), is_strict: true }))
+            Ok((columns, printings, Declared { types, enums: enums.collect(), ..constraints::of(client, table)? }))
         })?;
-        Ok(Header { not_null, printings, declared, ..Header::of_database(&self.name, table, columns, false, report) })
+        Ok(Header { printings, declared, ..Header::of_database(&self.name, table, columns, false, report) })
     }
 
     fn begin(&mut self, tables: &[&str], report: &mut Report) -> Result<(), Diagnostic> {
-        let Postgres { name, client, deadline } = self;
-        let begun = snapshot::begin(client, tables, || lock_timeout(*deadline));
+        let Postgres { name, client, deadline, snapshot } = self;
+        let begun = snapshot::begin(client, tables, snapshot.as_deref(), || lock_timeout(*deadline));
         begun.map_err(|error| failure(name, &tables.join("` or `"), &error))?;
         for table in tables {
             if snapshot::is_filtered(client, table).map_err(|error| failure(name, table, &error))? {

@@ -22,15 +22,23 @@ const REPLACED: &str = "SELECT l.relation::regclass::text
 /// Begins a transaction that holds locks on the tables. `limits` gives the statements that bound a wait.
 ///
 /// It waits for one lock at a time, and holds no other meanwhile, so that no writer is cancelled to end a deadlock.
-pub fn begin(client: &mut Client, tables: &[&str], limits: impl Fn() -> String) -> Result<(), Error> {
+pub fn begin(
+    client: &mut Client,
+    tables: &[&str],
+    exported: Option<&str>,
+    limits: impl Fn() -> String,
+) -> Result<(), Error> {
     let mut tables = tables.to_vec();
+    let import =
+        exported.map(|name| format!("SET TRANSACTION SNAPSHOT '{}';", name.replace('\'', "''"))).unwrap_or_default();
     loop {
-        client.batch_execute(&format!("{BEGIN}; {}", limits()))?;
+        client.batch_execute(&format!("{BEGIN}; {import} {}", limits()))?;
         match first_busy(client, &tables)? {
             Some(position) => tables.swap(0, position),
             None => {
                 tables.iter().try_for_each(|table| client.batch_execute(&touch(table)))?;
-                if replaced(client)?.is_none() {
+                // An exported snapshot cannot be taken again, so the scan has to report a table that was replaced.
+                if exported.is_some() || replaced(client)?.is_none() {
                     return Ok(());
                 }
             }

@@ -20,7 +20,7 @@ use super::parameters::{Parameters, Refusal};
 
 pub struct Tls {
     pub mode: SslMode,
-    config: ClientConfig,
+    pub config: ClientConfig,
     verifier: Arc<Verifier>,
 }
 

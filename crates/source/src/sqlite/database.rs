@@ -14,7 +14,7 @@ use super::math;
 use super::open::{Opened, Stamp, open};
 use crate::decoder::Decoder;
 use crate::dialect::quoted;
-use crate::header::Declared;
+use crate::header::{Declared, ForeignKey};
 use crate::kind::CellKind;
 
 #[derive(Serialize, Deserialize)]
@@ -23,13 +23,16 @@ pub enum ReadRequest {
     Columns(String),
     /// A table, and the columns to read.
     Rows(String, Vec<(String, CellKind)>),
+    /// Ends the transaction, and asks for a number that differs once another connection has committed.
+    Version,
 }
 
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Tables(Vec<String>),
-    Columns { names: Vec<String>, not_null: Vec<String>, has_rowid: bool, declared: Declared },
+    Columns { names: Vec<String>, has_rowid: bool, declared: Declared },
     Rows(Rows),
+    Version(i64),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -98,6 +101,7 @@ impl Database {
             ReadRequest::Tables => self.tables(),
             ReadRequest::Columns(table) => self.columns(table),
             ReadRequest::Rows(table, columns) => self.rows(table, columns).map(Reply::Rows),
+            ReadRequest::Version => self.version(),
         };
         let has_changed = self.opened.unlocked.as_ref().is_some_and(|stamp| *stamp != Stamp::of(&self.path));
         if has_changed { Err(Failure::Changed) } else { reply }
@@ -105,6 +109,14 @@ impl Database {
 
     fn texts(&self, sql: &str, parameters: impl rusqlite::Params) -> rusqlite::Result<Vec<String>> {
         self.opened.connection.prepare(sql)?.query_map(parameters, |row| row.get(0))?.collect()
+    }
+
+    fn version(&self) -> Result<Reply, Failure> {
+        let connection = &self.opened.connection;
+        if !connection.is_autocommit() {
+            connection.execute_batch("COMMIT")?;
+        }
+        Ok(Reply::Version(connection.query_row("PRAGMA data_version", [], |row| row.get(0))?))
     }
 
     fn tables(&self) -> Result<Reply, Failure> {
@@ -117,16 +129,43 @@ impl Database {
         let select = |columns| self.opened.connection.prepare(&format!("SELECT {columns} FROM {} AS t", quoted(table)));
         Ok(Reply::Columns {
             names: select("*")?.column_names().map(str::to_owned).collect(),
-            not_null: self.texts("SELECT name FROM pragma_table_info(?) WHERE \"notnull\"", [table])?,
             has_rowid: select("t.rowid").is_ok(),
             declared: Declared {
                 types: self.texts("SELECT type FROM pragma_table_xinfo(?) WHERE hidden <> 1", [table])?,
                 definition: self
                     .texts("SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?", [table])?
                     .concat(),
+                not_null: self.texts("SELECT name FROM pragma_table_info(?) WHERE \"notnull\"", [table])?,
+                primary_key: self.texts("SELECT name FROM pragma_table_info(?) WHERE pk ORDER BY pk", [table])?,
+                unique: self.unique(table)?,
+                foreign_keys: self.foreign_keys(table)?,
                 ..Declared::default()
             },
         })
+    }
+
+    /// Returns the columns of each unique index that covers all rows and has no expression.
+    fn unique(&self, table: &str) -> rusqlite::Result<Vec<Vec<String>>> {
+        let sql = "SELECT name FROM pragma_index_list(?) AS i WHERE \"unique\" AND NOT partial AND origin <> 'pk'
+            AND NOT EXISTS (SELECT 1 FROM pragma_index_info(i.name) WHERE cid < 0) ORDER BY seq DESC";
+        let columns = |index: &String| self.texts("SELECT name FROM pragma_index_info(?) ORDER BY seqno", [index]);
+        self.texts(sql, [table])?.iter().map(columns).collect()
+    }
+
+    /// SQLite checks a foreign key only in connections that ask for it, so none counts as enforced.
+    fn foreign_keys(&self, table: &str) -> rusqlite::Result<Vec<ForeignKey>> {
+        let sql = "SELECT seq, \"table\", \"from\", \"to\" FROM pragma_foreign_key_list(?) ORDER BY id DESC, seq";
+        let (mut statement, mut keys) = (self.opened.connection.prepare(sql)?, Vec::new());
+        let mut rows = statement.query([table])?;
+        while let Some(row) = rows.next()? {
+            let first = ForeignKey { columns: Vec::new(), table: row.get(1)?, targets: Vec::new(), is_enforced: false };
+            let is_later = row.get::<_, i64>(0)? > 0;
+            let mut key = keys.pop_if(|_| is_later).unwrap_or(first);
+            key.columns.push(row.get(2)?);
+            key.targets.extend(row.get::<_, Option<String>>(3)?);
+            keys.push(key);
+        }
+        Ok(keys)
     }
 
     fn rows(&self, table: &str, columns: &[(String, CellKind)]) -> Result<Rows, Failure> {

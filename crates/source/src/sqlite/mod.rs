@@ -89,6 +89,24 @@ impl Sqlite {
     }
 }
 
+/// A connection that holds no lock, and tells whether another has committed since it was opened.
+pub struct DataVersion(Sqlite, i64);
+
+impl DataVersion {
+    pub fn open(path: &Path, command: &[OsString]) -> Result<DataVersion, Diagnostic> {
+        let mut database = Sqlite::open(path, command, None)?;
+        match database.ask(&ReadRequest::Version) {
+            Ok(Reply::Version(version)) => Ok(DataVersion(database, version)),
+            other => Err(database.unexpected(other)),
+        }
+    }
+
+    /// A failure counts as a change, so that a new reading reports it.
+    pub fn has_changed(&mut self) -> bool {
+        !matches!(self.0.ask(&ReadRequest::Version), Ok(Reply::Version(version)) if version == self.1)
+    }
+}
+
 impl DataSource for Sqlite {
     fn tables(&mut self) -> Result<Vec<String>, Diagnostic> {
         match self.ask(&ReadRequest::Tables) {
@@ -99,8 +117,7 @@ impl DataSource for Sqlite {
 
     fn header(&mut self, table: &str, report: &mut Report) -> Result<Header, Diagnostic> {
         match self.ask(&ReadRequest::Columns(table.to_owned())) {
-            Ok(Reply::Columns { names, not_null, has_rowid, declared }) => Ok(Header {
-                not_null,
+            Ok(Reply::Columns { names, has_rowid, declared }) => Ok(Header {
                 declared,
                 ..Header::of_database(&self.path.display().to_string(), table, names, has_rowid, report)
             }),

@@ -18,7 +18,7 @@ use certes_base::{Diagnostic, Span, suggest};
 use certes_data::matching;
 
 use crate::plan::{Aggregate, ColumnId, Expr, Node, Plan, Window};
-use crate::schema::{Check, Fault, Schema};
+use crate::schema::{Fault, Schema};
 use crate::text::Text;
 use crate::types::Type;
 
@@ -80,17 +80,23 @@ impl<'a> Binder<'a> {
     }
 
     /// Returns the scan of a table, a constraint's condition on its rows, and the columns that this reads.
-    pub fn check(schema: &mut Schema, table: usize, check: &Check) -> Bound<(Plan, Expr, Vec<usize>)> {
+    pub fn check(
+        schema: &mut Schema,
+        table: usize,
+        text: &Text,
+        condition: &ast::Expr,
+    ) -> Bound<(Plan, Expr, Vec<usize>)> {
         let take = |schema: &mut Schema| {
             Vec::from_iter(schema.tables[table].columns.iter_mut().map(|column| std::mem::take(&mut column.is_read)))
         };
-        let before = take(schema);
-        let mut binder = Binder::new(schema, &check.text);
+        let (before, was_read) = (take(schema), schema.tables[table].is_read);
+        let mut binder = Binder::new(schema, text);
         let (plan, columns) = binder.scan(table);
         binder.scopes.push(Scope { columns, ..Scope::default() });
-        let condition = binder.condition(&check.condition);
+        let condition = binder.condition(condition);
         let read = take(schema).into_iter().positions(|is_read| is_read).collect();
         schema.tables[table].columns.iter_mut().zip(before).for_each(|(column, was)| column.is_read = was);
+        schema.tables[table].is_read = was_read;
         Ok((plan, condition?, read))
     }
 
@@ -184,6 +190,7 @@ impl<'a> Binder<'a> {
     fn scan(&mut self, table: usize) -> (Plan, Vec<Named>) {
         let ids = Vec::from_iter((0..self.schema.tables[table].columns.len()).map(|_| self.fresh()));
         self.stored.extend(ids.iter().enumerate().map(|(position, &id)| (id, (table, position))));
+        self.schema.tables[table].is_read = true;
         let own = &self.schema.tables[table];
         let columns = own.columns.iter().zip(&ids).map(|(column, &id)| Named {
             table: Some(own.name.clone()),

@@ -21,7 +21,10 @@ use itertools::Itertools;
 
 use certes_base::value::{self, Comparison, Operator, Value};
 use certes_base::{Diagnostic, Span};
-use certes_lang::logic::{Formula, Interpretation, Output, PartMut, Problem, Symbol, SymbolId, Term, TypeId, Variable};
+use certes_data::Target;
+use certes_lang::logic::{
+    Formula, Interpretation, Knowledge, Output, PartMut, Problem, Symbol, SymbolId, Term, TypeId, Variable,
+};
 
 use crate::knowledge::{Symbols, has_missing};
 use crate::plan::{ColumnId, Expr, Node, Plan};
@@ -61,6 +64,8 @@ pub struct Translator<'a> {
     pub is_plain: bool,
     /// For each symbol that is not fully known, a closed one with the rows that are listed for it.
     pub listed: HashMap<SymbolId, SymbolId>,
+    /// For each column that the theory narrows, a symbol that also has the missing values which that settles.
+    settled: HashMap<SymbolId, SymbolId>,
     /// The predicates of the recursive blocks that read missing values.
     uncertain: Vec<SymbolId>,
     /// Formulas that hold if the subquery at a place has more than one row where it must not.
@@ -158,13 +163,9 @@ impl<'a> Translator<'a> {
         symbols: &'a Symbols,
         [span, problem_span]: [Span; 2],
     ) -> Translator<'a> {
-        let mut listed = HashMap::new();
-        let mut functions = Vec::from_iter(symbols.columns.values().copied().filter(|&id| has_missing(&problem, id)));
-        functions.sort_unstable();
-        for function in functions {
-            let rows = problem.structure.symbols[function.index()].clone();
-            listed.insert(function, introduce_listed(&mut problem, function, rows));
-        }
+        let functions = symbols.columns.values().copied().filter(|&id| has_missing(&problem, id)).sorted_unstable();
+        let listed =
+            HashMap::from_iter(functions.map(|function| (function, problem.twin(function, Knowledge::Listed))));
         Translator {
             problem,
             tables,
@@ -172,6 +173,7 @@ impl<'a> Translator<'a> {
             symbols,
             is_plain: false,
             listed,
+            settled: HashMap::new(),
             uncertain: Vec::new(),
             faults: Vec::new(),
             blocks: HashMap::new(),
@@ -179,6 +181,23 @@ impl<'a> Translator<'a> {
             span,
             problem_span,
             next_variable: 0,
+        }
+    }
+
+    /// Has the formulas hold for missing values in any column.
+    pub fn expect_missing_values(&mut self) {
+        for function in self.symbols.columns.values().copied().sorted_unstable() {
+            self.listed.insert(function, self.problem.twin(function, Knowledge::Listed));
+        }
+    }
+
+    /// Has the formulas take a value that the theory settles as they take a listed one. Only a query can.
+    pub fn use_settled_values(&mut self) {
+        let mentioned = self.problem.theory.targets();
+        for function in
+            self.listed.keys().copied().sorted_unstable().filter(|&id| mentioned.contains(&Target::Symbol(id)))
+        {
+            self.settled.insert(function, self.problem.twin(function, Knowledge::Settled));
         }
     }
 
@@ -199,8 +218,10 @@ impl<'a> Translator<'a> {
         let symbol = Symbol { label: name.clone(), name, span: None, args: Vec::new(), output };
         let width = symbol.width();
         let id = self.problem.introduce(symbol, Interpretation::unknown(width));
-        let listed =
-            introduce_listed(&mut self.problem, id, Interpretation::Closed(Arc::new(value::Table::new(width))));
+        let mut listed = self.problem.vocabulary[id].clone();
+        (listed.name, listed.label) = (format!("{}#listed", listed.name), format!("{}#listed", listed.label));
+        listed.output.iter_mut().for_each(|output| output.partial = true);
+        let listed = self.problem.introduce(listed, Interpretation::Closed(Arc::new(value::Table::new(width))));
         self.listed.insert(id, listed);
         id
     }
@@ -235,8 +256,15 @@ impl<'a> Translator<'a> {
 
     fn list(&self, part: PartMut<'_>) {
         if let PartMut::Term(Term::Apply(symbol, _)) | PartMut::Formula(Formula::Atom(symbol, _)) = part {
-            *symbol = self.listed.get(symbol).copied().unwrap_or(*symbol);
+            // A recursive block is a definition, and so part of the theory.
+            let settled = self.settled.get(symbol).filter(|_| !self.is_plain && self.open_block.is_none());
+            *symbol = settled.or(self.listed.get(symbol)).copied().unwrap_or(*symbol);
         }
+    }
+
+    /// Returns where a column's cell in a row is in the data.
+    fn is_stored(&self, function: SymbolId, row: &Variable) -> Formula {
+        self.listed.get(&function).map_or(Formula::TRUE, |&listed| is_defined(&Term::Apply(listed, vec![row.into()])))
     }
 
     /// Returns the naive evaluation of a term, in which a missing cell has no value. It is known, and may be undefined.
@@ -266,7 +294,8 @@ impl<'a> Translator<'a> {
         too_large(what, self.span)
     }
 
-    /// Returns the sentences that say that no row fails a constraint. A part that needs an unknown symbol is left out.
+    /// Returns the sentences that say that no row fails a constraint. A part that needs an unknown symbol is taken to
+    /// pass.
     pub fn constraint(&mut self, scan: &Plan, condition: &Expr) -> Translated<Vec<Formula>> {
         if let Node::And(parts) = &*condition.node {
             return Ok(parts.iter().map(|part| self.constraint(scan, part)).collect::<Translated<Vec<_>>>()?.concat());
@@ -274,11 +303,25 @@ impl<'a> Translator<'a> {
         let mut sentences = hull(condition).map_or(Ok(Vec::new()), |hull| self.constraint(scan, &hull))?;
         for rows in self.relation(scan, &Branch::outermost())? {
             let [_, fails] = self.condition(condition, &rows)?;
-            if fails != Formula::FALSE && !self.has_unknown_symbol(&fails) {
+            let fails = self.without_unknown_symbols(fails, true);
+            if fails != Formula::FALSE {
                 sentences.push(Formula::Forall(rows.variables, Box::new(fails.negated())).renumbered(0));
             }
         }
         Ok(sentences)
+    }
+
+    /// Returns a formula without unknown symbols that implies this one if `is_positive`, and else follows from it.
+    fn without_unknown_symbols(&self, formula: Formula, is_positive: bool) -> Formula {
+        let each = |parts: Vec<Formula>| parts.into_iter().map(|part| self.without_unknown_symbols(part, is_positive));
+        match formula {
+            _ if !self.has_unknown_symbol(&formula) => formula,
+            Formula::And(parts) => Formula::all(each(parts)),
+            Formula::Or(parts) => Formula::any(each(parts)),
+            Formula::Not(inner) => self.without_unknown_symbols(*inner, !is_positive).negated(),
+            _ if is_positive => Formula::FALSE,
+            _ => Formula::TRUE,
+        }
     }
 
     fn integer(&self, n: i64) -> Term {
@@ -289,12 +332,4 @@ impl<'a> Translator<'a> {
     fn placeholder(&self, ty: Type) -> Term {
         Term::Element(if ty.logical() == TypeId::STRING { self.problem.pool.text("") } else { Value::ZERO })
     }
-}
-
-fn introduce_listed(problem: &mut Problem, of: SymbolId, rows: Interpretation) -> SymbolId {
-    let mut symbol = problem.vocabulary[of].clone();
-    symbol.name += "#listed";
-    symbol.label += "#listed";
-    symbol.output.iter_mut().for_each(|output| output.partial = true);
-    problem.introduce(symbol, rows)
 }

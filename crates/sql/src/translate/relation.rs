@@ -66,14 +66,19 @@ impl Translator<'_> {
     }
 
     fn scan(&mut self, table: usize, ids: &[ColumnId], mut branch: Branch) -> Branch {
-        let row = self.variable("r", self.symbols.rows[table]);
+        let row = self.variable("r", self.symbols.rows[&table]);
         for (position, (column, id)) in self.tables[table].columns.iter().zip(ids).enumerate() {
+            if let (true, Some(ty)) = (self.symbols.keys.contains(&(table, position)), column.ty) {
+                branch.row.insert(*id, Rc::new(Cases::of(ty, (&row).into())));
+            }
             let (Some(&function), Some(ty)) = (self.symbols.columns.get(&(table, position)), column.ty) else {
                 continue;
             };
             let cell = Term::Apply(function, vec![Term::from(&row)]);
-            let (is_listed, is_partial) =
-                (self.agrees(&cell), self.problem.vocabulary[function].output.is_some_and(|output| output.partial));
+            let (is_listed, is_partial) = (
+                self.is_stored(function, &row),
+                self.problem.vocabulary[function].output.is_some_and(|output| output.partial),
+            );
             let is_missing = is_listed.clone().negated();
             let guard = |cell: &Term| if is_partial { is_defined(cell) } else { Formula::TRUE };
             let mut value = if self.is_plain {

@@ -177,6 +177,18 @@ impl Pool {
         (position..self.size()).map(|position| self.stored[position].clone()).collect()
     }
 
+    /// Returns the value here of another pool's value.
+    pub fn import(&self, other: &Pool, value: Value) -> Value {
+        match value.position().map(|_| other.get(value)) {
+            None => value,
+            Some(Element::Compound(name, args)) => {
+                let args = Vec::from_iter(args.iter().map(|&arg| self.import(other, arg)));
+                self.intern(Element::Compound(self.import(other, name), &args))
+            }
+            Some(element) => self.intern(element),
+        }
+    }
+
     pub fn text(&self, text: &str) -> Value {
         self.intern(Element::Text(&composed(text)))
     }

@@ -33,7 +33,7 @@ fn with_questions(text: &str) -> Rewritten {
     else {
         panic!("{text}")
     };
-    Rewritten::new(problem, &sides[..1], &[Query { variables, formula: *formula, span: query.span }])
+    Rewritten::new(problem, &sides[..1], &[Query::new(variables, *formula, query.span)])
 }
 
 /// Returns for each model the rows of the declared symbols, then those of the queries, and then whether each cost is 0,
@@ -56,7 +56,7 @@ fn meaning(rewritten: &Rewritten) -> BTreeSet<Vec<Rows>> {
         let costs = rewritten.costs.iter().flat_map(|cost| {
             let is = |n| Formula::equal(cost.clone(), Term::Element(model.pool.integer(n)));
             let formulas = (0..4).map(is).chain([Formula::Member(TypeId::INT, cost.clone())]);
-            formulas.map(|formula| Query { variables: Vec::new(), formula, span })
+            formulas.map(|formula| Query::new(Vec::new(), formula, span))
         });
         declared.chain(rewritten.queries.iter().cloned().chain(costs).map(|query| answers(&model, &query))).collect()
     };

@@ -159,7 +159,7 @@ impl Resolver<'_> {
         }))?;
         self.require_closed(free, "a query");
         let span = set.binders.first().map_or(set.condition.span, |first| first.name.span.to(set.condition.span));
-        let query = Query { variables, formula, span };
+        let query = Query::new(variables, formula, span);
         let first = query.unused_id();
         Some(Query { formula: self.report(self.conditionals(&[], span).formula(query.formula, first))?, ..query })
     }

@@ -3,8 +3,7 @@
 //! The first compares all pairs of rows in a group, and the second reads each row once. They have the same models, once
 //! the new function is forgotten: it takes each key to the one value that the key has, and is undefined elsewhere.
 //!
-//! Only sentences over tables with missing values are rewritten. Over complete tables the compiler's own treatment of
-//! pairs is linear, and can name the rows of a conflict.
+//! A sentence over small complete tables is not rewritten, since its pairs can name the rows of a conflict.
 
 use std::sync::Arc;
 
@@ -25,11 +24,40 @@ pub struct Origin {
 }
 
 /// Says that wherever the conditions hold, the keys determine the values.
-struct Dependency {
-    variables: Vec<Variable>,
-    conditions: Vec<Formula>,
-    keys: Vec<Term>,
-    values: Vec<Term>,
+pub struct Dependency {
+    pub variables: Vec<Variable>,
+    pub conditions: Vec<Formula>,
+    pub keys: Vec<Term>,
+    pub values: Vec<Term>,
+}
+
+impl Dependency {
+    /// Returns the dependency that a sentence over closed symbols states of all pairs of rows, if it states one.
+    pub fn of_pairs(problem: &Problem, sentence: &Formula) -> Option<Dependency> {
+        dependency(problem, sentence)
+    }
+
+    /// Returns each open function that a sentence equates with a value, as `!r: Val(r) = Of(Key(r))` does.
+    pub fn of_functions(problem: &Problem, sentence: &Formula) -> Vec<(SymbolId, Dependency)> {
+        let (variables, body) = sentence.universal();
+        let is_open = |symbol: SymbolId| matches!(problem.structure.symbols[symbol.index()], Interpretation::Open(_));
+        let (violation, mut found) = (conjuncts(&body, false), Vec::new());
+        for at in 0..violation.len() {
+            for sides in conjuncts(&violation[at], false).iter().filter_map(equated) {
+                for (side, value) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
+                    if let Term::Apply(function, keys) = side
+                        && is_open(*function)
+                    {
+                        let (variables, conditions) =
+                            (variables.clone(), [&violation[..at], &violation[at + 1..]].concat());
+                        let (keys, values) = (keys.clone(), vec![value.clone()]);
+                        found.push((*function, Dependency { variables, conditions, keys, values }));
+                    }
+                }
+            }
+        }
+        found
+    }
 }
 
 /// Pairs each variable of the first row with that of the second. A shared variable is paired with itself.
@@ -41,8 +69,9 @@ impl Asked {
     pub fn with_dependencies_as_functions(mut self) -> Asked {
         let original = self.problem.clone();
         let has_gaps = |symbol| original.structure.missing.keys().any(|key| key.0 == symbol);
+        let is_large = |symbol: SymbolId| matches!(&original.structure.symbols[symbol.index()], Interpretation::Closed(rows) if rows.whole_len() > original.tuning.paired_rows);
         for (at, Sentence { formula, span }) in original.theory.sentences.iter().enumerate() {
-            if original.structure.missing.is_empty() || !formula.symbols().into_iter().any(has_gaps) {
+            if !formula.symbols().into_iter().any(|symbol| has_gaps(symbol) || is_large(symbol)) {
                 continue;
             }
             let Some(Dependency { variables, mut conditions, keys, values }) = dependency(&original, formula) else {
@@ -70,7 +99,8 @@ impl Asked {
     }
 }
 
-fn type_of(problem: &Problem, term: &Term) -> Option<TypeId> {
+/// Returns the type of a variable, or of a function's value.
+pub fn type_of(problem: &Problem, term: &Term) -> Option<TypeId> {
     match term {
         Term::Variable(variable) => Some(variable.ty),
         Term::Apply(symbol, _) => Some(problem.vocabulary[*symbol].output?.ty),
@@ -78,7 +108,7 @@ fn type_of(problem: &Problem, term: &Term) -> Option<TypeId> {
     }
 }
 
-fn equated(formula: &Formula) -> Option<&[Term; 2]> {
+pub(super) fn equated(formula: &Formula) -> Option<&[Term; 2]> {
     if let Formula::Compare(Comparison::Equal, sides) = formula { Some(sides) } else { None }
 }
 

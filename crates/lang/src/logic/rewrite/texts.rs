@@ -7,7 +7,8 @@
 use certes_base::value::{Comparison, UNKNOWN_TEXT};
 
 use crate::logic::{
-    Formula, Interpretation, Part, PartMut, Problem, Query, Symbol, SymbolId, Term, Truth, TypeId, Variable, terms,
+    Formula, Interpretation, Knowledge, Part, PartMut, Problem, Query, Symbol, SymbolId, Term, Truth, TypeId, Variable,
+    terms,
 };
 
 /// Returns the other side of an equation with a variable.
@@ -36,17 +37,10 @@ fn partners(problem: &Problem, formula: &Formula, variable: &Variable) -> Option
     (partners.len() == occurrences && are_plain && partners.iter().any(may_miss)).then_some(partners)
 }
 
-/// Adds a closed function with the rows that are listed for one.
-fn listed(problem: &mut Problem, function: SymbolId) -> SymbolId {
-    let mut symbol = Symbol { span: None, ..problem.vocabulary[function].clone() };
-    symbol.name += "#listed";
-    symbol.output.iter_mut().for_each(|output| output.partial = true);
-    problem.introduce(symbol, problem.structure.symbols[function.index()].clone())
-}
-
-/// Rewrites a query so that each of its variables that would range over all texts is confined.
+/// Rewrites a query so that each of its variables that would range over all texts is confined. Its certain rows alone need
+/// none of that.
 pub fn confine_texts(problem: &mut Problem, query: &mut Query) {
-    for variable in query.variables.iter().filter(|variable| variable.ty == TypeId::STRING) {
+    for variable in query.variables.iter().filter(|variable| variable.ty == TypeId::STRING && !query.is_certain_only) {
         let Some(partners) = partners(problem, &query.formula, variable) else { continue };
         let name = format!("#other{}", problem.vocabulary.symbols.len());
         let symbol = Symbol { label: name.clone(), name, span: None, args: Vec::new(), output: None };
@@ -61,7 +55,7 @@ pub fn confine_texts(problem: &mut Problem, query: &mut Query) {
                 values.push(Formula::equal(variable.into(), partner.clone()));
                 continue;
             };
-            let twin = listed(problem, *function);
+            let twin = problem.twin(*function, Knowledge::Listed);
             let fresh = |(&ty, at): (&TypeId, u32)| Variable { id: u32::MAX / 4 + at, ty, name: "row".into() };
             let args = Vec::from_iter(problem.vocabulary[twin].args.iter().zip(0..).map(fresh));
             let is_value =

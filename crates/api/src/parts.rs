@@ -10,7 +10,7 @@ use certes_propagate::propagator::Propagator;
 use certes_propagate::round::Outcome;
 use certes_solve::options::Options;
 
-use super::Answer;
+use crate::answer::Answer;
 use crate::knowledge_base::KnowledgeBase;
 
 /// One process's rows of some queries.
@@ -36,7 +36,7 @@ impl KnowledgeBase {
                 let names = (1..=declared.args.len()).map(|n| format!("argument{n}")).chain(["value".to_owned()]);
                 variables.iter_mut().zip(names).for_each(|(variable, name)| variable.name = name.into());
                 let formula = Formula::row(&problem.vocabulary, id, terms(&variables));
-                Some((declared.label.clone(), Query { variables, formula, span: declared.span? }))
+                Some((declared.label.clone(), Query::new(variables, formula, declared.span?)))
             };
             let own = query.iter().map(|query| (String::new(), query.clone()));
             own.chain(symbols.iter().filter_map(|&id| of_symbol(SymbolId(id)))).collect()

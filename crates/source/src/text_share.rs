@@ -13,7 +13,7 @@ use itertools::Itertools;
 use certes_base::Diagnostic;
 use certes_base::value::peers::Peers;
 
-use super::CsvText;
+use crate::csv::CsvText;
 use crate::decoder::Decoder;
 use crate::header::ColumnSpec;
 use crate::notation::{Notation, sample};
@@ -64,9 +64,7 @@ pub fn lines(path: &Path, head: Option<&str>, peers: &Peers) -> Result<Option<St
     let Some((lengths, head)) = from_all(peers, length)?.zip(head) else { return Ok(None) };
     if let Some(other) = lengths.iter().position(|&length| length != lengths[0]) {
         let name = path.file_name().unwrap_or_default().display();
-        let cause = format!("the processes disagree: {} has another `{name}` than process 0", peers.names[other]);
-        peers.close(cause.clone());
-        return Err(Diagnostic::error(cause));
+        return Err(peers.disagree(format_args!("{} has another `{name}` than process 0", peers.names[other])));
     }
     let (process, offset) = (peers.process, |process: usize| lengths[0] * process as u64 / peers.count() as u64);
     let own = open_at(path, offset(process)).map(|reader| reader.take(offset(process + 1) - offset(process)));
