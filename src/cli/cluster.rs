@@ -93,7 +93,8 @@ impl ClusterArgs {
 /// Makes the allocator return freed memory to the system at once.
 ///
 /// The allocator keeps freed memory for a second, and takes huge pages, which is faster. A cluster is there for want of
-/// memory, so its processes do neither. Only the environment can say so, hence the process starts over, or goes on if it cannot.
+/// memory, so its processes do neither. Only the environment can say so, hence the process starts over, or goes on if
+/// it cannot.
 fn return_memory_at_once() {
     const DELAY: &str = "MIMALLOC_PURGE_DELAY";
     #[cfg(unix)]

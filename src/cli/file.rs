@@ -26,7 +26,8 @@ pub fn check_is_no_input(path: &Path, loader: &Loader) -> Result<(), Diagnostic>
     }
 }
 
-/// Returns whether a path is a link to an open file, as `/dev/stdout` is, or to none. A new file must not take its place.
+/// Returns whether a path is a link to an open file, as `/dev/stdout` is, or to none. A new file must not take its
+/// place.
 fn is_written_through(path: &Path) -> bool {
     let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
     let is_descriptor = folder.is_some_and(|folder| folder == Path::new("/dev") || folder.starts_with("/proc"));

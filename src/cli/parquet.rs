@@ -1,7 +1,8 @@
 //! Writes the answer to a `SELECT` statement, or a filled table, as a Parquet file.
 //!
 //! Numbers are integers or decimals if all of a column fit 64 bits that way, and otherwise doubles. All parts of one
-//! answer need the same types, so their decimals are doubles. A timestamp is in microseconds of UTC, and an interval is its text.
+//! answer need the same types, so their decimals are doubles. A timestamp is in microseconds of UTC, and an interval is
+//! its text.
 
 use std::io::{self, Write};
 use std::sync::Arc;

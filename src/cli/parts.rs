@@ -1,4 +1,5 @@
-//! `--output` for `query` and `propagate`: the rows go to CSV files, which each process of a cluster may write for itself.
+//! `--output` for `query` and `propagate`: the rows go to CSV files, which each process of a cluster may write for
+//! itself.
 
 use std::mem::ManuallyDrop;
 use std::path::Path;

@@ -106,3 +106,21 @@ def test_a_link_to_no_file_stays_a_link(certes, table, tmp_path):
     (tmp_path / "link.csv").symlink_to(tmp_path / "new.csv")
     certes.run(*table, tmp_path / "link.csv")
     assert (tmp_path / "link.csv").is_symlink() and (tmp_path / "new.csv").read_text() == "k,v\na,1\na,1\n"
+
+
+def test_a_knowledge_base_has_the_constraints_of_its_database(certes, sqlite, tmp_path):
+    sqlite.execute(f"{SHOPS} INSERT INTO shops VALUES ('d', 9, NULL, 0, 0); UPDATE shops SET stall = NULL;")
+    sqlite.execute(
+        "DELETE FROM shops WHERE code = 'a'; CREATE TABLE vans (town REFERENCES towns); INSERT INTO vans VALUES (5);"
+    )
+    (tmp_path / "shops.idp").write_text("""
+        vocabulary V { type Town isa int  type Shop  In(Shop): int }
+        theory T : V { !s: In(s) < 9. }
+        structure S : V { Town = table towns(id)  Shop = table shops(code)  In = table shops(code -> town) }""")
+    arguments = [tmp_path / "shops.idp", "--data", sqlite.data]
+    found = [(own["constraint"], own["rows"][0]["row"]) for own in ask(certes, "violations", *arguments)["violations"]]
+    references = ": foreign key (town) references towns"
+    assert found == [(f"shops{references}", "d"), (f"vans{references}", 1), ("!s: In(s) < 9.", "d")]
+    sqlite.execute("DELETE FROM shops WHERE code = 'd'")
+    reply = ask(certes, "query", *arguments, "--query", '{n[int]: In("b") = n}')
+    assert reply["possible"] == [[4], [5], [6], [7]]

@@ -39,8 +39,8 @@ impl Loader {
         self
     }
 
-    /// Has the keys and the checks of databases narrow the missing values of a knowledge base from a file. Without a file,
-    /// or beside any other constraint, they always do.
+    /// Has the keys and the checks of databases narrow the missing values of a knowledge base from a file. Without a
+    /// file, or beside any other constraint, they always do.
     pub fn database_constraints(mut self) -> Loader {
         self.declarations.uses_database = true;
         self
@@ -71,8 +71,8 @@ impl Loader {
         self.database().fill(fill, options)
     }
 
-    /// Says what the rows of an answer rest on that begin with some cells, which commas separate. Without cells it ranks
-    /// the missing cells of the whole answer. The query is `{x[T]: φ}`, or the name of a query block.
+    /// Says what the rows of an answer rest on that begin with some cells, which commas separate. Without cells it
+    /// ranks the missing cells of the whole answer. The query is `{x[T]: φ}`, or the name of a query block.
     ///
     /// # Errors
     ///

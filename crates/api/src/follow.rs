@@ -1,8 +1,8 @@
 //! Follows the sources of the tables as they change.
 //!
 //! A thread reads the tables under a [`Monitor`], and passes on the transactions that it hears of. Once the reading is
-//! outdated, for whatever reason, the thread makes a new one. A session applies only the difference to that, so no change is
-//! lost or made twice.
+//! outdated, for whatever reason, the thread makes a new one. A session applies only the difference to that, so no
+//! change is lost or made twice.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -80,12 +80,13 @@ impl Drop for Feed {
 }
 
 impl Loader {
-    /// Loads, and keeps following the files and the databases. Start a [session](KnowledgeBase::session) on the knowledge
-    /// base, and give it each change.
+    /// Loads, and keeps following the files and the databases. Start a [session](KnowledgeBase::session) on the
+    /// knowledge base, and give it each change.
     ///
     /// # Errors
     ///
-    /// As [`Loader::load`], and if a server lacks a setting or a grant. Later failures are warnings, and are tried again.
+    /// As [`Loader::load`], and if a server lacks a setting or a grant. Later failures are warnings, and are tried
+    /// again.
     pub fn follow(&self) -> Result<(KnowledgeBase, Feed), Error> {
         self.follow_for(None)
     }

@@ -6,8 +6,8 @@ use crate::table::Cell;
 
 /// Changes to facts and to the tables behind `table` lines, for [`Session::apply`](crate::session::Session::apply).
 ///
-/// Whatever the order of the calls, deletes come first, then inserts, upserts, retractions and assertions. Tables change in
-/// memory only.
+/// Whatever the order of the calls, deletes come first, then inserts, upserts, retractions and assertions. Tables
+/// change in memory only.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Update {
@@ -49,8 +49,8 @@ impl Update {
         self
     }
 
-    /// Puts a row in the place of the one with the same key, or else inserts it. The key is the table's primary key or its
-    /// first unique one, or else the arguments of a function that the table gives.
+    /// Puts a row in the place of the one with the same key, or else inserts it. The key is the table's primary key or
+    /// its first unique one, or else the arguments of a function that the table gives.
     pub fn upsert<'a>(mut self, table: &str, cells: impl IntoIterator<Item = (impl Into<String>, Cell<'a>)>) -> Update {
         self.upsert.push(row(table, cells));
         self

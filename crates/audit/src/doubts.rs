@@ -1,8 +1,8 @@
 //! Makes missing values of the cells in doubt, so that there are answers although constraints are broken.
 //!
-//! A cell is in doubt while some row of the evidence says so. The stated input is never changed: this keeps a second one,
-//! and turns the edits to the first into edits to that. Types stay as they are stated, so a value in doubt is still a
-//! candidate for its cell.
+//! A cell is in doubt while some row of the evidence says so. The stated input is never changed: this keeps a second
+//! one, and turns the edits to the first into edits to that. Types stay as they are stated, so a value in doubt is
+//! still a candidate for its cell.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -117,8 +117,8 @@ impl Doubts {
         Ok(doubts)
     }
 
-    /// Takes the edits that have led to the stated input, and returns those to its own. If the stated one `is_reshaped`,
-    /// they do not tell all. After an error it can only be given the opposite edits, as reshaping.
+    /// Takes the edits that have led to the stated input, and returns those to its own. If the stated one
+    /// `is_reshaped`, they do not tell all. After an error it can only be given the opposite edits, as reshaping.
     pub fn follow(
         &mut self,
         stated: &Input,

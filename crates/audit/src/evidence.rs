@@ -1,7 +1,7 @@
 //! The queries whose certain rows show where a constraint is broken.
 //!
-//! A sentence is broken at each instance of its outermost variables that is certainly false. A dependency is broken at each
-//! left side that has two values, so that no pairs of rows are formed.
+//! A sentence is broken at each instance of its outermost variables that is certainly false. A dependency is broken at
+//! each left side that has two values, so that no pairs of rows are formed.
 
 use std::sync::Arc;
 

@@ -1,9 +1,9 @@
 //! Finds the cells that a formula or a term depends on, for some values of its variables.
 //!
-//! This is lineage (Cui, Widom and Wiener, "Tracing the lineage of view data", 2000) over three truth values. It goes from
-//! the top down. Of a formula that is undecided it follows the parts that are undecided too, so giving a value to each
-//! missing cell that it reaches decides the formula. Of one that is decided it follows enough parts to decide it. Each level
-//! of quantifiers, aggregates and rules takes one run of the dataflow, for all values together.
+//! This is lineage (Cui, Widom and Wiener, "Tracing the lineage of view data", 2000) over three truth values. It goes
+//! from the top down. Of a formula that is undecided it follows the parts that are undecided too, so giving a value to
+//! each missing cell that it reaches decides the formula. Of one that is decided it follows enough parts to decide it.
+//! Each level of quantifiers, aggregates and rules takes one run of the dataflow, for all values together.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -111,8 +111,8 @@ impl Subject {
     }
 }
 
-/// Replaces each variable that the condition equates with a term over symbols by that term, which it also returns. Such a
-/// variable would otherwise take every value that the term may have.
+/// Replaces each variable that the condition equates with a term over symbols by that term, which it also returns. Such
+/// a variable would otherwise take every value that the term may have.
 pub fn without_equated(Members { mut variables, condition, mut weight }: Members) -> (Members, Vec<Term>) {
     let (mut parts, mut equated) = (conjuncts(&condition, true), Vec::<Term>::new());
     variables.retain(|variable| {
@@ -144,8 +144,9 @@ fn leaves(formula: &Formula) -> Vec<&Formula> {
     parts(formula).map_or(vec![formula], |parts| parts.iter().flat_map(leaves).collect())
 }
 
-/// Returns the truth value of a formula in Kleene's logic, and the positions of the leaves that it rests on: the undecided
-/// ones that matter if it is undecided, and otherwise enough to decide it. `truths` has the values of the leaves, in order.
+/// Returns the truth value of a formula in Kleene's logic, and the positions of the leaves that it rests on: the
+/// undecided ones that matter if it is undecided, and otherwise enough to decide it. `truths` has the values of the
+/// leaves, in order.
 fn evaluate(formula: &Formula, truths: &mut impl Iterator<Item = (usize, Option<bool>)>) -> (Option<bool>, Vec<usize>) {
     let Some(parts) = parts(formula) else {
         return truths.next().map_or((None, Vec::new()), |(leaf, truth)| (truth, vec![leaf]));

@@ -1,8 +1,8 @@
 //! Leaves out constraints until propagation finds no conflict.
 //!
-//! That is for constraints that no instance breaks as the data stands, and that still cannot all hold: they need different
-//! values in a missing cell. The earlier constraints are kept. Halving finds each one that has to go in a logarithmic number
-//! of runs, as in Junker, "QuickXplain", 2004.
+//! That is for constraints that no instance breaks as the data stands, and that still cannot all hold: they need
+//! different values in a missing cell. The earlier constraints are kept. Halving finds each one that has to go in a
+//! logarithmic number of runs, as in Junker, "QuickXplain", 2004.
 
 use std::sync::Arc;
 

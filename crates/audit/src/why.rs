@@ -1,7 +1,7 @@
 //! Says what the rows of an answer rest on, and which missing cells would settle them.
 //!
-//! The values that settle a row come from two more runs. Assuming the row false narrows each cell, so every value beyond
-//! what is left makes it true; and the other way round.
+//! The values that settle a row come from two more runs. Assuming the row false narrows each cell, so every value
+//! beyond what is left makes it true; and the other way round.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -105,8 +105,8 @@ impl Why {
     }
 }
 
-/// Explains some rows one by one, or with `is_whole` only ranks the cells that they hang on. `problem` is the one that the
-/// rows were found in, and `span` the place of their query.
+/// Explains some rows one by one, or with `is_whole` only ranks the cells that they hang on. `problem` is the one that
+/// the rows were found in, and `span` the place of their query.
 pub fn why(
     data: Data<'_>,
     problem: &Problem,
@@ -200,7 +200,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Returns the cells of tables behind a missing value. `assumed` has what is left of it if the row is false, and if true.
+    /// Returns the cells of tables behind a missing value. `assumed` has what is left of it if the row is false, and if
+    /// true.
     fn cells(
         &self,
         cell @ (symbol, key): &Application,

@@ -1,11 +1,11 @@
 //! The thresholds at which the engine changes its algorithm, and the budgets after which it does.
 //!
 //! No value here may change which models a theory has, or make a derived row wrong. The product always uses
-//! [`Tuning::DEFAULT`]. The random tests shrink the values, so that a theory on three elements takes the paths of one on
-//! a million, and brute force can still judge it.
+//! [`Tuning::DEFAULT`]. The random tests shrink the values, so that a theory on three elements takes the paths of one
+//! on a million, and brute force can still judge it.
 //!
-//! A limit beyond which an input is refused is no threshold, and stays with the code that refuses. So does the layout of
-//! a container, such as a sorted batch, whose own tests cross it.
+//! A limit beyond which an input is refused is no threshold, and stays with the code that refuses. So does the layout
+//! of a container, such as a sorted batch, whose own tests cross it.
 
 /// Declares each threshold once: its type, its default, and the range that tests draw it from.
 macro_rules! thresholds {
@@ -79,7 +79,8 @@ thresholds! {
     case_combinations: u128 = 1 << 14, 0..=64;
     /// How often one leaf may ask whether two applications of a function have the same arguments. Each doubles it.
     aliases: usize = 3, 0..=1;
-    /// A condition with more literals than this becomes a view, unless that would take many more rows than the data has.
+    /// A condition with more literals than this becomes a view, unless that would take many more rows than the data
+    /// has.
     unfolded: usize = 8, 1..=3;
     /// With more than this it does so in any case, because unfolding is exponential in the depth of a formula.
     unfolded_at_most: usize = 96, 8..=16;
@@ -214,7 +215,8 @@ thresholds! {
     checkpoint_cost: f64 = 2000.0, 0..=4;
     /// No quantifier with more instances than this is ever given up as not worth delaying.
     given_up_instances: f64 = 5e7, 0..=8;
-    /// Where models are enumerated, a defined symbol with up to this many rows is ground. A larger one is computed for each.
+    /// Where models are enumerated, a defined symbol with up to this many rows is ground. A larger one is computed for
+    /// each.
     ground_defined_rows: u128 = 10_000, 0..=3;
 
     // The search.

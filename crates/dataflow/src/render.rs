@@ -123,8 +123,8 @@ pub fn render<R: Row>(scope: Scope<'_, Round>, job: &Job, loops: &[Arc<Loop<R>>]
     ports
 }
 
-/// Builds an operator that sends some chunks in the first round. It lets their readers run now and then, so that they do
-/// not pile up.
+/// Builds an operator that sends some chunks in the first round. It lets their readers run now and then, so that they
+/// do not pile up.
 fn scan(scope: Scope<'_, Round>, mut next: Box<dyn FnMut() -> Option<Chunk>>) -> Updates<'_> {
     const STRIDE: usize = 16;
     source::<_, Buffered, _, _>(scope, "Scan", move |capability, operator| {
@@ -236,8 +236,8 @@ fn fold<'scope>(
     })
 }
 
-/// Gathers all updates to one row on one worker, where they can cancel. Unless the output `is_divided`, that is a worker
-/// of the first process.
+/// Gathers all updates to one row on one worker, where they can cancel. Unless the output `is_divided`, that is a
+/// worker of the first process.
 fn collect(
     input: Updates<'_>,
     job: &Job,

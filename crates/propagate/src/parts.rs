@@ -12,8 +12,8 @@ use crate::propagator::Propagator;
 /// The certain and the possible rows of each query.
 pub type Rows = Vec<[Table; 2]>;
 
-/// Tells the other processes where their rows are, with what they need to read those. Process 0 calls this once the round
-/// has ended, with nothing if there is no answer.
+/// Tells the other processes where their rows are, with what they need to read those. Process 0 calls this once the
+/// round has ended, with nothing if there is no answer.
 pub fn announce(peers: &Peers, answered: Option<(&Propagator, &impl Serialize)>) -> Result<(), Diagnostic> {
     let letter = answered.map(|(propagator, meaning)| {
         let compiled = propagator.compiled();

@@ -29,7 +29,8 @@ pub struct StandingQueries {
     pub work: u64,
 }
 
-/// Is told of each row that a query has gained (`true`) or lost, after the query's position and whether the row is certain.
+/// Is told of each row that a query has gained (`true`) or lost, after the query's position and whether the row is
+/// certain.
 pub type Listener<'a> = &'a mut dyn FnMut(usize, bool, &[certes_base::value::Value], bool);
 
 impl StandingQueries {

@@ -149,7 +149,8 @@ impl TableCatalog {
         self.entries.iter_mut().for_each(|entry| entry.header = None);
     }
 
-    /// Says whether this process reads only its share of a table. One that its source cannot divide goes to one process.
+    /// Says whether this process reads only its share of a table. One that its source cannot divide goes to one
+    /// process.
     pub fn set_divided(&mut self, table: TableId, is_divided: bool) {
         let (share, entry) = (if is_divided { self.share } else { Share::default() }, &mut self.entries[table.0]);
         entry.is_skipped = !self.sources[entry.source].divide(share) && table.0 % share.processes != share.process;

@@ -1,8 +1,9 @@
 //! Reads one process's share of a large text file.
 //!
-//! The file is cut at line breaks that have an even number of quotes before them. If every share then parses, no cut was
-//! inside a cell. How a column is read depends on all its cells, so the processes also compare that. If one of them meets
-//! anything that a share cannot settle, all give up, and one process reads the whole file and reports as it would alone.
+//! The file is cut at line breaks that have an even number of quotes before them. If every share then parses, no cut
+//! was inside a cell. How a column is read depends on all its cells, so the processes also compare that. If one of them
+//! meets anything that a share cannot settle, all give up, and one process reads the whole file and reports as it would
+//! alone.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};

@@ -69,6 +69,14 @@ impl Catalog {
         let table = |first: &Extract| {
             let (columns, types) = (first.header.clone(), vec![String::new(); first.header.len()]);
             let mut declared = Declared { types, enums: Vec::new(), is_strict: true, ..first.declared.clone() };
+            for line in extracts.iter().filter(|line| line.table == first.table) {
+                if let (Target::Type(ty), [column]) = (line.target, &line.columns[..])
+                    && let Some(position) = columns.iter().position(|own| own == column)
+                {
+                    let key = Extract { declared: Declared::default(), ..line.clone() };
+                    declared.types[position] = type_name(&key, ty, vocabulary).unwrap_or(Type::Text.name().to_owned());
+                }
+            }
             for line in extracts.iter().filter(|line| line.table == first.table && line.columns.len() == 2) {
                 let Target::Symbol(id) = line.target else { continue };
                 let types =

@@ -147,8 +147,8 @@ impl<'a> Database<'a> {
             || !schema.tables.iter().flat_map(|table| &table.constraints).all(is_enforced)
     }
 
-    /// Loads a knowledge base with the constraints on its tables. Without any file, all columns are loaded, or those that a
-    /// `SELECT` statement needs.
+    /// Loads a knowledge base with the constraints on its tables. Without any file, all columns are loaded, or those
+    /// that a `SELECT` statement needs.
     pub fn load(self, statement: Option<&str>) -> Result<Loaded, Error> {
         let Declarations { is_followed, tolerates, .. } = *self.declarations;
         let purpose = if is_followed { Purpose::Following } else { Purpose::Editing };
@@ -169,7 +169,13 @@ impl<'a> Database<'a> {
     /// Loads a user's knowledge base. The constraints hold for the columns that its functions of one argument read.
     fn load_files(self, request: Request, trust: Trust) -> Result<Loaded, Error> {
         let is_stated = !self.declarations.is_empty();
-        let mut loaded = certes_data::load(&Request { reads_all: is_stated, ..request })?;
+        let mut request = Request { reads_all: is_stated, ..request };
+        let mut loaded = certes_data::load(&request)?;
+        if self.declarations.uses_database && !is_stated && request.query.is_some() && lacks_target(&loaded) {
+            // A table that the query does not need is no reason to fail.
+            request.reads_all = true;
+            loaded = certes_data::load(&request).unwrap_or(loaded);
+        }
         if is_stated || self.declarations.uses_database || trust != Trust::Whole {
             let catalog = Catalog::of_functions(&loaded.extracts, &loaded.problem.vocabulary);
             let mut schema = Database { request: &Request::default(), ..self }.schema(catalog, None, true)?;
@@ -222,7 +228,8 @@ impl<'a> Database<'a> {
         Ok(Prepared { loaded, origin, doubted })
     }
 
-    /// Answers a `SELECT` statement. In a cluster, a process other than the first gets only its part of the rows, if any.
+    /// Answers a `SELECT` statement. In a cluster, a process other than the first gets only its part of the rows, if
+    /// any.
     pub fn select(self, query: &str, form: Form, options: impl Fn() -> Options) -> Result<Option<Answer>, Error> {
         let clock = Instant::now();
         let mut statement = self.bind(query)?;
@@ -260,15 +267,39 @@ impl<'a> Database<'a> {
 
     /// Returns the violations of all constraints, and the warnings.
     pub fn violations(self, options: &Options) -> Result<(Vec<Violation>, Vec<String>), Error> {
-        let Loaded { problem, sources, names, tables, warnings, .. } = match self.request.inputs.is_empty() {
-            true => {
-                self.load_schema(&mut self.schema(self.catalog()?, None, false)?, self.naming_rows(), Purpose::Audit)?
-            }
-            false => self.load_files(self.naming_rows(), Trust::Enforced)?,
+        let find = |Loaded { problem, sources, names, tables, warnings, .. }| {
+            let origin = &Origin { sources, names, warnings: Vec::new() };
+            let found =
+                certes_audit::violations(Data { input: &Facts::new(problem), tables: &tables, origin }, options);
+            Ok::<_, Error>((found.map_err(|error| origin.error(error))?, warnings))
         };
-        let origin = &Origin { sources, names, warnings: Vec::new() };
-        let found = certes_audit::violations(Data { input: &Facts::new(problem), tables: &tables, origin }, options);
-        Ok((found.map_err(|error| origin.error(error))?, warnings))
+        let of_tables = |request: &Request| {
+            let tables = Database { request, ..self };
+            find(tables.load_schema(
+                &mut tables.schema(tables.catalog()?, None, false)?,
+                tables.naming_rows(),
+                Purpose::Audit,
+            )?)
+        };
+        if self.request.inputs.is_empty() {
+            return of_tables(self.request);
+        }
+        let (of_files, warnings) = find(self.load_files(self.naming_rows(), Trust::Enforced)?)?;
+        // The files may read only some of the tables, and standard input cannot be read twice.
+        let (data, mut found) = (&self.request.data, Vec::new());
+        if !(data.is_empty() && self.request.tables.is_empty()
+            || data.iter().any(|path| certes_data::reads_standard_input(path)))
+        {
+            let (inputs, theories, structures, literals) = Default::default();
+            found = of_tables(&Request { inputs, theories, structures, literals, ..self.request.clone() })?.0;
+        }
+        let identity = |own: &Violation| {
+            let rows = own.rows.iter().map(|own| (own.row.table.clone(), own.row.position.1));
+            (own.constraint.clone(), Vec::from_iter(rows))
+        };
+        let known = hashbrown::HashSet::<_>::from_iter(found.iter().map(identity));
+        found.extend(of_files.into_iter().filter(|own| !known.contains(&identity(own))));
+        Ok((found, warnings))
     }
 
     pub fn fill(self, fill: &Fill, options: &Options) -> Result<Filled, Error> {
@@ -288,8 +319,8 @@ impl<'a> Database<'a> {
         Ok(filled.with(doubted, loaded.warnings))
     }
 
-    /// Returns the name of each table, with the columns that identify a row: those of its key, or else the arguments of a
-    /// function that it gives.
+    /// Returns the name of each table, with the columns that identify a row: those of its key, or else the arguments of
+    /// a function that it gives.
     pub fn keys(declarations: &Declarations, loaded: &Loaded) -> Vec<(String, Vec<String>)> {
         let arguments = |table: &str| {
             let is_function =
@@ -308,4 +339,14 @@ impl<'a> Database<'a> {
             .filter_map(|table| Some((table.name.clone(), key(table)?)))
             .collect()
     }
+}
+
+/// Returns whether a foreign key would narrow some missing value, if the table that it refers to had been read.
+fn lacks_target(Loaded { extracts, problem, .. }: &Loaded) -> bool {
+    extracts.iter().any(|line| {
+        let mut keys =
+            line.declared.foreign_keys.iter().filter(|key| line.columns.iter().any(|own| key.columns.contains(own)));
+        matches!(line.target, certes_data::Target::Symbol(id) if crate::knowledge::has_missing(problem, id))
+            && keys.any(|key| !extracts.iter().any(|other| other.table.eq_ignore_ascii_case(&key.table)))
+    })
 }

@@ -1,7 +1,7 @@
 //! A table with each missing value that the constraints settle.
 //!
-//! The other cells are read a second time just as they are written, so that they come out as they went in. A value that is
-//! filled in is spelt as another row spells it, if one has it.
+//! The other cells are read a second time just as they are written, so that they come out as they went in. A value that
+//! is filled in is spelt as another row spells it, if one has it.
 
 use std::sync::Arc;
 
@@ -39,7 +39,8 @@ impl Fill {
         Fill { is_typed: true, ..self }
     }
 
-    /// Adds `c_from` and `c_to` after each column `c` that has missing values under a constraint. They have the ends of each.
+    /// Adds `c_from` and `c_to` after each column `c` that has missing values under a constraint. They have the ends of
+    /// each.
     pub fn ranges(self) -> Fill {
         Fill { has_ranges: true, ..self }
     }
@@ -119,8 +120,8 @@ impl Source<'_> {
     }
 }
 
-/// Returns the constraints that each narrow a cell as far as all do. If there are none, it returns those that narrow it on
-/// their own or that the others need, or else all that mention its function.
+/// Returns the constraints that each narrow a cell as far as all do. If there are none, it returns those that narrow it
+/// on their own or that the others need, or else all that mention its function.
 fn reasons(
     problem: &Problem,
     function: SymbolId,

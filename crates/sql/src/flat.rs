@@ -1,7 +1,7 @@
 //! An answer as columns of plain values, for formats that have no ranges.
 //!
-//! A column `c` that has a range anywhere is followed by `c_from` and `c_to`, and by `c_known`, which is false where `c`
-//! is empty because it is a range. The last two columns are `least` and `most`.
+//! A column `c` that has a range anywhere is followed by `c_from` and `c_to`, and by `c_known`, which is false where
+//! `c` is empty because it is a range. The last two columns are `least` and `most`.
 
 use crate::answer::{Answer, Cell, Datum, Row};
 use crate::fill::Filled;

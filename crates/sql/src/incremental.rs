@@ -1,7 +1,7 @@
 //! Turns the changes to a statement's queries into the changes to its answer, at a cost that follows those.
 //!
-//! Without a limit, each row of the answer comes from the rows of the queries that begin with the same values, which are
-//! its group. Only the groups that have changed are read again.
+//! Without a limit, each row of the answer comes from the rows of the queries that begin with the same values, which
+//! are its group. Only the groups that have changed are read again.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -61,7 +61,8 @@ impl Groups {
         }
     }
 
-    /// Returns each row that the answer has gained (`true`) or lost. `empty` has the tables of the queries, without rows.
+    /// Returns each row that the answer has gained (`true`) or lost. `empty` has the tables of the queries, without
+    /// rows.
     pub fn report(&mut self, empty: &[[Table; 2]], read: Reader<'_>) -> Vec<(bool, Row)> {
         let touched = HashSet::<_>::from_iter(self.pending.iter().map(|(member, _)| self.key(member)));
         let rows_of = |groups: &Groups| {

@@ -107,6 +107,13 @@ impl Symbols {
                 _ => None,
             });
             let keyed = functions().next().map(|(id, _, key, ..)| (vocabulary[id].args[0], key.as_str()));
+            let is_required = |name: &String| table.columns.iter().any(|own| own.name == *name && own.is_required);
+            let keyed = keyed.or(lines().find_map(|line| match (line.target, &line.columns[..]) {
+                (Target::Type(ty), [key]) if is_required(key) || line.declared.primary_key == line.columns => {
+                    Some((ty, key.as_str()))
+                }
+                _ => None,
+            }));
             let Some((rows, key)) = numbered.or(keyed.filter(|_| !table.is_read)) else {
                 if table.is_read {
                     return Err(absent(format!("type from `table {}({ROWID})`", table.name)));

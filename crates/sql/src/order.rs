@@ -1,8 +1,8 @@
 //! `ORDER BY`, `OFFSET` and `LIMIT` of the outermost query, on rows whose keys are ranges.
 //!
 //! A row has an earliest and a latest place in the order. Another is certainly before it if that one is certain, and
-//! its latest place is before this one's earliest. It is possibly before if its earliest is before this one's latest. Two
-//! sorts give both counts, and so the ends of each rank. Ties go by the order in which the rows came.
+//! its latest place is before this one's earliest. It is possibly before if its earliest is before this one's latest.
+//! Two sorts give both counts, and so the ends of each rank. Ties go by the order in which the rows came.
 
 use std::cmp::Ordering;
 

@@ -207,7 +207,8 @@ impl Schema {
         }
     }
 
-    /// Takes the types and the constraints of some `CREATE TABLE` statements. One for a table that is absent does no harm.
+    /// Takes the types and the constraints of some `CREATE TABLE` statements. One for a table that is absent does no
+    /// harm.
     pub fn declare(&mut self, name: &str, statements: &str) -> Result<(), Fault> {
         let text = Text::new(name, statements, &mut self.sources)?;
         for statement in text.statements()? {

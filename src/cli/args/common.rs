@@ -64,7 +64,8 @@ pub struct CommonArgs {
     /// Also rule out each value whose assumption propagates to a conflict; still polynomial
     #[arg(long)]
     probe: bool,
-    /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one installed]
+    /// Have a prover detect functions: eprover, SPASS, or a command with %i for a TPTP file [default: the one
+    /// installed]
     #[arg(long, value_name = "PROVER", num_args = 0..=1, default_missing_value = "")]
     prover: Option<String>,
     #[command(flatten)]

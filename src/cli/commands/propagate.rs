@@ -19,7 +19,8 @@ use crate::cli::report::{self, EXPLAIN_HINT, write_counts};
 
 #[derive(Args)]
 pub struct PropagateCommand {
-    /// Write a CSV file for each open symbol into this folder; with --hosts and a name with {}, each process writes a part
+    /// Write a CSV file for each open symbol into this folder; with --hosts and a name with {}, each process writes a
+    /// part
     #[arg(long, value_name = "FOLDER", conflicts_with_all = ["counts", "exact"])]
     output: Option<PathBuf>,
     #[command(flatten)]

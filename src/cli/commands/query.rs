@@ -28,7 +28,8 @@ pub struct QueryCommand {
     /// How to print the rows
     #[arg(long, value_enum, default_value = "table", conflicts_with_all = ["json", "sql"])]
     format: AnswerFormat,
-    /// Write the rows to this file as CSV; with --hosts and a name with {}, each process writes a part, under its number
+    /// Write the rows to this file as CSV; with --hosts and a name with {}, each process writes a part, under its
+    /// number
     #[arg(long, value_name = "FILE", conflicts_with_all = ["counts", "exact", "format", "sql"])]
     output: Option<PathBuf>,
     /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
@@ -37,7 +38,8 @@ pub struct QueryCommand {
     /// Print two SELECT statements that give the rows, instead of the rows
     #[arg(long, conflicts_with_all = ["counts", "exact", "probe", "hosts", "tolerate"])]
     pub sql: bool,
-    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang on [default: rank the missing cells of the whole answer]
+    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang
+    /// on [default: rank the missing cells of the whole answer]
     #[arg(long, value_name = "CELLS", allow_negative_numbers = true, conflicts_with_all = ["format", "output", "sql", "hosts", "exact", "counts"])]
     why: Option<Option<String>>,
     /// Keep following the sources, and print what changes

@@ -33,7 +33,9 @@ pub fn adapt(command: clap::Command) -> clap::Command {
 /// Does the same for a command that is about the constraints.
 pub fn adapt_for_constraints(command: clap::Command) -> clap::Command {
     let help = "A knowledge base, whose sentences are constraints too";
-    adapt(command).mut_arg("files", |files| files.required_unless_present("data").help(help))
+    adapt(command)
+        .mut_arg("files", |files| files.help(help))
+        .mut_arg("data", |data| data.required_unless_present("files"))
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -66,7 +68,8 @@ pub struct SqlCommand {
     /// In CSV, leave a text such as =1+1 as it is, though a spreadsheet would run it
     #[arg(long)]
     keep_formulas: bool,
-    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang on [default: rank the missing cells of the whole answer]
+    /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang
+    /// on [default: rank the missing cells of the whole answer]
     #[arg(long, value_name = "CELLS", allow_negative_numbers = true, conflicts_with_all = ["format", "output", "hosts"])]
     why: Option<Option<String>>,
     /// Keep following the sources, and print what changes

@@ -19,7 +19,6 @@ use crate::cli::{report, table, terminal, why};
 
 #[derive(Args)]
 pub struct ViolationsCommand {
-    /// How to print the rows
     #[arg(
         long,
         value_enum,
@@ -58,14 +57,19 @@ fn write_tables(violations: &[Violation], out: &mut impl Write) -> io::Result<()
         let mut lines = Vec::new();
         for (violation, number) in group.iter().zip(&mut numbers) {
             let rows = violation.rows.iter().map(|own| (own.row.to_string(), why::cells(&own.cells)));
-            let without_rows = violation.rows.is_empty().then(|| (String::new(), why::cells(&violation.instance)));
+            let without_rows = violation.rows.is_empty().then(|| ("none".to_owned(), why::cells(&violation.instance)));
             lines.extend(rows.chain(without_rows).map(|(row, cells)| (vec![number.to_string(), row], cells)));
         }
         let columns = ["violation", "row"].map(str::to_owned);
         table::write(&columns, &[true, false], "cells", lines.iter().map(|(line, cells)| (line, cells.clone())), out)?;
         writeln!(out)?;
     }
-    let rows = violations.iter().flat_map(|violation| &violation.rows).map(|own| own.row.position).unique().count();
+    let rows = violations
+        .iter()
+        .flat_map(|violation| &violation.rows)
+        .map(|own| (&own.row.table, own.row.position.1))
+        .unique()
+        .count();
     match (violations.len(), rows) {
         (0, _) => writeln!(out, "no violations"),
         (count, 0) => writeln!(out, "{}", counted(count, "violation")),

@@ -122,7 +122,8 @@ impl SessionInput {
         Ok(Step::Replace { old, new: cells.clone(), keeps_others: false })
     }
 
-    /// Applies the difference to a later reading of the tables, and returns its edits, unless more than rows has changed.
+    /// Applies the difference to a later reading of the tables, and returns its edits, unless more than rows has
+    /// changed.
     pub(super) fn change_to(&mut self, later: &KnowledgeBase, heeds_rowids: bool) -> Option<Vec<Edit>> {
         (self.tables.is_like(&later.tables) && self.origin.sources.is_like(&later.origin.sources)).then_some(())?;
         let rows = self

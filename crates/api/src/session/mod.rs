@@ -207,7 +207,8 @@ impl Session {
         if is_inconsistent && self.relax(is_relaxed)? { self.follow(&[], task) } else { Ok(changes) }
     }
 
-    /// Decides anew which constraints are left out. If that changes the theory, it drops all that was made of the old one.
+    /// Decides anew which constraints are left out. If that changes the theory, it drops all that was made of the old
+    /// one.
     fn relax(&mut self, is_relaxed: &mut bool) -> Result<bool, Error> {
         let is_changed = self.input.relax(&self.options)?;
         if is_changed {

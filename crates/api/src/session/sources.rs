@@ -9,8 +9,8 @@ use crate::follow::{News, SourceChange};
 use crate::knowledge_base::KnowledgeBase;
 
 impl Session {
-    /// Takes the next change of a [`Feed`](crate::Feed), as one update. The sources replace whatever other updates have done
-    /// to their tables, when they are next read as a whole.
+    /// Takes the next change of a [`Feed`](crate::Feed), as one update. The sources replace whatever other updates have
+    /// done to their tables, when they are next read as a whole.
     ///
     /// If their schema has changed, the session [starts again](Changes::is_restart) with its facts and its watches.
     ///

@@ -90,8 +90,8 @@ impl WatchList {
         self.touched.extend(self.watches.keys());
     }
 
-    /// Has the next report of a watch lead from the rows that an earlier one of its name has reported. `import` gives their
-    /// elements in this session's pool.
+    /// Has the next report of a watch lead from the rows that an earlier one of its name has reported. `import` gives
+    /// their elements in this session's pool.
     pub fn report_from(&mut self, earlier: &Watch, import: impl Fn(Value) -> Value) {
         let Some((id, watch)) = self.ids.get(&earlier.name).and_then(|id| Some((*id, self.watches.get_mut(id)?)))
         else {

@@ -1,7 +1,7 @@
 //! Propagation, queries and search against the plain evaluator, on random theories.
 //!
-//! [`seeds`](mod@seeds) says how to choose the seeds and the thresholds. For the search, a release build also tries more
-//! and longer theories than a debug build.
+//! [`seeds`](mod@seeds) says how to choose the seeds and the thresholds. For the search, a release build also tries
+//! more and longer theories than a debug build.
 
 mod cases;
 mod clauses;

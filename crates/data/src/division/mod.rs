@@ -102,7 +102,8 @@ impl Division {
         Ok(rows.as_part(Part { id, span, summary }))
     }
 
-    /// Every process calls this with the targets of which it has read its share, each with whether its rows are numbered.
+    /// Every process calls this with the targets of which it has read its share, each with whether its rows are
+    /// numbered.
     pub(crate) fn combine(
         &self,
         problem: &mut Problem,

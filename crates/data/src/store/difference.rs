@@ -24,7 +24,8 @@ impl Tables {
     }
 
     /// Makes each table equal to that of a reading that [is like](Tables::is_like) this one, whose elements are in
-    /// `pool`. Unless it `heeds_rowids`, a row that has only another `rowid` stays. It returns what [`Tables::change`] does.
+    /// `pool`. Unless it `heeds_rowids`, a row that has only another `rowid` stays. It returns what [`Tables::change`]
+    /// does.
     pub fn change_to(
         &mut self,
         later: &Tables,

@@ -55,8 +55,8 @@ pub type Cells = Vec<(String, Datum)>;
 pub enum Step {
     Insert(TableRow),
     Delete(TableRow),
-    /// Puts a row in the place of the one that has the `old` cells, or else inserts it. The columns that the new row does
-    /// not name keep their cells if it `keeps_others`.
+    /// Puts a row in the place of the one that has the `old` cells, or else inserts it. The columns that the new row
+    /// does not name keep their cells if it `keeps_others`.
     Replace {
         old: TableRow,
         new: Cells,
@@ -111,7 +111,8 @@ impl Tables {
         Tables { tables, projections: projections.into(), written: written.into(), ..Tables::default() }
     }
 
-    /// Deletes, inserts, and then takes the further steps. Returns the net change, removals first. After an error nothing has changed.
+    /// Deletes, inserts, and then takes the further steps. Returns the net change, removals first. After an error
+    /// nothing has changed.
     ///
     /// A delete takes the latest row that matches, if there is one. An insert's other columns are missing values.
     pub fn change(

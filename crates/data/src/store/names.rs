@@ -112,7 +112,8 @@ impl Tables {
         Some((frame.header.name(spec.field), spec.kind))
     }
 
-    /// Returns the rows of tables that give a symbol each of some keys: the arguments of a function, or a predicate's row.
+    /// Returns the rows of tables that give a symbol each of some keys: the arguments of a function, or a predicate's
+    /// row.
     pub fn rows_giving(
         &self,
         symbol: SymbolId,

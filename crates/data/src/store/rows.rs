@@ -14,7 +14,8 @@ use super::{Cells, Datum, TableChange};
 use crate::names::Strictness;
 use certes_source::{BadCell, CellKind, ColumnSpec, Field, Frame, MISSING_MARKS, ROWID};
 
-/// A row's position in the frame, which holds the columns as they were read, or a later number for an inserted one. It is not used again after a delete.
+/// A row's position in the frame, which holds the columns as they were read, or a later number for an inserted one. It
+/// is not used again after a delete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RowId(pub usize);
 

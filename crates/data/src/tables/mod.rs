@@ -108,7 +108,8 @@ pub struct TableData {
     pub lists: Vec<RowList>,
 }
 
-/// Reads the tables of these bindings. The text says something of the `written` targets. Errors go to the planner's report.
+/// Reads the tables of these bindings. The text says something of the `written` targets. Errors go to the planner's
+/// report.
 pub fn read(
     bindings: &[Binding],
     written: &[Target],

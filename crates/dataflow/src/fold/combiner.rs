@@ -1,7 +1,7 @@
 //! Adds up the members of an aggregate before they leave their process, as MapReduce's combiner does.
 //!
-//! Without it, the process that holds a large group would get all its members. Only the first few thousand groups that a
-//! worker meets are combined, and the members of the others pass on. A large group is likely to be among the first.
+//! Without it, the process that holds a large group would get all its members. Only the first few thousand groups that
+//! a worker meets are combined, and the members of the others pass on. A large group is likely to be among the first.
 
 use std::sync::Arc;
 

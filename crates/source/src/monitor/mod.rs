@@ -1,7 +1,7 @@
 //! Watches the sources of one reading of the tables.
 //!
-//! A monitor starts before the tables are read, so it misses no change. PostgreSQL then gives each transaction. For any other
-//! change it says that the reading is outdated, once the sources can be read again.
+//! A monitor starts before the tables are read, so it misses no change. PostgreSQL then gives each transaction. For any
+//! other change it says that the reading is outdated, once the sources can be read again.
 
 mod files;
 

@@ -1,7 +1,7 @@
 //! Follows a server by logical decoding, from the snapshot of a temporary slot.
 //!
-//! Whatever the log does not tell row by row makes the reading outdated, and a new one starts from a new slot. The log has no
-//! changes to the schema, so those are found in the catalog.
+//! Whatever the log does not tell row by row makes the reading outdated, and a new one starts from a new slot. The log
+//! has no changes to the schema, so those are found in the catalog.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -39,8 +39,8 @@ const SIGNATURES: &str = "SELECT relname::text, concat(c.oid, relreplident, relp
     FROM pg_catalog.pg_class c WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND pg_catalog.pg_table_is_visible(c.oid)
     AND relnamespace <> 'pg_catalog'::regnamespace AND ($1::text[] IS NULL OR relname = ANY($1))";
 
-/// Gives each relation that holds rows of a table: its name in the log, whether it is logged, whether the log has just the
-/// rows that a scan gives, whether the whole row is its replica identity, and otherwise the columns that are.
+/// Gives each relation that holds rows of a table: its name in the log, whether it is logged, whether the log has just
+/// the rows that a scan gives, whether the whole row is its replica identity, and otherwise the columns that are.
 const PARTS: &str = "SELECT quote_ident(nspname) || '.' || quote_ident(relname), relpersistence = 'p',
     relkind = 'r' AND NOT relhassubclass AND NOT pg_catalog.row_security_active($1::text::regclass), relreplident = 'f',
     ARRAY(SELECT attname::text FROM pg_catalog.pg_index JOIN pg_catalog.pg_attribute ON attrelid = indrelid

@@ -129,7 +129,8 @@ impl Replication {
         write(&mut message).and_then(|()| self.socket.write_all(&message)).and_then(|()| self.socket.flush())
     }
 
-    /// Returns the tag and the body of the next message, unless none comes for a moment. The server's error is an error.
+    /// Returns the tag and the body of the next message, unless none comes for a moment. The server's error is an
+    /// error.
     fn receive(&mut self) -> io::Result<Option<(u8, Bytes)>> {
         loop {
             let length = self
@@ -205,8 +206,8 @@ impl Replication {
         self.send(|out| frontend::CopyData::new(&status[..]).map(|message| message.write(out)))
     }
 
-    /// Returns the next line of the log, which is empty for any other sign of life. Returns `None` if nothing comes for a
-    /// moment.
+    /// Returns the next line of the log, which is empty for any other sign of life. Returns `None` if nothing comes for
+    /// a moment.
     pub fn line(&mut self) -> io::Result<Option<Bytes>> {
         let Some((tag, mut body)) = self.receive()? else { return Ok(None) };
         match (tag, body.try_get_u8()) {

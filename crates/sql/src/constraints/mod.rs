@@ -81,14 +81,15 @@ fn bind(schema: &mut Schema, table: usize, stated: &Stated) -> Result<Form, Faul
 }
 
 /// Returns the constraints that options state, and the others that share a column with those or with the query. With
-/// `takes_all` it returns the rest too. One that a database enforces on columns without missing values says nothing new,
-/// and is left out unless `may_be_edited`.
+/// `takes_all` it returns the rest too. One that a database enforces on columns without missing values says nothing
+/// new, and is left out unless `may_be_edited`.
 pub fn constraints(schema: &mut Schema, takes_all: bool, may_be_edited: bool) -> Result<Vec<Constraint>, Fault> {
     let (mut chosen, mut waiting, mut seen) = (Vec::new(), Vec::<(usize, Stated, Option<Form>)>::new(), 0);
     loop {
         for table in std::mem::replace(&mut seen, schema.tables.len())..schema.tables.len() {
             for stated in schema.tables[table].constraints.clone() {
-                // Only binding tells the columns of a check. Binding a foreign key may read another table, so that waits.
+                // Only binding tells the columns of a check. Binding a foreign key may read another table, so that
+                // waits.
                 match matches!(stated.kind, Kind::ForeignKey { .. })
                     .then_some(Ok(None))
                     .unwrap_or_else(|| bind(schema, table, &stated).map(Some))

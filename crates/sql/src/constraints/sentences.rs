@@ -1,4 +1,5 @@
-//! The sentences that say what constraints do. They are those that a user would write, so the compiler treats them alike.
+//! The sentences that say what constraints do. They are those that a user would write, so the compiler treats them
+//! alike.
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! Translates a plan to formulas and terms.
 //!
 //! A relation is a union of [`Branch`]es. Each tuple of a branch's variables that satisfies its condition is one row,
-//! so equal rows stay apart. A value is a list of exclusive [`Cases`], and is NULL where none applies. In each completion
-//! of the data, that gives the rows that SQL gives.
+//! so equal rows stay apart. A value is a list of exclusive [`Cases`], and is NULL where none applies. In each
+//! completion of the data, that gives the rows that SQL gives.
 //!
 //! Where the logic has no finite way to say something, such as the length of a text that is missing, the translation
 //! puts a new symbol about which nothing is known. Propagation reads a query upwards, and each instance on its own, so
@@ -133,7 +133,8 @@ fn exists(variables: &[Variable], body: Formula) -> Formula {
     }
 }
 
-/// Returns that a value is between the least and the greatest of some numbers, if a condition says that it is among them.
+/// Returns that a value is between the least and the greatest of some numbers, if a condition says that it is among
+/// them.
 fn hull(condition: &Expr) -> Option<Expr> {
     let Node::Or(options) = &*condition.node else { return None };
     let equation = |option: &Expr| match &*option.node {

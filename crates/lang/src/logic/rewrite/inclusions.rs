@@ -1,7 +1,7 @@
 //! Inclusion dependencies: "some row of another table has these cells" becomes "these cells are among its keys".
 //!
-//! The first pairs each row with the rows of the other table, and the second looks each row up once. The keys are a defined
-//! predicate, so the two have the same models.
+//! The first pairs each row with the rows of the other table, and the second looks each row up once. The keys are a
+//! defined predicate, so the two have the same models.
 //!
 //! To narrow a missing number, a lookup goes through the keys between its ends. Where that is too much, the number only
 //! stays between the least and the greatest key that fit, which has more models.
@@ -98,8 +98,8 @@ impl Inclusion {
         cells
     }
 
-    /// Returns what follows for a missing text, which has no ends to narrow: it is the only one that fits the other cells, if
-    /// only one does, and it is none of some `texts` unless that fits.
+    /// Returns what follows for a missing text, which has no ends to narrow: it is the only one that fits the other
+    /// cells, if only one does, and it is none of some `texts` unless that fits.
     fn for_text(
         &self,
         at: usize,

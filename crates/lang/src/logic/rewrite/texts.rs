@@ -1,8 +1,8 @@
 //! Lets a query select a text that may be missing.
 //!
 //! A variable of type `string` cannot be gone through. If it is only ever compared for equality, all texts that nothing
-//! lists are alike to it. So it takes the listed ones, and [`UNKNOWN_TEXT`] stands for the others, in a row that is only
-//! possible. Where the variable occurs once, that row stands for the listed texts too.
+//! lists are alike to it. So it takes the listed ones, and [`UNKNOWN_TEXT`] stands for the others, in a row that is
+//! only possible. Where the variable occurs once, that row stands for the listed texts too.
 
 use certes_base::value::{Comparison, UNKNOWN_TEXT};
 
@@ -37,8 +37,8 @@ fn partners(problem: &Problem, formula: &Formula, variable: &Variable) -> Option
     (partners.len() == occurrences && are_plain && partners.iter().any(may_miss)).then_some(partners)
 }
 
-/// Rewrites a query so that each of its variables that would range over all texts is confined. Its certain rows alone need
-/// none of that.
+/// Rewrites a query so that each of its variables that would range over all texts is confined. Its certain rows alone
+/// need none of that.
 pub fn confine_texts(problem: &mut Problem, query: &mut Query) {
     for variable in query.variables.iter().filter(|variable| variable.ty == TypeId::STRING && !query.is_certain_only) {
         let Some(partners) = partners(problem, &query.formula, variable) else { continue };
