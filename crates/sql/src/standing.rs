@@ -120,7 +120,10 @@ impl Running {
 
     /// Follows some edits, unless that takes a new start.
     fn follow(mut self, edits: &[Edit], stop: &Stop) -> Option<Running> {
-        let is_first_missing = |edit: &Edit| matches!(edit.source, InputTable::Missing(id, _) if self.translation.has_column(id) && !self.translation.listed.contains_key(&id));
+        let is_first_missing = |edit: &Edit| match edit.source {
+            InputTable::Missing(id, _) => self.translation.has_column(id) && !self.translation.listed.contains_key(&id),
+            _ => false,
+        };
         (!edits.iter().any(is_first_missing)).then_some(())?;
         self.queries = self.queries.follow(edits, stop, &mut |query, is_certain, row, is_added| {
             self.has_changed = true;

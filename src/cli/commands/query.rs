@@ -40,7 +40,8 @@ pub struct QueryCommand {
     pub sql: bool,
     /// For the rows that begin with these cells: the data that makes them certain, or the missing cells that they hang
     /// on [default: rank the missing cells of the whole answer]
-    #[arg(long, value_name = "CELLS", allow_negative_numbers = true, conflicts_with_all = ["format", "output", "sql", "hosts", "exact", "counts"])]
+    #[arg(long, value_name = "CELLS", allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["format", "output", "sql", "hosts", "exact", "counts"])]
     why: Option<Option<String>>,
     /// Keep following the sources, and print what changes
     #[arg(long, conflicts_with_all = ["format", "output", "sql", "hosts", "why", "counts"])]

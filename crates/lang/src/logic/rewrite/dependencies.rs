@@ -69,7 +69,10 @@ impl Asked {
     pub fn with_dependencies_as_functions(mut self) -> Asked {
         let original = self.problem.clone();
         let has_gaps = |symbol| original.structure.missing.keys().any(|key| key.0 == symbol);
-        let is_large = |symbol: SymbolId| matches!(&original.structure.symbols[symbol.index()], Interpretation::Closed(rows) if rows.whole_len() > original.tuning.paired_rows);
+        let is_large = |symbol: SymbolId| match &original.structure.symbols[symbol.index()] {
+            Interpretation::Closed(rows) => rows.whole_len() > original.tuning.paired_rows,
+            _ => false,
+        };
         for (at, Sentence { formula, span }) in original.theory.sentences.iter().enumerate() {
             if !formula.symbols().into_iter().any(|symbol| has_gaps(symbol) || is_large(symbol)) {
                 continue;
